@@ -1,0 +1,1 @@
+"""Projection and retraction: how concurrent timelines pass each other. See docs/algebra.md."""

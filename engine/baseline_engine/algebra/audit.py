@@ -1,0 +1,194 @@
+"""Law 4 by construction: finding each written value that a merge takes from its side.
+
+The rules of projection only have to close the square. Afterwards every value that one side wrote
+and still showed is followed through what the merge does to that side, and any that is not seen
+at the end goes into a conflict.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from ..atoms import Value, same
+from ..column import Rows
+from ..conflicts import Conflict, Loss
+from ..notation.paths import format_path
+from ..schema import Atom
+from ..state import Place, State
+from .clashes import conflict_id, loss_at
+from .timeline import Origin, Run, Segment, Turn
+
+_T = TypeVar("_T")
+_Cells = dict[str, dict[Rows, _T]]
+
+
+class Casualty(NamedTuple):
+    conflict: Conflict
+    writer: Origin
+    cause: Origin
+
+
+class _Fate(NamedTuple):
+    """Where a value was last seen, and what took it."""
+
+    cause: Origin
+    place: Place
+    state: State
+    overwritten: bool = False
+
+
+@dataclass(slots=True)
+class _Pursuit:
+    """Where the values are now, each by the places where its own side showed it."""
+
+    cells: _Cells[tuple[Place, ...]]
+    fates: dict[Place, _Fate] = field(default_factory=dict)
+    deleters: dict[Place, Origin] = field(default_factory=dict)
+
+    def lose(self, place: Place, fate: _Fate) -> None:
+        self.fates.update(dict.fromkeys(self.cells[place.node].pop(place.rows), fate))
+
+
+def casualties(own: Sequence[Segment], merge: Sequence[Segment]) -> Iterator[Casualty]:
+    """What the writes of `own` lose by `merge`, which continues from its end."""
+    if not own or not (at_risk := _at_risk(merge)):
+        return
+    mine, merged = own[-1].after, merge[-1].after
+    writers = {node: cells for node, cells in _writers(own, at_risk).items() if node in at_risk}
+    pursuit = _Pursuit({n: {at: (Place(n, at),) for at in cells} for n, cells in writers.items()})
+    for segment in merge:
+        if isinstance(segment, Run):
+            _through_run(pursuit, segment)
+        else:
+            _through_turn(pursuit, segment)
+    _into_deleted_rows(pursuit, merge)
+    if not pursuit.fates:
+        return
+
+    surviving = {p for cells in pursuit.cells.values() for places in cells.values() for p in places}
+    removed: dict[tuple[Origin, str], list[tuple[Origin, Loss]]] = {}
+    for place in sorted(pursuit.fates.keys() - surviving):
+        fate, value = pursuit.fates[place], mine.cell(*place)
+        present = _holds_atom(merged, fate.place)
+        if not mine.shows(*place) or (present and same(value, merged.cell(*fate.place))):
+            continue
+        writer = writers[place.node][place.rows]
+        loss = loss_at(merged if present else fate.state, fate.place, value)
+        if fate.overwritten:
+            kept = (merged if present else fate.state).cell(*fate.place)
+            yield _overwritten(loss, kept, writer, fate.cause)
+        elif not same(value, mine.initial(place.node)):
+            removed.setdefault((fate.cause, writer.author), []).append((writer, loss))
+    for (cause, _), group in removed.items():
+        yield _removed(group, cause, merged)
+
+
+def _at_risk(merge: Sequence[Segment]) -> set[str]:
+    nodes: set[str] = set()
+    for segment in merge:
+        if isinstance(segment, Turn):
+            nodes |= segment.scope()
+            continue
+        nodes.update(segment.writes)
+        for node in {place.node for place, touches in segment.lists.items() if touches.toggled}:
+            nodes |= segment.after.schema.within(node)
+    return nodes
+
+
+def _writers(own: Sequence[Segment], at_risk: set[str]) -> _Cells[Origin]:
+    """For each cell at the end of a timeline, who gave it its value."""
+    writers: _Cells[Origin] = {}
+    for segment in own:
+        if isinstance(segment, Turn):
+            for _, origin, places in _relocations(writers, segment):
+                for node, rows in places:
+                    writers.setdefault(node, {})[rows] = origin
+            continue
+        for node in segment.writes.keys() & at_risk if segment is own[-1] else segment.writes:
+            changed = segment.changed(node).items()
+            writers.setdefault(node, {}).update((at, step.origin) for at, step in changed)
+    return writers
+
+
+def _relocations(cells: _Cells[_T], turn: Turn) -> list[tuple[Place, _T, list[Place]]]:
+    """Take out the cells that a reshaping may move, each with the places that it goes to."""
+    found = []
+    narrow = turn.reshaping.rows_in_scope()
+    for node in turn.scope() & cells.keys():
+        entries = cells[node]
+        addresses = list(entries)
+        if narrow is not None:
+            addresses = [at for at in addresses if at[: len(narrow[0])] in narrow]
+        for at in addresses:
+            place = Place(node, at)
+            places = turn.reshaping.locate(place, turn.before, turn.after)
+            found.append((place, entries.pop(at), places))
+    return found
+
+
+def _through_turn(pursuit: _Pursuit, turn: Turn) -> None:
+    for place, claims, places in _relocations(pursuit.cells, turn):
+        if not places:
+            pursuit.fates.update(dict.fromkeys(claims, _Fate(turn.origin, place, turn.before)))
+        for node, rows in places:
+            cells = pursuit.cells.setdefault(node, {})
+            cells[rows] = cells.get(rows, ()) + claims
+
+
+def _through_run(pursuit: _Pursuit, run: Run) -> None:
+    for node in run.writes.keys() & pursuit.cells.keys():
+        for at in run.writes[node].keys() & pursuit.cells[node].keys():
+            if not same(run.before.cell(node, at), run.after.cell(node, at)):
+                place = Place(node, at)
+                pursuit.lose(place, _Fate(run.writes[node][at].origin, place, run.after, True))
+    for (node, at), touches in run.lists.items():
+        for row, step in touches.toggled.items():
+            pursuit.deleters[Place(node, (*at, row))] = step.origin
+
+
+def _into_deleted_rows(pursuit: _Pursuit, merge: Sequence[Segment]) -> None:
+    turns = [segment for segment in merge if isinstance(segment, Turn)]
+    if not pursuit.deleters and not turns:
+        return
+    merged, fallback = merge[-1].after, (turns or merge)[-1].steps[-1].origin
+    for node, cells in pursuit.cells.items():
+        for at in list(cells):
+            if row := merged.deleted_around(node, at):
+                place = Place(node, at)
+                pursuit.lose(place, _Fate(pursuit.deleters.get(row, fallback), place, merged))
+
+
+def _holds_atom(state: State, place: Place) -> bool:
+    return isinstance(state.schema.nodes.get(place.node), Atom) and state.shows(*place)
+
+
+def _overwritten(loss: Loss, kept: Value, writer: Origin, cause: Origin) -> Casualty:
+    conflict = Conflict(
+        conflict_id(cause, writer, loss.path),
+        "overwritten",
+        loss.path,
+        "both sides wrote this cell",
+        writer.author,
+        cause.author,
+        (loss,),
+        kept,
+    )
+    return Casualty(conflict, writer, cause)
+
+
+def _removed(group: list[tuple[Origin, Loss]], cause: Origin, merged: State) -> Casualty:
+    writer, first = group[0]
+    path = first.path
+    if len(group) > 1 and merged.knows(first.node, first.rows):
+        row = merged.deleted_around(first.node, first.rows)
+        path = format_path(merged, row.node, row.rows[:-1], marks=False) if row else path
+    conflict = Conflict(
+        conflict_id(cause, writer, first.path),
+        "removed",
+        path,
+        "the other side's change left no place for what was written here",
+        writer.author,
+        cause.author,
+        tuple(loss for _, loss in group),
+    )
+    return Casualty(conflict, writer, cause)

@@ -1,0 +1,216 @@
+"""Dropping what a timeline takes back itself, so that it is in nobody's way (law 6).
+
+Each rule only proposes a shorter timeline. It is accepted if it ends in the very same state.
+Edits that cancel within one run need no rule, since runs are compared by their net effect.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..atoms import Value, same
+from ..column import Rows
+from ..errors import InvalidOperation
+from ..operations.base import Operation, PlacedEdit, Reshaping
+from ..operations.edits import Delete, Fill, Insert, Liveness, Reorder
+from ..operations.fields import InsertField, ReorderField
+from ..order import END
+from ..schema import same_shape
+from ..state import Place, State
+from .replay import without_cells
+from .retraction import partition
+from .timeline import (
+    Origin,
+    Run,
+    Segment,
+    Step,
+    Turn,
+    attributed,
+    end_of,
+    joined,
+    segments_of,
+    steps_in,
+)
+from .topping import top_up
+
+
+class _Pair(NamedTuple):
+    """Two stretches of a timeline's steps, of which the second may undo the first."""
+
+    done: range
+    undone: range
+
+
+def without_cancelled(segments: Sequence[Segment]) -> list[Segment]:
+    result = list(segments)
+    if all(isinstance(segment, Run) for segment in result):
+        return result
+    failed: set[tuple[Origin, Origin]] = set()
+    while (shorter := _without_a_pair(result, failed)) is not None:
+        result = shorter
+    return _without_reverted_edits(result)
+
+
+def _without_a_pair(
+    segments: list[Segment], failed: set[tuple[Origin, Origin]]
+) -> list[Segment] | None:
+    steps = steps_in(segments)
+    for pair in (*_inverse_reshapings(segments), *_undone_changes(steps)):
+        key = (steps[pair.done.start].origin, steps[pair.undone[-1]].origin)
+        if key not in failed:
+            if (shorter := _without(segments, steps, pair)) is not None:
+                return shorter
+            failed.add(key)
+    return None
+
+
+def _inverse_reshapings(segments: Sequence[Segment]) -> Iterator[_Pair]:
+    awaited: dict[Reshaping | None, int] = {}
+    index = 0
+    for segment in segments:
+        if isinstance(segment, Turn):
+            if (earlier := awaited.get(segment.reshaping)) is not None:
+                yield _Pair(range(earlier, earlier + 1), range(index, index + 1))
+            awaited[segment.inverse_shape()] = index
+        index += len(segment.steps)
+
+
+def _undone_changes(steps: Sequence[Step]) -> Iterator[_Pair]:
+    spans: dict[str, range] = {}
+    for index, step in enumerate(steps):
+        span = spans.get(step.origin.change)
+        spans[step.origin.change] = range(span.start if span else index, index + 1)
+    for undone in spans.values():
+        done = spans.get(steps[undone.start].origin.undoes)
+        if done is None or done.stop > undone.start:
+            continue
+        if any(isinstance(steps[index].operation, Reshaping) for index in done):
+            yield _Pair(done, undone)
+
+
+def _without(segments: list[Segment], steps: list[Step], pair: _Pair) -> list[Segment] | None:
+    head, rest = _cut(segments, pair.done.start)
+    body, tail = _cut(rest, pair.undone.stop - pair.done.start)
+    start = body[0].before
+    between = {step.origin for step in steps[pair.done.stop : pair.undone.start]}
+    stretch = steps[pair.done.start : pair.undone.start]
+    kept = partition(start, stretch, lambda step: step.origin in between).front
+    reached, goal = end_of(kept, start), body[-1].after
+    if not same_shape(reached.schema.root, goal.schema.root):
+        return None
+    repair = top_up(reached, goal)
+    if not _only_tombstones(repair, reached, goal):
+        return None
+    mended = segments_of(reached, attributed(repair, steps[pair.undone[-1]].origin))
+    if top_up(goal, end_of(mended, reached)):
+        return None
+    return joined([*head, *kept, *mended, *tail])
+
+
+def _only_tombstones(repair: Sequence[Operation], old: State, new: State) -> bool:
+    def unseen(operation: Operation) -> bool:
+        if isinstance(operation, InsertField):
+            return operation.field.node is None
+        if isinstance(operation, ReorderField):
+            return new.schema.field(operation.field).node is None
+        if isinstance(operation, Insert | Delete | Reorder):
+            orders = [state.order(operation.node, operation.at) for state in (old, new)]
+            if not any(order.shows(row) for order in orders for row in operation.rows):
+                return True
+        if isinstance(operation, Fill):
+            return not any(
+                new.shows(n, at) for n in operation.columns for at in operation.addresses
+            )
+        return isinstance(operation, PlacedEdit) and not new.shows(operation.node, operation.at)
+
+    return all(map(unseen, repair))
+
+
+def _cut(segments: list[Segment], count: int) -> tuple[list[Segment], list[Segment]]:
+    """The timeline up to and after its first `count` steps."""
+    for index, segment in enumerate(segments):
+        if count == 0:
+            return segments[:index], segments[index:]
+        if count < len(segment.steps):
+            first = Run.of(segment.before, segment.steps[:count])
+            second = Run(segment.steps[count:], first.after, segment.after)
+            return [*segments[:index], first], [second, *segments[index + 1 :]]
+        count -= len(segment.steps)
+    return segments, []
+
+
+class _Trace(NamedTuple):
+    """A cell's first value, or whether a row was first alive, and where runs have changed it."""
+
+    original: Value
+    edits: tuple[tuple[Run, Place, str], ...]
+
+
+def _without_reverted_edits(segments: list[Segment]) -> list[Segment]:
+    if sum(isinstance(segment, Run) for segment in segments) <= 1:
+        return segments
+    cells: dict[Run, dict[str, set[Rows]]] = {}
+    rows: dict[Run, set[tuple[Place, str]]] = {}
+    for run, place, row in _reverted(segments):
+        if row:
+            rows.setdefault(run, set()).add((place, row))
+        else:
+            cells.setdefault(run, {}).setdefault(place.node, set()).add(place.rows)
+    if not cells and not rows:
+        return segments
+
+    def kept(segment: Segment, operation: Operation) -> Sequence[Operation]:
+        if not isinstance(segment, Run):
+            return [operation]
+        if not isinstance(operation, Liveness):
+            return without_cells(operation, cells.get(segment, {}))
+        place, dropped = Place(operation.node, operation.at), rows.get(segment, ())
+        return operation.only(row for row in operation.rows if (place, row) not in dropped)
+
+    start, goal = segments[0].before, segments[-1].after
+    steps = [Step(k, origin) for s in segments for op, origin in s.steps for k in kept(s, op)]
+    try:
+        shorter = segments_of(start, steps)
+    except InvalidOperation:
+        return segments
+    reached = end_of(shorter, start)
+    return segments if top_up(reached, goal) or top_up(goal, reached) else shorter
+
+
+def _reverted(segments: Sequence[Segment]) -> Iterator[tuple[Run, Place, str]]:
+    """The cells, and the rows of lists, that a later run puts back as they were."""
+    traces: dict[str, dict[tuple[Rows, str], _Trace]] = {}
+    for segment in segments:
+        if isinstance(segment, Turn):
+            _follow(traces, segment)
+            continue
+        for place, row, was, value in _net_changes(segment):
+            known = traces.setdefault(place.node, {})
+            trace = known.pop((place.rows, row), None) or _Trace(was, ())
+            edits = (*trace.edits, (segment, place, row))
+            if trace.edits and same(trace.original, value):
+                yield from edits
+            else:
+                known[place.rows, row] = _Trace(trace.original, edits)
+
+
+def _follow(traces: dict[str, dict[tuple[Rows, str], _Trace]], turn: Turn) -> None:
+    narrow = turn.reshaping.rows_in_scope()
+    if narrow is not None:
+        return  # too few cells to be worth the search; if one matters, the proposal is refused
+    moving = {node: traces.pop(node) for node in turn.scope() & traces.keys()}
+    for node, known in moving.items():
+        for (at, row), trace in known.items():
+            places = turn.reshaping.locate(Place(node, at), turn.before, turn.after)
+            if len(places) == 1:
+                traces.setdefault(places[0].node, {})[places[0].rows, row] = trace
+
+
+def _net_changes(run: Run) -> Iterator[tuple[Place, str, Value, Value]]:
+    for node in run.writes:
+        for at in run.changed(node):
+            yield Place(node, at), END, run.before.cell(node, at), run.after.cell(node, at)
+    for place, touches in run.lists.items():
+        old, new = run.before.order(*place), run.after.order(*place)
+        for row in touches.toggled:
+            if old.knows(row):
+                yield place, row, old.shows(row), new.shows(row)

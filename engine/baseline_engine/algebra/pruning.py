@@ -1,0 +1,91 @@
+"""Telling the steps that make a visible difference from those that only keep the books."""
+
+from collections.abc import Iterator, Sequence
+
+from ..atoms import same
+from ..errors import InvalidOperation
+from ..operations.base import Operation
+from ..operations.edits import Fill, Insert, Liveness, Reorder, Write
+from ..operations.fields import InsertField, ReorderField
+from ..schema import same_shape
+from ..state import Place, State
+from ..values import read
+from .replay import without_cells
+from .runs import reorders_anything
+from .timeline import Run, Segment, Step, Turn, attributed, end_of, segments_of, steps_in
+from .topping import top_up
+
+
+def visible_steps(segment: Segment) -> Iterator[Step]:
+    """The steps, or parts of them, without which the segment's end would look different."""
+    if isinstance(segment, Turn):
+        if _is_visible(segment):
+            yield from segment.steps
+        return
+    writers = {node: segment.changed(node) for node in segment.writes}
+    moved = {place for place in segment.lists if reorders_anything(place, segment)}
+    for step in segment.steps:
+        yield from attributed(_visible_part(step, segment, writers, moved), step.origin)
+
+
+def pruned(start: State, segments: Sequence[Segment]) -> list[Step]:
+    """A timeline's visible steps, if they alone reach an end that looks the same; else all."""
+    steps = steps_in(segments)
+    fewer = [step for segment in segments for step in visible_steps(segment)]
+    if fewer == steps:
+        return steps
+    try:
+        reached = end_of(segments_of(start, fewer), start)
+    except InvalidOperation:
+        return steps
+    return fewer if look_alike(reached, end_of(segments, start)) else steps
+
+
+def look_alike(a: State, b: State) -> bool:
+    if not same_shape(a.schema.root, b.schema.root):
+        return False
+    if not top_up(a, b):
+        return True
+    return same(*(read(state, Place(state.schema.root.id, ()), ids=True) for state in (a, b)))
+
+
+def _is_visible(turn: Turn) -> bool:
+    reshaping = turn.reshaping
+    if isinstance(reshaping, InsertField):
+        return reshaping.field.node is not None
+    if isinstance(reshaping, ReorderField) and not turn.after.schema.field(reshaping.field).node:
+        return False
+    return turn.before.schema.root != turn.after.schema.root or bool(
+        top_up(turn.before, turn.after)
+    )
+
+
+def _visible_part(
+    step: Step, run: Run, writers: dict[str, dict[tuple[str, ...], Step]], moved: set[Place]
+) -> Sequence[Operation]:
+    edit, after = step.operation, run.after
+
+    def counts(node: str, at: tuple[str, ...]) -> bool:
+        return writers[node].get(at) is step and after.shows(node, at)
+
+    if isinstance(edit, Write):
+        return [edit] if counts(edit.node, edit.at) else []
+    if isinstance(edit, Fill):
+        # Blank cells of a new row stay, or every import would come apart into single writes.
+        useful = {at for at in edit.addresses if any(counts(node, at) for node in edit.columns)}
+        return without_cells(edit, dict.fromkeys(edit.columns, set(edit.addresses) - useful))
+    if not isinstance(edit, Insert | Liveness | Reorder) or not after.shows(edit.node, edit.at):
+        return []
+    place = Place(edit.node, edit.at)
+    old, new, touches = run.before.order(*place), after.order(*place), run.lists[place]
+    if isinstance(edit, Insert):
+        return edit.only(filter(new.shows, edit.rows))
+    if isinstance(edit, Reorder):
+        return edit.only(
+            row for row in edit.rows if new.shows(row) and (place in moved or not old.knows(row))
+        )
+    return edit.only(
+        row
+        for row in edit.rows
+        if touches.toggled[row] is step and old.knows(row) and old.shows(row) != new.shows(row)
+    )

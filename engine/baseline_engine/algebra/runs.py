@@ -1,0 +1,122 @@
+"""Edits against edits, in time proportional to their number.
+
+The winner's edits run after the loser's, so its writes stand and its rows come later. An edit
+that its own side took back is no intention, and wins nothing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ..atoms import same
+from ..column import Rows
+from ..delta import mirror, reordered
+from ..operations.base import Operation
+from ..operations.edits import Insert, Liveness, Reorder, set_alive
+from ..schema import ListNode
+from ..state import Place
+from .clashes import Clash
+from .replay import replay, without_cells
+from .timeline import ListTouches, Run, Step, attributed
+
+
+@dataclass(slots=True)
+class _Moot:
+    """The winner's edits that have nothing to add to the loser's."""
+
+    cells: dict[str, set[Rows]] = field(default_factory=dict)
+    liveness: dict[Place, set[str]] = field(default_factory=dict)
+    orders: set[Place] = field(default_factory=set)
+
+
+def merge_runs(winner: Run, loser: Run, clashes: list[Clash]) -> tuple[Run, Run]:
+    """The winner's run after the loser's, and the loser's after the winner's."""
+    cells = {
+        node: shared
+        for node in winner.writes.keys() & loser.writes.keys()
+        if (shared := winner.writes[node].keys() & loser.writes[node].keys())
+    }
+    lists = [place for place in winner.lists if place in loser.lists]
+    if not cells and not lists:
+        post = Run.of(loser.after, winner.steps)
+        return post, Run(loser.steps, winner.after, post.after)
+
+    moot = _find_moot(winner, loser, cells, lists)
+    post = Run.of(loser.after, ())
+    for edit, origin in winner.steps:
+        for step in attributed(_remainder(edit, moot, winner, post), origin):
+            post.add(step)
+    for place in lists:
+        _discard_stillborn(place, winner, loser, post)
+        if place not in moot.orders and reorders_anything(place, loser):
+            clashes += _order_clashes(winner.lists[place], loser.lists[place], winner, loser)
+    return post, replay(loser.steps, winner.after, post.after)
+
+
+def _find_moot(winner: Run, loser: Run, cells: dict[str, set[Rows]], lists: list[Place]) -> _Moot:
+    states = (winner.before, loser.after)
+    moot = _Moot()
+    for node, shared in cells.items():
+        moot.cells[node] = {
+            at
+            for at in shared
+            if any(same(winner.after.cell(node, at), state.cell(node, at)) for state in states)
+        }
+    for place in lists:
+        mine, theirs = winner.lists[place], loser.lists[place]
+        wanted, others = winner.after.order(*place), [state.order(*place) for state in states]
+        moot.liveness[place] = {
+            row
+            for row in (*mine.inserted, *mine.toggled)
+            if row in theirs.inserted or row in theirs.toggled
+            if any(wanted.shows(row) == order.shows(row) for order in others)
+        }
+        if mine.inserted.keys().isdisjoint(mine.reordered) and not reorders_anything(place, winner):
+            moot.orders.add(place)
+    return moot
+
+
+def reorders_anything(place: Place, run: Run) -> bool:
+    old, new = run.before.order(*place), run.after.order(*place)
+    moved = run.lists[place].reordered
+    return reordered(old, new, [near for row in moved for near in (row, old.before(row))])
+
+
+def _remainder(edit: Operation, moot: _Moot, winner: Run, post: Run) -> Sequence[Operation]:
+    if not isinstance(edit, Insert | Liveness | Reorder):
+        return without_cells(edit, moot.cells)
+    place = Place(edit.node, edit.at)
+    if isinstance(edit, Reorder):
+        return [] if place in moot.orders else [edit]
+    settled = moot.liveness.get(place, ())
+    if isinstance(edit, Liveness):
+        return edit.only(row for row in edit.rows if row not in settled)
+    order, own = post.after.order(*place), winner.after.order(*place)
+    shared = [row for row in edit.rows if order.knows(row)]
+    if not shared:
+        return [edit]
+    # Both sides added these IDs, so each is one row. It goes where the winner wants it.
+    edits = edit.only(row for row in edit.rows if not order.knows(row))
+    if any(own.shows(row) and order.before(row) != own.before(row) for row in shared):
+        edits.append(Reorder(*place, edit.rows, edit.before))
+    return edits + set_alive(*place, (row for row in shared if row not in settled), True)
+
+
+def _discard_stillborn(place: Place, winner: Run, loser: Run, post: Run) -> None:
+    """Where one side added a row that the other added and deleted, only the first one's counts."""
+    element = winner.after.schema.expect(place.node, ListNode).element
+    for row, step in winner.lists[place].inserted.items():
+        if row in loser.lists[place].inserted:
+            living = [run.after for run in (winner, loser) if run.after.order(*place).shows(row)]
+            if len(living) == 1:
+                at = (*place.rows, row)
+                for edit in mirror(element, living[0], at, post.after, at):
+                    post.add(Step(edit, step.origin))
+
+
+def _order_clashes(mine: ListTouches, theirs: ListTouches, winner: Run, loser: Run) -> list[Clash]:
+    clashes: dict[tuple[object, ...], Clash] = {}
+    for row, won in mine.reordered.items():
+        lost = theirs.reordered.get(row)
+        if lost and lost.operation != won.operation:
+            clashes[won.origin, lost.origin] = Clash(won, winner.after, lost, loser.after)
+    return list(clashes.values())

@@ -1,0 +1,153 @@
+"""Atomic types: which values each holds, and how they convert into each other."""
+
+import math
+import re
+from datetime import date, datetime
+from typing import Any, Final
+
+import orjson
+
+from .errors import InvalidOperation, brief
+
+Value = Any
+"""A JSON value. Those held by a state are never mutated."""
+
+INITIAL: Final[dict[str, Value]] = {
+    "String": "",
+    "String?": None,
+    "Boolean": False,
+    "Boolean?": None,
+    "Number": None,
+    "Date": None,
+    "Json": None,
+}
+MAX_INTEGER: Final = 2**53
+MAX_JSON_DEPTH: Final = 100
+UNCONVERTIBLE: Final = object()
+
+_EXPECTED = {
+    "String": "text",
+    "String?": "text or null",
+    "Boolean": "true or false",
+    "Boolean?": "true, false or null",
+    "Number": "a finite number (an integer up to 2^53) or null",
+    "Date": 'ISO 8601 text such as "2025-01-31" or "2025-01-31T09:30:00", or null',
+    "Json": f"a JSON value nested at most {MAX_JSON_DEPTH} deep",
+}
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?", re.A)
+_INTEGER = re.compile(r"[+-]?\d{1,400}", re.A)
+_DECIMAL = re.compile(r"[+-]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][+-]?\d+)?", re.A)
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def checked(kind: str, value: object) -> Value:
+    """The value as a cell of this kind stores it, or InvalidOperation."""
+    if type(value) is str and kind == "String" and value.isascii():
+        return value
+    stored = _stored(kind, value)
+    if stored is UNCONVERTIBLE:
+        raise InvalidOperation(f"{brief(value)} is not a {kind}", hint=f"write {_EXPECTED[kind]}")
+    return stored
+
+
+def converted(kind: str, value: Value) -> Value:
+    """A stored value of any kind as one of this kind, or UNCONVERTIBLE."""
+    if value is None:
+        return INITIAL[kind]
+    if kind == "Json":
+        return value
+    if kind.startswith("String"):
+        return value if isinstance(value, str) else orjson.dumps(value).decode()
+    if isinstance(value, str):
+        value = value.strip()
+        if not value:
+            return INITIAL[kind]
+    if kind == "Number":
+        return _stored(kind, _as_number(value))
+    if kind == "Date":
+        return _stored(kind, value)
+    return _TRUTH.get(str(value).lower(), UNCONVERTIBLE)
+
+
+def same(a: Value, b: Value) -> bool:
+    """Equality that, unlike Python's, tells 1 from true."""
+    if a is b:
+        return True
+    if type(a) is not type(b) or a != b:
+        return False
+    return not isinstance(a, dict | list) or orjson.dumps(a) == orjson.dumps(b)
+
+
+def detached(value: Value) -> Value:
+    """A value that its receiver may mutate."""
+    return orjson.loads(orjson.dumps(value)) if isinstance(value, dict | list) else value
+
+
+def is_text(value: object) -> bool:
+    """Whether this is a string that UTF-8 can hold, which rules out lone surrogates."""
+    if not isinstance(value, str):
+        return False
+    try:
+        return value.isascii() or bool(value.encode())
+    except UnicodeEncodeError:
+        return False
+
+
+def _stored(kind: str, value: object) -> Value:
+    if value is None:
+        return None if INITIAL[kind] is None else UNCONVERTIBLE
+    if kind == "Number":
+        return _number(value)
+    if kind == "Json":
+        return detached(value) if _is_json(value, MAX_JSON_DEPTH) else UNCONVERTIBLE
+    if kind == "Date":
+        return _date(value)
+    if kind.startswith("Boolean"):
+        return value if isinstance(value, bool) else UNCONVERTIBLE
+    return str.__str__(value) if isinstance(value, str) and is_text(value) else UNCONVERTIBLE
+
+
+def _number(value: object) -> Value:
+    if isinstance(value, float) and math.isfinite(value):
+        # One spelling for each number, so that 7.0 and 7 are the same write.
+        return int(value) if value.is_integer() and abs(value) <= MAX_INTEGER else float(value)
+    if isinstance(value, int) and not isinstance(value, bool) and abs(value) <= MAX_INTEGER:
+        return int(value)
+    return UNCONVERTIBLE
+
+
+def _as_number(value: Value) -> Value:
+    if isinstance(value, bool):
+        return int(value)
+    if isinstance(value, str) and _INTEGER.fullmatch(value):
+        return int(value)
+    if isinstance(value, str) and _DECIMAL.fullmatch(value):
+        return float(value)
+    return value
+
+
+def _date(value: object) -> Value:
+    if isinstance(value, date):
+        return value.isoformat()
+    if not isinstance(value, str) or not _DATE.fullmatch(value):
+        return UNCONVERTIBLE
+    try:
+        datetime.fromisoformat(value)
+    except ValueError:
+        return UNCONVERTIBLE
+    return str(value)
+
+
+def _is_json(value: object, depth: int) -> bool:
+    if isinstance(value, dict):
+        return depth > 0 and all(
+            type(key) is str and is_text(key) and _is_json(inner, depth - 1)
+            for key, inner in value.items()
+        )
+    if isinstance(value, list):
+        return depth > 0 and all(_is_json(inner, depth - 1) for inner in value)
+    if type(value) is float:
+        return math.isfinite(value)
+    if type(value) is int:
+        return -(2**63) <= value < 2**64
+    return value is None or type(value) is bool or (type(value) is str and is_text(value))

@@ -1,0 +1,253 @@
+"""Operations, changes and states as JSON values, for files and for the wire.
+
+Decoding checks the form only; whether an operation fits a state shows when it is applied.
+An operation is its verb followed by its attributes in order, so that order is part of the format.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from itertools import islice
+from typing import Any, TypeVar, get_type_hints
+
+from .atoms import INITIAL, MAX_JSON_DEPTH, Value
+from .change import Change
+from .column import Column, Rows
+from .conflicts import Conflict, Loss
+from .errors import InvalidOperation, MalformedData, brief
+from .operations.base import Operation
+from .operations.catalogue import KINDS
+from .operations.edits import Write
+from .order import END, Order
+from .schema import MAX_DEPTH, Atom, Field, ListNode, Node, Record, Schema, children
+from .state import CONFLICTS, RESOLVED, State
+
+_T = TypeVar("_T")
+_Codec = tuple[Callable[[Any], Any], Callable[[Any], Any]]
+_Layout = list[tuple[str, Callable[[Any], Any], Callable[[Any], Any]]]
+_LATEST_MILLIS = 253_402_300_799_999  # the end of the year 9999
+
+
+def encode_operation(operation: Operation) -> list[Any]:
+    if type(operation) is Write:
+        return ["write", operation.node, operation.at, operation.value]
+    layout = _LAYOUTS[operation.verb][1]
+    return [operation.verb, *(encode(getattr(operation, name)) for name, encode, _ in layout)]
+
+
+def decode_operation(data: object) -> Operation:
+    items = _sequence(data)
+    if not items or _text(items[0]) not in _LAYOUTS:
+        raise MalformedData(f"{brief(data)} is not an operation")
+    kind, layout = _LAYOUTS[items[0]]
+    if len(items) != len(layout) + 1:
+        names = ", ".join(name for name, _, _ in layout)
+        raise MalformedData(f"the operation {items[0]!r} takes {names}")
+    return kind(*[decode(item) for (_, _, decode), item in zip(layout, items[1:], strict=True)])
+
+
+def encode_change(change: Change) -> dict[str, Any]:
+    data = {
+        "id": change.id,
+        "author": change.author,
+        "time": change.millis,
+        "ops": [encode_operation(operation) for operation in change.operations],
+    }
+    if change.message:
+        data["message"] = change.message
+    if change.undoes:
+        data["undoes"] = change.undoes
+    return data
+
+
+def decode_change(data: object) -> Change:
+    entries = _of_type(dict, data)
+    identifier, millis = _text(entries.get("id")), _of_type(int, entries.get("time"))
+    if not 0 < len(identifier) <= 128:
+        raise MalformedData("the ID of a change has 1 to 128 characters")
+    if not 0 <= millis <= _LATEST_MILLIS:
+        raise MalformedData(f"{millis} is not a time in milliseconds since 1970")
+    return Change(
+        identifier,
+        _text(entries.get("author", "")),
+        millis,
+        _text(entries.get("message", "")),
+        [decode_operation(operation) for operation in _sequence(entries.get("ops"))],
+        _text(entries.get("undoes", "")),
+    )
+
+
+def encode_state(state: State) -> dict[str, Any]:
+    """A snapshot. Each column lists its values in document order, deleted rows included."""
+    columns: dict[str, Any] = {}
+
+    def visit(node: Node, addresses: list[Rows]) -> None:
+        if isinstance(node, Atom):
+            columns[node.id] = state.column(node.id).get_many(addresses, INITIAL[node.kind])
+        elif isinstance(node, ListNode):
+            lists = [list(state.order(node.id, at).entries()) for at in addresses]
+            entries = [entry for rows in lists for entry in rows]
+            columns[node.id] = {
+                "sizes": [len(rows) for rows in lists],
+                "rows": [row for row, _ in entries],
+                "deleted": [index for index, (_, alive) in enumerate(entries) if not alive],
+            }
+            addresses = [
+                (*at, row) for at, rows in zip(addresses, lists, strict=True) for row, _ in rows
+            ]
+        for child in children(node):
+            visit(child, addresses)
+
+    visit(state.schema.root, [()])
+    return {
+        "schema": encode_node(state.schema.root),
+        "columns": columns,
+        "conflicts": [encode_conflict(c) for c in state.column(CONFLICTS).flat().values()],
+        "resolved": [key for (key,), closed in state.column(RESOLVED).flat().items() if closed],
+    }
+
+
+def decode_state(data: Any) -> State:
+    columns: dict[str, dict[Rows, Value]] = {}
+
+    def visit(node: Node, addresses: list[Rows]) -> None:
+        if isinstance(node, Atom):
+            columns[node.id] = dict(zip(addresses, data["columns"][node.id], strict=True))
+        elif isinstance(node, ListNode):
+            stored, column = data["columns"][node.id], Column()
+            remaining = iter(stored["rows"])
+            inner: list[Rows] = []
+            for at, size in zip(addresses, stored["sizes"], strict=True):
+                if rows := list(islice(remaining, size)):
+                    Order(column, at).insert(rows, END)
+                    inner += ((*at, row) for row in rows)
+            for index in stored["deleted"]:
+                Order(column, inner[index][:-1]).set_alive(inner[index][-1], False)
+            columns[node.id], addresses = column.top, inner
+        for child in children(node):
+            visit(child, addresses)
+
+    try:
+        schema = Schema(decode_node(data["schema"]))
+        visit(schema.root, [()])
+        columns[CONFLICTS] = {(c.id,): c for c in map(decode_conflict, data["conflicts"])}
+        columns[RESOLVED] = {(key,): True for key in data["resolved"]}
+    except (LookupError, TypeError, ValueError, InvalidOperation) as error:
+        raise MalformedData(f"not a snapshot ({error!r})") from error
+    state = State(schema)
+    state.reshape(schema, columns)
+    return state
+
+
+def encode_node(node: Node) -> list[Any]:
+    if isinstance(node, Atom):
+        return [node.kind, node.id]
+    if isinstance(node, ListNode):
+        return ["List", node.id, encode_node(node.element)]
+    return ["Record", node.id, [_encode_field(field) for field in node.fields]]
+
+
+def decode_node(data: object, depth: int = 0) -> Node:
+    if depth > MAX_DEPTH:
+        raise MalformedData(f"types may be nested at most {MAX_DEPTH} deep")
+    match data:
+        case [str(kind), str(identifier)] if kind in INITIAL:
+            return Atom(identifier, kind)
+        case ["List", str(identifier), element]:
+            return ListNode(identifier, decode_node(element, depth + 1))
+        case ["Record", str(identifier), list(entries)]:
+            return Record(identifier, tuple(_decode_field(entry, depth + 1) for entry in entries))
+    raise MalformedData(f"{brief(data)} is not a type")
+
+
+def encode_conflict(conflict: Conflict | Loss) -> dict[str, Any]:
+    layout = _RECORD_LAYOUTS[type(conflict)]
+    return {name: encode(getattr(conflict, name)) for name, encode, _ in layout}
+
+
+def decode_conflict(data: object) -> Conflict:
+    return _decode_record(Conflict, data)
+
+
+def _decode_record(kind: type[_T], data: object) -> _T:
+    entries = _of_type(dict, data)
+    return kind(*[decode(entries.get(name)) for name, _, decode in _RECORD_LAYOUTS[kind]])
+
+
+def _encode_field(field: Field) -> list[Any]:
+    return [field.id, field.name, encode_node(field.node)] if field.node else [field.id]
+
+
+def _decode_field(data: object, depth: int = 0) -> Field:
+    match data:
+        case [str(identifier)]:
+            return Field(identifier)
+        case [str(identifier), str(name), node]:
+            return Field(identifier, name, decode_node(node, depth))
+    raise MalformedData(f"{brief(data)} is not a field")
+
+
+def _of_type(kind: type[_T], data: object) -> _T:
+    if type(data) is not kind:
+        raise MalformedData(f"expected {kind.__name__}, found {brief(data)}")
+    return data
+
+
+def _text(data: object) -> str:
+    return _of_type(str, data)
+
+
+def _sequence(data: object) -> Sequence[Any]:
+    return data if isinstance(data, tuple) else _of_type(list, data)
+
+
+def _texts(data: object) -> Rows:
+    return tuple(map(_text, _sequence(data)))
+
+
+def _value(data: Value, depth: int = MAX_JSON_DEPTH) -> Value:
+    if isinstance(data, dict | list):
+        if not depth:
+            raise MalformedData(f"a value may be nested at most {MAX_JSON_DEPTH} deep")
+        for inner in data.values() if isinstance(data, dict) else data:
+            _value(inner, depth - 1)
+    return data
+
+
+def _as_is(value: _T) -> _T:
+    return value
+
+
+def _optional(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: None if value is None else function(value)
+
+
+_CODECS: dict[Any, _Codec] = {
+    str: (_as_is, _text),
+    str | None: (_as_is, _optional(_text)),
+    bool: (_as_is, lambda data: _of_type(bool, data)),
+    Value: (_as_is, _value),
+    Rows: (_as_is, _texts),
+    Sequence[Rows]: (_as_is, lambda data: [_texts(rows) for rows in _sequence(data)]),
+    dict[str, list[Value]]: (
+        _as_is,
+        lambda data: {key: _of_type(list, values) for key, values in _of_type(dict, data).items()},
+    ),
+    Node: (encode_node, decode_node),
+    Node | None: (_optional(encode_node), _optional(decode_node)),
+    Record: (encode_node, lambda data: _of_type(Record, decode_node(data))),
+    Field: (_encode_field, _decode_field),
+    Conflict: (encode_conflict, decode_conflict),
+    tuple[Loss, ...]: (
+        lambda losses: [encode_conflict(loss) for loss in losses],
+        lambda data: tuple(_decode_record(Loss, loss) for loss in _sequence(data)),
+    ),
+}
+
+
+def _layout(kind: Any) -> _Layout:
+    hints = get_type_hints(kind)
+    return [(field.name, *_CODECS[hints[field.name]]) for field in fields(kind)]
+
+
+_LAYOUTS = {kind.verb: (kind, _layout(kind)) for kind in KINDS}
+_RECORD_LAYOUTS: dict[type, _Layout] = {kind: _layout(kind) for kind in (Conflict, Loss)}

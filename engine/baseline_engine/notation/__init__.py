@@ -1,0 +1,1 @@
+"""The notation: scripts to operations and back."""

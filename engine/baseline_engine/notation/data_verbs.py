@@ -1,0 +1,216 @@
+"""How each data operation is read and printed."""
+
+from collections.abc import Callable, Sequence
+
+from ..atoms import checked
+from ..codec import decode_conflict, encode_conflict
+from ..errors import InvalidOperation, MalformedData
+from ..operations.base import Operation
+from ..operations.edits import (
+    Delete,
+    Fill,
+    Flag,
+    Insert,
+    Placement,
+    Reorder,
+    Resolve,
+    Restore,
+    RowEdit,
+    Write,
+)
+from ..operations.overwrites import MoveRow, Renew
+from ..order import END
+from ..schema import Atom, ListNode
+from ..state import State
+from ..values import add_rows, extend, rows_of
+from .paths import format_path, format_row, parse_row
+from .scanner import literal, quoted
+from .statement import Statement, spelled, verb
+
+
+@verb("noop")
+def _noop(statement: Statement) -> Sequence[Operation]:
+    return []
+
+
+@verb("write")
+def _write(statement: Statement) -> Sequence[Operation]:
+    place, scanner = statement.place(Atom), statement.scanner
+    position, value = scanner.skip(), scanner.value()
+    try:
+        return [Write(*place, checked(statement.schema.expect(place.node, Atom).kind, value))]
+    except InvalidOperation as error:
+        raise scanner.placed(error, position) from None
+
+
+@spelled.register
+def _(operation: Write, state: State, ids: bool) -> str:
+    return f"{format_path(state, operation.node, operation.at)} write {literal(operation.value)}"
+
+
+@verb("fill")
+def _fill(statement: Statement) -> Sequence[Operation]:
+    columns = _several(statement, lambda: statement.path().column.id)
+    statement.scanner.need_keyword("with")
+    lines = statement.scanner.value()
+    depth = len(statement.schema.lists[columns[0]])
+    width = depth + len(columns)
+    if not isinstance(lines, list) or not all(
+        isinstance(line, list) and len(line) == width and all(type(r) is str for r in line[:depth])
+        for line in lines
+    ):
+        raise InvalidOperation("each line of a fill is a list of its row IDs and then its values")
+    values = {node: [line[depth + n] for line in lines] for n, node in enumerate(columns)}
+    return [Fill([tuple(line[:depth]) for line in lines], values)]
+
+
+@spelled.register
+def _(operation: Fill, state: State, ids: bool) -> str:
+    columns = ", ".join(format_path(state, node) for node in operation.columns)
+    lines = zip(operation.addresses, *operation.columns.values(), strict=True)
+    return f". fill {columns} with {literal([[*at, *values] for at, *values in lines])}"
+
+
+@verb("append")
+def _append(statement: Statement) -> Sequence[Operation]:
+    return _add(statement, lambda: END)
+
+
+@verb("insert")
+def _insert(statement: Statement) -> Sequence[Operation]:
+    return _add(statement, lambda: _anchor(statement))
+
+
+@verb("extend")
+def _extend(statement: Statement) -> Sequence[Operation]:
+    place = statement.place(ListNode)
+    rows, values = rows_of(statement.scanner.value(), statement.new_ids)
+    return extend(statement.state, place, rows, values, statement.new_ids)
+
+
+@spelled.register
+def _(operation: Insert, state: State, ids: bool) -> str:
+    order = state.order(operation.node, operation.at)
+    rows = ", ".join("~" * order.knows(row) + quoted(row) for row in operation.rows)
+    path = format_path(state, operation.node, operation.at)
+    if operation.before == END:
+        return f"{path} append {rows}"
+    return f"{path} insert {rows} before {format_row(order, operation.before)}"
+
+
+@verb("delete")
+def _delete(statement: Statement) -> Sequence[Operation]:
+    return [Delete(*statement.place(ListNode), _known_rows(statement))]
+
+
+@verb("restore")
+def _restore(statement: Statement) -> Sequence[Operation]:
+    return [Restore(*statement.place(ListNode), _any_rows(statement))]
+
+
+@verb("reorder")
+def _reorder(statement: Statement) -> Sequence[Operation]:
+    place, rows = statement.place(ListNode), _known_rows(statement)
+    before = END if statement.scanner.take_keyword("last") else _anchor(statement)
+    return [Reorder(*place, rows, before)]
+
+
+@spelled.register
+def _(operation: RowEdit, state: State, ids: bool) -> str:
+    order = state.order(operation.node, operation.at)
+    rows = ", ".join(format_row(order, row) for row in operation.rows)
+    text = f"{format_path(state, operation.node, operation.at)} {operation.verb} {rows}"
+    if not isinstance(operation, Placement):
+        return text
+    anchor = operation.before
+    return f"{text} last" if anchor == END else f"{text} before {format_row(order, anchor)}"
+
+
+@verb("move")
+def _move(statement: Statement) -> Sequence[Operation]:
+    source, target = statement.target.place, statement.path().place
+    around = statement.schema.parents.get(source.node)
+    same_list = source.node == target.node and source.rows[:-1] == target.rows[:-1]
+    if not isinstance(around, ListNode) or not same_list:
+        raise InvalidOperation("move needs two rows of one list", hint="Move moves a field")
+    return [MoveRow(around.id, source.rows[:-1], target.rows[-1], source.rows[-1])]
+
+
+@spelled.register
+def _(operation: MoveRow, state: State, ids: bool) -> str:
+    element = state.schema.expect(operation.node, ListNode).element.id
+    source = format_path(state, element, (*operation.at, operation.source))
+    return f"{source} move {format_path(state, element, (*operation.at, operation.target))}"
+
+
+@verb("renew")
+def _renew(statement: Statement) -> Sequence[Operation]:
+    return [Renew(*statement.place(ListNode), row) for row in _any_rows(statement)]
+
+
+@spelled.register
+def _(operation: Renew, state: State, ids: bool) -> str:
+    return f"{format_path(state, operation.node, operation.at)} renew {quoted(operation.target)}"
+
+
+@verb("flag")
+def _flag(statement: Statement) -> Sequence[Operation]:
+    try:
+        return [Flag(decode_conflict(statement.scanner.value()))]
+    except MalformedData as error:
+        raise InvalidOperation(f"not a conflict: {error}") from None
+
+
+@spelled.register
+def _(operation: Flag, state: State, ids: bool) -> str:
+    return f". flag {literal(encode_conflict(operation.conflict))}"
+
+
+@verb("resolve")
+def _resolve(statement: Statement) -> Sequence[Operation]:
+    return [Resolve(statement.scanner.name("a conflict's ID"), True)]
+
+
+@verb("reopen")
+def _reopen(statement: Statement) -> Sequence[Operation]:
+    return [Resolve(statement.scanner.name("a conflict's ID"), False)]
+
+
+@spelled.register
+def _(operation: Resolve, state: State, ids: bool) -> str:
+    return f". {'resolve' if operation.closed else 'reopen'} {quoted(operation.conflict)}"
+
+
+def _add(statement: Statement, anchor: Callable[[], str]) -> Sequence[Operation]:
+    place, scanner = statement.place(ListNode), statement.scanner
+    marks: list[bool] = []
+
+    def row() -> str:
+        marks.append(scanner.take("~"))
+        return scanner.name("an ID for the new row")
+
+    rows, before = _several(statement, row), anchor()
+    if any(marks):
+        return [Insert(*place, rows, before)]
+    return add_rows(statement.state, place, rows, before)
+
+
+def _several(statement: Statement, parse: Callable[[], str]) -> tuple[str, ...]:
+    items = [parse()]
+    while statement.scanner.take(","):
+        items.append(parse())
+    return tuple(items)
+
+
+def _known_rows(statement: Statement) -> tuple[str, ...]:
+    order = statement.state.order(*statement.target.place)
+    return _several(statement, lambda: parse_row(statement.scanner, order))
+
+
+def _any_rows(statement: Statement) -> tuple[str, ...]:
+    return _several(statement, lambda: parse_row(statement.scanner, None))
+
+
+def _anchor(statement: Statement) -> str:
+    statement.scanner.need_keyword("before")
+    return parse_row(statement.scanner, statement.state.order(*statement.target.place))

@@ -1,0 +1,215 @@
+"""How each schema operation is read and printed."""
+
+from collections.abc import Callable, Sequence
+
+from ..errors import InvalidOperation
+from ..operations.base import Operation
+from ..operations.fields import DeleteField, InsertField, MoveField, Rename, ReorderField
+from ..operations.types import Convert, Define
+from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
+from ..schema import Atom, Field, ListNode, Record, derive_id
+from ..state import State
+from .paths import format_field, format_path, parse_field
+from .scanner import literal, quoted
+from .statement import Statement, spelled, verb
+from .types import content_id, field_id, format_new_field, format_type, parse_type
+
+
+@verb("Define")
+def _define(statement: Statement) -> Sequence[Operation]:
+    node = statement.target.column.id
+    return [Define(node, parse_type(statement.scanner, statement.schema, node))]
+
+
+@spelled.register
+def _(operation: Define, state: State, ids: bool) -> str:
+    return f"{format_path(state, operation.node)} Define {format_type(operation.type, ids=ids)}"
+
+
+@verb("Convert")
+def _convert(statement: Statement) -> Sequence[Operation]:
+    node = statement.column(Atom).id
+    wanted = parse_type(statement.scanner, statement.schema, node)
+    if not isinstance(wanted, Atom):
+        raise InvalidOperation("Convert needs an atomic type", hint="ListOf and RecordOf wrap one")
+    return [Convert(node, wanted.kind)]
+
+
+@spelled.register
+def _(operation: Convert, state: State, ids: bool) -> str:
+    return f"{format_path(state, operation.node)} Convert {operation.kind}"
+
+
+@verb("Rename")
+def _rename(statement: Statement) -> Sequence[Operation]:
+    field = statement.field()
+    position, name = statement.scanner.skip(), statement.scanner.name("the new name")
+    if name != field.name and not statement.target.raw:
+        _require_free(statement, statement.schema.owner(field.id), name, position)
+    return [Rename(field.id, name)]
+
+
+@spelled.register
+def _(operation: Rename, state: State, ids: bool) -> str:
+    return f"{_field_path(state, operation.field, ids)} Rename {literal(operation.name)}"
+
+
+@verb("Append")
+def _append(statement: Statement) -> Sequence[Operation]:
+    return _add(statement, lambda field: None)
+
+
+@verb("Insert")
+def _insert(statement: Statement) -> Sequence[Operation]:
+    return _add(statement, lambda field: _anchor(statement))
+
+
+@verb("Restore")
+def _restore(statement: Statement) -> Sequence[Operation]:
+    return _add(statement, lambda field: field)
+
+
+@spelled.register
+def _(operation: InsertField, state: State, ids: bool) -> str:
+    field, before = operation.field, operation.before
+    words = f"Append {format_new_field(field, ids=ids)}"
+    if before == field.id:
+        words = f"Restore {format_new_field(field, ids=True)}"
+    elif before:
+        anchor = format_field(state.schema, before)
+        words = f"Insert {format_new_field(field, ids=ids)} before {anchor}"
+    if field.node and (ids or field.node != Record(field.node.id)):
+        words += f" as {format_type(field.node, ids=ids)}"
+    return f"{format_path(state, operation.record)} {words}"
+
+
+@verb("Delete")
+def _delete(statement: Statement) -> Sequence[Operation]:
+    return [DeleteField(_member(statement))]
+
+
+@verb("IntoField")
+def _into_field(statement: Statement) -> Sequence[Operation]:
+    return [IntoField(_member(statement))]
+
+
+@verb("Reorder")
+def _reorder(statement: Statement) -> Sequence[Operation]:
+    field = _member(statement)
+    last = statement.scanner.take_keyword("last")
+    return [ReorderField(field, None if last else _anchor(statement))]
+
+
+@spelled.register
+def _(operation: DeleteField | IntoField | ReorderField, state: State, ids: bool) -> str:
+    path = format_path(state, state.schema.owner(operation.field).id)
+    text = f"{path} {operation.verb} {format_field(state.schema, operation.field)}"
+    if not isinstance(operation, ReorderField):
+        return text
+    anchor = operation.before
+    return f"{text} before {format_field(state.schema, anchor)}" if anchor else f"{text} last"
+
+
+@verb("Move")
+def _move(statement: Statement) -> Sequence[Operation]:
+    scanner, source = statement.scanner, statement.field()
+    name = refill = None
+    if target := scanner.raw_id():
+        scanner.need_keyword("as")
+        name = scanner.name("a name for the field")
+    else:
+        target = statement.field(statement.path()).id
+    if scanner.take_keyword("leaving"):
+        refill = parse_type(scanner, statement.schema, content_id(statement.schema, source.id))
+    return [MoveField(source.id, target, name, refill)]
+
+
+@spelled.register
+def _(operation: MoveField, state: State, ids: bool) -> str:
+    if operation.name is None:
+        target = _field_path(state, operation.target, False)
+    else:
+        target = f"${operation.target} as {quoted(operation.name)}"
+    leaving = f" leaving {format_type(operation.refill, ids=ids)}" if operation.refill else ""
+    return f"{_field_path(state, operation.source, False)} Move {target}{leaving}"
+
+
+@verb("ListOf")
+def _list_of(statement: Statement) -> Sequence[Operation]:
+    node, given = statement.target.column.id, statement.scanner.raw_id()
+    return [ListOf(node, given or derive_id(node, "ListOf", avoiding=statement.schema))]
+
+
+@spelled.register
+def _(operation: ListOf, state: State, ids: bool) -> str:
+    return f"{format_path(state, operation.node)} ListOf" + (
+        f" ${operation.wrapper}" if ids else ""
+    )
+
+
+@verb("IntoFirst")
+def _into_first(statement: Statement) -> Sequence[Operation]:
+    return [IntoFirst(statement.column(ListNode).id)]
+
+
+@spelled.register
+def _(operation: IntoFirst, state: State, ids: bool) -> str:
+    return f"{format_path(state, operation.node)} IntoFirst"
+
+
+@verb("RecordOf")
+def _record_of(statement: Statement) -> Sequence[Operation]:
+    scanner, schema, node = statement.scanner, statement.schema, statement.target.column.id
+    name = scanner.name("a name for the field")
+    # Neither ID depends on the name: wrapping one node twice makes one record, not two.
+    record = derive_id(node, "RecordOf", avoiding=schema)
+    field = scanner.raw_id() or derive_id(record, "wrapped", avoiding=schema)
+    if not scanner.take_keyword("in"):
+        return [RecordOf(node, Record(record, (Field(field),)), field, name)]
+    wrapper = parse_type(scanner, schema, record)
+    if not isinstance(wrapper, Record):
+        raise InvalidOperation("a record must follow 'in'")
+    return [RecordOf(node, wrapper, field, name)]
+
+
+@spelled.register
+def _(operation: RecordOf, state: State, ids: bool) -> str:
+    text = f"{format_path(state, operation.node)} RecordOf {quoted(operation.name)}"
+    return (
+        f"{text}${operation.field} in {format_type(operation.wrapper, ids=True)}" if ids else text
+    )
+
+
+def _add(statement: Statement, anchor: Callable[[str], str | None]) -> Sequence[Operation]:
+    scanner, schema, record = statement.scanner, statement.schema, statement.column(Record)
+    if scanner.take("~"):
+        field = scanner.need_raw_id()
+        return [InsertField(record.id, Field(field), anchor(field))]
+    position, name = scanner.skip(), scanner.name("a name for the new field")
+    given = scanner.raw_id()
+    if not given:
+        _require_free(statement, record, name, position)
+    field = given or field_id(schema, record.id, name)
+    before, node = anchor(field), content_id(schema, field)
+    content = parse_type(scanner, schema, node) if scanner.take_keyword("as") else Record(node)
+    return [InsertField(record.id, Field(field, name, content), before)]
+
+
+def _member(statement: Statement) -> str:
+    return parse_field(statement.scanner, statement.schema, statement.column(Record))
+
+
+def _anchor(statement: Statement) -> str:
+    statement.scanner.need_keyword("before")
+    return _member(statement)
+
+
+def _require_free(statement: Statement, record: Record, name: str, position: int) -> None:
+    if name in statement.schema.members[record.id]:
+        statement.scanner.fail(f"there is already a field {name!r}", position)
+
+
+def _field_path(state: State, field: str, raw: bool) -> str:
+    if not raw:
+        return format_path(state, state.schema.content(field).id)
+    return f"{format_path(state, state.schema.owner(field).id).removesuffix('.')}.${field}"

@@ -1,0 +1,77 @@
+"""Whole scripts: running one against a state, and printing operations as one."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..errors import InvalidOperation, did_you_mean
+from ..operations.base import Operation
+from ..state import State
+from ..values import NewIds
+from . import data_verbs, schema_verbs  # noqa: F401 (they register themselves)
+from .paths import parse_path
+from .scanner import Scanner
+from .statement import PARSERS, Statement, spelled
+
+
+def _no_new_ids(count: int) -> list[str]:
+    if count:
+        raise InvalidOperation("these rows need IDs", hint="give each list as an object by row ID")
+    return []
+
+
+def run_script(
+    state: State, script: str, new_ids: NewIds = _no_new_ids
+) -> tuple[list[Operation], State]:
+    """A script's operations and the state after them. `state` stays as it is."""
+    scanner, result = Scanner(script), state.fork()
+    operations: list[Operation] = []
+    while scanner.next_statement():
+        start = scanner.position
+        try:
+            for operation in _parse_statement(scanner, result, new_ids):
+                operation.apply(result)
+                operations.append(operation)
+        except InvalidOperation as error:
+            raise scanner.placed(error, start) from None
+    require_distinct_names(state, result)
+    return operations, result
+
+
+def require_distinct_names(before: State, after: State) -> None:
+    if after.schema is not before.schema:
+        earlier = {field.id for _, group in before.schema.namesakes() for field in group}
+        for _, group in after.schema.namesakes():
+            if not earlier.issuperset(field.id for field in group):
+                raise InvalidOperation(f"there is already a field {group[0].name!r}")
+
+
+def format_operation(state: State, operation: Operation) -> str:
+    """The statement that, run on this state, is this operation. IDs show only where needed."""
+    plain = spelled(operation, state, False)
+    if not operation.changes_schema:
+        return plain
+    try:
+        if _parse_statement(Scanner(plain), state, _no_new_ids) == [operation]:
+            return plain
+    except InvalidOperation:
+        pass
+    return spelled(operation, state, True)
+
+
+def format_operations(state: State, operations: Iterable[Operation]) -> Iterator[str]:
+    """A statement for each of the operations, which run one after another from this state."""
+    state = state.fork()
+    for operation in operations:
+        yield format_operation(state, operation)
+        operation.apply(state)
+
+
+def _parse_statement(scanner: Scanner, state: State, new_ids: NewIds) -> Sequence[Operation]:
+    target = parse_path(scanner, state)
+    position, word = scanner.skip(), scanner.word("an operation")
+    if word not in PARSERS:
+        same_case = [name for name in PARSERS if name[0].isupper() == word[0].isupper()]
+        hint = did_you_mean(word, same_case) or did_you_mean(word, PARSERS)
+        scanner.fail(f"no operation {word!r}", position, hint)
+    operations = PARSERS[word](Statement(scanner, state, target, new_ids))
+    scanner.end_statement()
+    return operations

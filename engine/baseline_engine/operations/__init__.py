@@ -1,0 +1,1 @@
+"""The operations. `base` states what each must provide, and `catalogue` lists them."""

@@ -1,0 +1,268 @@
+"""The edits: writing cells, and inserting, deleting and reordering rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import ClassVar, Self
+
+from ..atoms import Value, checked, is_text
+from ..column import Rows
+from ..conflicts import Conflict
+from ..errors import InvalidOperation, brief
+from ..order import END, Order
+from ..schema import Atom, ListNode
+from ..state import CONFLICTS, RESOLVED, State
+from .base import Edit, PlacedEdit
+
+_BULK = 8
+
+
+@dataclass(slots=True)
+class Write(PlacedEdit):
+    verb: ClassVar[str] = "write"
+
+    node: str
+    at: Rows
+    value: Value
+
+    def apply(self, state: State) -> None:
+        value = checked(state.schema.expect(self.node, Atom).kind, self.value)
+        state.require(self.node, self.at)
+        state.writable(self.node).top[self.at] = value
+
+    def inverse(self, before: State) -> list[Edit]:
+        return [Write(self.node, self.at, before.cell(self.node, self.at))]
+
+    def moved(self, node: str, at: Rows) -> Write:
+        return Write(node, at, self.value)
+
+
+@dataclass(slots=True)
+class Fill(Edit):
+    """Many writes as one: for each column, a value at each of `addresses`."""
+
+    verb: ClassVar[str] = "fill"
+
+    addresses: Sequence[Rows]
+    columns: dict[str, list[Value]]
+
+    def apply(self, state: State) -> None:
+        if not self.addresses or not self.columns:
+            raise InvalidOperation("a fill needs at least one row and one column")
+        stored = {}
+        for node, values in self.columns.items():
+            kind = state.schema.expect(node, Atom).kind
+            if len(values) != len(self.addresses):
+                raise InvalidOperation("a fill needs one value for each row in each column")
+            stored[node] = [checked(kind, value) for value in values]
+        if len({state.schema.lists[node] for node in stored}) > 1:
+            raise InvalidOperation("the columns of a fill must be in the same list")
+        first = next(iter(stored))
+        for at in self.addresses:
+            state.require(first, at)
+        for node, values in stored.items():
+            state.writable(node).top.update(zip(self.addresses, values, strict=True))
+
+    def inverse(self, before: State) -> list[Edit]:
+        old = {
+            n: before.column(n).get_many(self.addresses, before.initial(n)) for n in self.columns
+        }
+        return [Fill(self.addresses, old)]
+
+    def nodes(self) -> Iterable[str]:
+        return self.columns
+
+    def writes(self, node: str) -> Iterator[Write]:
+        for at, value in zip(self.addresses, self.columns[node], strict=True):
+            yield Write(node, at, value)
+
+    def without(self, nodes: Iterable[str]) -> list[Edit]:
+        dropped = set(nodes)
+        rest = {node: values for node, values in self.columns.items() if node not in dropped}
+        return [Fill(self.addresses, rest)] if rest else []
+
+
+@dataclass(slots=True)
+class RowEdit(PlacedEdit):
+    """An edit of some rows of one list."""
+
+    node: str
+    at: Rows
+    rows: tuple[str, ...]
+
+    def moved(self, node: str, at: Rows) -> Self:
+        return replace(self, node=node, at=at)
+
+    def only(self, rows: Iterable[str]) -> list[PlacedEdit]:
+        """This edit for just these rows: no edit, if there are none."""
+        kept = tuple(rows)
+        return [replace(self, rows=kept)] if kept else []
+
+    def _order(self, state: State) -> Order:
+        state.schema.expect(self.node, ListNode)
+        state.require(self.node, self.at)
+        if not self.rows or len(set(self.rows)) != len(self.rows):
+            raise InvalidOperation("name at least one row, and each row once")
+        return state.order(self.node, self.at)
+
+    def _require_rows(self, state: State) -> None:
+        order = self._order(state)
+        for row in self.rows:
+            if not order.knows(row):
+                raise InvalidOperation(f"no row {brief(row)}")
+
+
+@dataclass(slots=True)
+class Placement(RowEdit):
+    """Puts rows, in the order given, in front of the row `before` or at the END."""
+
+    before: str = END
+
+    def _require_anchor(self, order: Order) -> None:
+        if self.before != END and not order.knows(self.before):
+            raise InvalidOperation(f"no row {brief(self.before)}")
+        if self.before in self.rows:
+            raise InvalidOperation("a row cannot go before itself")
+
+    def _put_back(self, before: State, rows: Sequence[str]) -> list[Edit]:
+        scratch = before.fork().writable_order(self.node, self.at)
+        undo: list[Edit] = []
+        for row in rows:
+            undo.append(Reorder(self.node, self.at, (row,), scratch.after(row)))
+            scratch.move(row, self.before)
+        return undo[::-1]
+
+
+@dataclass(slots=True)
+class Insert(Placement):
+    """Adds blank rows. The ID of a tombstone brings that row back."""
+
+    verb: ClassVar[str] = "insert"
+
+    def apply(self, state: State) -> None:
+        order = self._order(state)
+        for row in self.rows:
+            if not row or not is_text(row):
+                raise InvalidOperation(f"{brief(row)} cannot be the ID of a row")
+        self._require_anchor(order)
+        known = set(filter(order.knows, self.rows))
+        for row in known:
+            if order.shows(row):
+                raise InvalidOperation(f"there is already a row {brief(row)}")
+        order = state.writable_order(self.node, self.at)
+        for revived, rows in groupby(self.rows, known.__contains__):
+            if not revived:
+                order.insert(list(rows), self.before)
+                continue
+            for row in rows:
+                order.move(row, self.before)
+                order.set_alive(row, True)
+
+    def inverse(self, before: State) -> list[Edit]:
+        revived = list(filter(before.order(self.node, self.at).knows, self.rows))
+        return [Delete(self.node, self.at, self.rows), *self._put_back(before, revived)]
+
+
+@dataclass(slots=True)
+class Reorder(Placement):
+    verb: ClassVar[str] = "reorder"
+
+    def apply(self, state: State) -> None:
+        self._require_rows(state)
+        self._require_anchor(state.order(self.node, self.at))
+        order = state.writable_order(self.node, self.at)
+        for row in self.rows:
+            order.move(row, self.before)
+
+    def inverse(self, before: State) -> list[Edit]:
+        return self._put_back(before, self.rows)
+
+
+@dataclass(slots=True)
+class Liveness(RowEdit):
+    alive: ClassVar[bool]
+
+    def apply(self, state: State) -> None:
+        self._require_rows(state)
+        order = state.writable_order(self.node, self.at)
+        for row in self.rows:
+            order.set_alive(row, self.alive)
+
+    def inverse(self, before: State) -> list[Edit]:
+        order = before.order(self.node, self.at)
+        changed = [row for row in self.rows if order.shows(row) != self.alive]
+        return [*set_alive(self.node, self.at, changed, not self.alive)]
+
+
+@dataclass(slots=True)
+class Delete(Liveness):
+    verb: ClassVar[str] = "delete"
+    alive: ClassVar[bool] = False
+
+
+@dataclass(slots=True)
+class Restore(Liveness):
+    """Brings deleted rows back where they were, with their cells."""
+
+    verb: ClassVar[str] = "restore"
+    alive: ClassVar[bool] = True
+
+
+class Remark(Edit):
+    """An edit of the conflicts rather than the data. It passes through everything."""
+
+    __slots__ = ()
+
+    def nodes(self) -> Iterable[str]:
+        return ()
+
+
+@dataclass(slots=True)
+class Flag(Remark):
+    """Records a conflict, unless it is on record already."""
+
+    verb: ClassVar[str] = "flag"
+
+    conflict: Conflict
+
+    def apply(self, state: State) -> None:
+        if state.column(CONFLICTS).get((self.conflict.id,)) is None:
+            state.writable(CONFLICTS).top[(self.conflict.id,)] = self.conflict
+
+    def inverse(self, before: State) -> list[Edit]:
+        known = before.column(CONFLICTS).get((self.conflict.id,))
+        return [] if known else [Resolve(self.conflict.id, True)]
+
+
+@dataclass(slots=True)
+class Resolve(Remark):
+    """Closes a conflict, or opens it again."""
+
+    verb: ClassVar[str] = "resolve"
+
+    conflict: str
+    closed: bool
+
+    def apply(self, state: State) -> None:
+        state.writable(RESOLVED).top[(self.conflict,)] = self.closed
+
+    def inverse(self, before: State) -> list[Edit]:
+        return [Resolve(self.conflict, before.column(RESOLVED).get((self.conflict,), False))]
+
+
+def set_alive(node: str, at: Rows, rows: Iterable[str], alive: bool) -> list[PlacedEdit]:
+    return (Restore if alive else Delete)(node, at, ()).only(rows)
+
+
+def packed(edits: Iterable[Edit]) -> list[Edit]:
+    """The same edits, with each long run of writes to one column as a fill."""
+    result: list[Edit] = []
+    for node, group in groupby(edits, lambda edit: isinstance(edit, Write) and edit.node):
+        run = list(group)
+        if isinstance(node, str) and len(run) >= _BULK:
+            writes = [edit for edit in run if isinstance(edit, Write)]
+            run = [Fill([write.at for write in writes], {node: [write.value for write in writes]})]
+        result += run
+    return result

@@ -1,0 +1,99 @@
+"""The order of one list's rows: a doubly linked ring, kept in the list node's column.
+
+A deleted row stays in the ring as a tombstone, and its cells stay in their columns unseen.
+So an edit and a deletion commute, and undoing the deletion needs no data.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+from typing import Final
+
+from .column import Column, Rows
+
+END: Final = ""
+"""The ring's head: it follows the last row and precedes the first. No row has this ID."""
+
+_EMPTY_RING = (END, END, 0)
+
+
+class Order:
+    """A window on the list at `at`.
+
+    A row's entry is (previous, next, alive); the head's is (last, first, count of live rows).
+    """
+
+    __slots__ = ("_at", "_column")
+
+    def __init__(self, column: Column, at: Rows) -> None:
+        self._column = column
+        self._at = at
+
+    def __len__(self) -> int:
+        return self._entry(END)[2]
+
+    def __iter__(self) -> Iterator[str]:
+        return (row for row, alive in self.entries() if alive)
+
+    def entries(self) -> Iterator[tuple[str, bool]]:
+        """Every row, tombstones included, and whether it is alive."""
+        get, at = self._column.get, self._at
+        row = self.after(END)
+        while row:
+            _, following, alive = get((*at, row))
+            yield row, alive
+            row = following
+
+    def knows(self, row: str) -> bool:
+        return row != END and self._column.get((*self._at, row)) is not None
+
+    def shows(self, row: str) -> bool:
+        return row != END and bool(self._entry(row)[2])
+
+    def before(self, row: str) -> str:
+        return self._entry(row)[0]
+
+    def after(self, row: str) -> str:
+        return self._entry(row)[1]
+
+    def next_known(self, row: str, other: "Order") -> str:
+        """The first row after this one that the other order knows too."""
+        row = self.after(row)
+        while row and not other.knows(row):
+            row = self.after(row)
+        return row
+
+    def insert(self, rows: Sequence[str], before: str) -> None:
+        """Add live rows that the ring does not hold."""
+        previous = self.before(before)
+        links = zip((previous, *rows), (*rows[1:], before), repeat(True))
+        self._column.top.update(zip(((*self._at, row) for row in rows), links, strict=True))
+        self._join(previous, rows[0])
+        self._join(rows[-1], before)
+        self._count(len(rows))
+
+    def move(self, row: str, before: str) -> None:
+        self._join(self.before(row), self.after(row))
+        self._join(self.before(before), row)
+        self._join(row, before)
+
+    def set_alive(self, row: str, alive: bool) -> None:
+        previous, following, was_alive = self._entry(row)
+        self._store(row, previous, following, alive)
+        self._count(alive - was_alive)
+
+    def _entry(self, row: str) -> tuple[str, str, int]:
+        entry: tuple[str, str, int] = self._column.get((*self._at, row), _EMPTY_RING)
+        return entry
+
+    def _store(self, row: str, previous: str, following: str, mark: int) -> None:
+        self._column.top[(*self._at, row)] = (previous, following, mark)
+
+    def _join(self, left: str, right: str) -> None:
+        previous, _, mark = self._entry(left)
+        self._store(left, previous, right, mark)
+        _, following, mark = self._entry(right)
+        self._store(right, left, following, mark)
+
+    def _count(self, change: int) -> None:
+        last, first, count = self._entry(END)
+        self._store(END, last, first, count + change)

@@ -1,0 +1,124 @@
+"""A document at one moment: its schema, its data by column, and its conflicts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Final, NamedTuple
+
+from .atoms import INITIAL, Value
+from .column import Column, Rows
+from .conflicts import Conflict
+from .errors import InvalidOperation
+from .order import Order
+from .schema import EMPTY, Atom, Schema
+
+# Stored like data, so that they are shared between copies too. No node can have these IDs.
+CONFLICTS: Final = "#conflicts"
+RESOLVED: Final = "#resolved"
+
+_BLANK = Column()
+
+
+class Place(NamedTuple):
+    """The address of a cell, a record or a list."""
+
+    node: str
+    rows: Rows
+
+
+class State:
+    """Mutable, but only operations mutate it. `fork` costs the same for any number of rows."""
+
+    __slots__ = ("_columns", "_owned", "schema")
+
+    def __init__(self, schema: Schema = EMPTY) -> None:
+        self.schema = schema
+        self._columns: dict[str, Column] = {}
+        self._owned: set[str] = set()
+
+    def fork(self) -> State:
+        twin = State(self.schema)
+        twin._columns = self._columns.copy()
+        self._owned = set()
+        return twin
+
+    def column(self, node: str) -> Column:
+        return self._columns.get(node, _BLANK)
+
+    def cell(self, node: str, rows: Rows) -> Value:
+        return self.column(node).get(rows, self.initial(node))
+
+    def initial(self, node: str) -> Value:
+        return INITIAL[self.schema.expect(node, Atom).kind]
+
+    def order(self, node: str, at: Rows) -> Order:
+        return Order(self.column(node), at)
+
+    def addresses(self, node: str) -> list[Rows]:
+        """Everywhere that the node occurs, in document order, deleted rows included."""
+        found: list[Rows] = [()]
+        for outer in self.schema.lists[node]:
+            found = [(*at, row) for at in found for row, _ in self.order(outer, at).entries()]
+        return found
+
+    def knows(self, node: str, rows: Rows) -> bool:
+        """Whether the place exists, be it inside a deleted row."""
+        lists = self.schema.lists.get(node)
+        if lists is None or len(lists) != len(rows):
+            return False
+        return not rows or (bool(rows[-1]) and self.column(lists[-1]).get(rows) is not None)
+
+    def require(self, node: str, rows: Rows) -> None:
+        if not self.knows(node, rows):
+            raise InvalidOperation(f"there is no ${node} in the rows {list(rows)}")
+
+    def shows(self, node: str, rows: Rows) -> bool:
+        return self.knows(node, rows) and self.deleted_around(node, rows) is None
+
+    def deleted_around(self, node: str, rows: Rows) -> Place | None:
+        """The outermost deleted row around a place, as its list and its own address."""
+        for depth, outer in enumerate(self.schema.lists[node]):
+            if not self.order(outer, rows[:depth]).shows(rows[depth]):
+                return Place(outer, rows[: depth + 1])
+        return None
+
+    def conflicts(self) -> list[Conflict]:
+        """The unresolved conflicts, oldest first."""
+        resolved = self.column(RESOLVED)
+        return [c for key, c in self.column(CONFLICTS).flat().items() if not resolved.get(key)]
+
+    # What follows is for operations, which check first.
+
+    def writable(self, node: str) -> Column:
+        if node not in self._owned:
+            self._columns[node] = self.column(node).branch()
+            self._owned.add(node)
+        return self._columns[node]
+
+    def writable_order(self, node: str, at: Rows) -> Order:
+        return Order(self.writable(node), at)
+
+    def reshape(
+        self, schema: Schema, columns: Mapping[str, dict[Rows, Value]] | None = None
+    ) -> None:
+        """Take on a schema, and new data for some nodes. The data of nodes that left goes too."""
+        for node in self.schema.nodes.keys() - schema.nodes.keys():
+            self._columns.pop(node, None)
+            self._owned.discard(node)
+        for node, entries in (columns or {}).items():
+            self._columns[node] = Column(entries)
+            self._owned.add(node)
+        self.schema = schema
+
+    def readdressed(
+        self, nodes: Iterable[str], address: Callable[[Rows], Rows | None]
+    ) -> dict[str, dict[Rows, Value]]:
+        """The data of these nodes under new addresses, less what is given none."""
+        return {
+            node: {
+                new: value
+                for old, value in self.column(node).flat().items()
+                if (new := address(old)) is not None
+            }
+            for node in nodes
+        }
