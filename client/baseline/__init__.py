@@ -1,0 +1,58 @@
+"""Structured data whose schema can change while people keep working.
+
+The names exported here are Baseline's Python API. Everything else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from baseline_engine.change import Change
+from baseline_engine.conflicts import Conflict
+from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation
+from baseline_formats.log_file import FileError
+from baseline_protocol.errors import NotFound, PermissionDenied, ProtocolError, Unreachable
+
+from ._document import Document, open
+from ._handles import Handle
+from ._timeline import Timeline, project, retract
+
+if TYPE_CHECKING:
+    from ._blocking import BlockingReplica, connect_blocking
+    from ._replica import Replica, connect
+else:
+    # Loaded on first use, so that a program that works on files pays nothing for the network.
+    _NETWORK = {
+        "BlockingReplica": "._blocking",
+        "connect_blocking": "._blocking",
+        "Replica": "._replica",
+        "connect": "._replica",
+    }
+
+    def __getattr__(name):
+        if name not in _NETWORK:
+            raise AttributeError(f"module 'baseline' has no attribute {name!r}")
+        return getattr(import_module(_NETWORK[name], __name__), name)
+
+
+__all__ = [
+    "BaselineError",
+    "BlockingReplica",
+    "Change",
+    "Conflict",
+    "DependencyError",
+    "Document",
+    "FileError",
+    "Handle",
+    "InvalidOperation",
+    "NotFound",
+    "PermissionDenied",
+    "ProtocolError",
+    "Replica",
+    "Timeline",
+    "Unreachable",
+    "connect",
+    "connect_blocking",
+    "open",
+    "project",
+    "retract",
+]

@@ -1,0 +1,300 @@
+"""A document: its present state, and the one path by which changes are made to it."""
+
+from __future__ import annotations
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from baseline_engine import values
+from baseline_engine.atoms import is_text
+from baseline_engine.change import Change, applied
+from baseline_engine.conflicts import Conflict
+from baseline_engine.errors import InvalidOperation, brief
+from baseline_engine.history import line_of
+from baseline_engine.notation.paths import resolve
+from baseline_engine.notation.types import format_type
+from baseline_engine.operations.base import Edit, Operation
+from baseline_engine.state import Place, State
+from baseline_formats.log_file import FileError, LogFile
+
+from ._epochs import Epoch
+from ._handles import Handle
+from ._ids import new_id
+from ._journal import Journal
+from ._timeline import Script, compiled
+
+Listener = Callable[[Change], object]
+ANONYMOUS = "anonymous"
+
+_logger = logging.getLogger("baseline")
+
+
+class Document:
+    """Structured data with its whole history. `Document()` is in memory and starts as `{}`.
+
+    Threads may share one. `author` is recorded in the changes that are made through it.
+    """
+
+    def __init__(self, *, author: str = ANONYMOUS) -> None:
+        self.author = author
+        self._journal = Journal()
+        self._state = State()
+        self._epoch = Epoch()
+        self._lock = threading.RLock()
+        self._listeners: list[Listener] = []
+        self._group: tuple[Change, list[Operation]] | None = None
+        self._refusal: str | None = None
+        """Why it takes no changes, if it does not."""
+
+    # Reading
+
+    def value(self, path: str = ".", *, ids: bool = False) -> Any:
+        """Plain Python for what is at the path. With `ids`, each list is a dict by row ID."""
+        with self._lock:
+            target = resolve(self._state, path)
+            return values.read_across(self._state, target.node, target.rows, ids=ids)
+
+    def schema(self, path: str = ".") -> str:
+        """The type at the path, in the notation."""
+        with self._lock:
+            return format_type(resolve(self._state, path).node)
+
+    def handle(self, path: str = ".") -> Handle:
+        """A handle to any place, a single cell included."""
+        with self._lock:
+            return Handle(self, resolve(self._state, path).place)
+
+    @property
+    def history(self) -> list[Change]:
+        """The changes so far, oldest first."""
+        with self._lock:
+            self._journal.history.load()
+            return self._journal.history.since(0) + self._journal.pending
+
+    @property
+    def conflicts(self) -> list[Conflict]:
+        """The unresolved conflicts, oldest first."""
+        with self._lock:
+            return self._state.conflicts()
+
+    @property
+    def primary(self) -> str | None:
+        """The URL of the document that this one is a replica of, if any."""
+        return self._journal.primary
+
+    def __getitem__(self, key: str) -> Any:
+        return self._root()[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._root()
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._root())
+
+    # Changing
+
+    def __setitem__(self, key: str, value: object) -> None:
+        self._root()[key] = value
+
+    def __delitem__(self, row: str) -> None:
+        del self._root()[row]
+
+    def run(self, script: Script, *, message: str = "") -> Change:
+        """Run a script as one change: all of it or, with InvalidOperation, none."""
+        with self._grouped(message, keep_empty=True) as change:
+            self._advance(*compiled(self._state, script))
+        return change
+
+    @contextmanager
+    def change(self, message: str = "") -> Iterator[Change]:
+        """Group the edits made in the block into one change. An exception takes them all back."""
+        with self._grouped(message, keep_empty=False) as change:
+            yield change
+
+    def subscribe(self, listener: Listener) -> Callable[[], None]:
+        """Call the listener after each change, whoever made it. Returns what unsubscribes it."""
+        self._listeners = [*self._listeners, listener]
+
+        def unsubscribe() -> None:
+            self._listeners = [other for other in self._listeners if other is not listener]
+
+        return unsubscribe
+
+    # Copies and files
+
+    def copy(self, path: str | os.PathLike[str] | None = None) -> Document:
+        """A branch with the same history: in memory, or in a new file, which is returned open."""
+        with self._lock:
+            self._require_no_group("copy")
+            self._journal.history.load()
+            history = self._journal.whole(self._state).branch()
+            state = self._state.fork()
+        if path is None:
+            twin = Document(author=self.author)
+            twin._journal, twin._state = Journal(history), state
+            return twin
+        if Path(path).exists():
+            raise FileError(f"{path} exists already")
+        twin = open(path, create=True, author=self.author)
+        changes = history.since(0)
+        with twin._journal.transaction():
+            twin._journal.write_settled(changes, [line_of(change) for change in changes])
+        twin._journal.settle(changes, state)
+        twin._state = state
+        return twin
+
+    def refresh(self) -> None:
+        """Take in what other programs have written to the file. Each edit does this first."""
+        with self._lock:
+            file = self._journal.file
+            if file is None or self._group or self._refusal or not file.changed_elsewhere():
+                return
+            old = self._journal.whole(self._state)
+            length, digest = len(old), old.digest(len(old))
+            state = self._journal.read()
+            new = self._journal.whole(state)
+            added = new.since(length) if len(new) >= length and new.digest(length) == digest else []
+            self._advance([op for change in added for op in change.operations], state)
+            self._notify(added)
+
+    def close(self) -> None:
+        """Close the file, which is then whole by itself. The value can still be read."""
+        with self._lock:
+            if self._journal.file and not self._refusal:
+                self._require_no_group("close")
+                self._refusal = "the document is closed"
+                self._journal.close(self._state)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        where = self._journal.file.path if self._journal.file else "in memory"
+        return f"<{type(self).__name__} {where}: {brief(self.schema(), 120)}>"
+
+    # The path that every change takes
+
+    def _edit(self, build: Callable[[State], Sequence[Operation]]) -> None:
+        """Make a change, or add to the open group, with operations built for the present state."""
+        with self._lock:
+            if self._journal.file or self._group or self._refusal:
+                with self._grouped("", keep_empty=False):
+                    operations = build(self._state)
+                    self._advance(operations, applied(self._state, operations))
+                return
+            # With nothing to store nothing can fail later, so one edit needs no way back.
+            operations = build(self._state)
+            if len(operations) == 1 and isinstance(operations[0], Edit):
+                change = self._new_change(operations)
+                operations[0].apply(self._state)
+                self._added([change])
+            elif operations:
+                change = self._new_change(operations)
+                self._advance(operations, applied(self._state, operations))
+                self._added([change])
+
+    @contextmanager
+    def _grouped(self, message: str, *, keep_empty: bool) -> Iterator[Change]:
+        with self._lock:
+            if self._group:
+                with self._revocable():
+                    yield self._group[0]
+                return
+            with self._writing() as changes:
+                operations: list[Operation] = []
+                change = self._new_change(operations, message)
+                self._group = (change, operations)
+                try:
+                    yield change
+                finally:
+                    self._group = None
+                if operations or keep_empty:
+                    changes.append(change)
+
+    @contextmanager
+    def _writing(self) -> Iterator[list[Change]]:
+        """The block advances the state, and lists the changes that did. All commit, or none."""
+        with self._lock:
+            self._require_no_group("do this to")
+            if self._refusal:
+                raise InvalidOperation(self._refusal)
+            changes: list[Change] = []
+            with ExitStack() as revoke, self._journal.transaction():
+                self.refresh()
+                revoke.enter_context(self._revocable())
+                yield changes
+                self._journal.write(changes)
+            self._added(changes)
+
+    @contextmanager
+    def _revocable(self) -> Iterator[None]:
+        state, epoch = self._state, self._epoch
+        count = len(self._group[1]) if self._group else 0
+        try:
+            yield
+        except BaseException:
+            if self._group:
+                del self._group[1][count:]
+            self._state, self._epoch = state, epoch.reopened(self._epoch)
+            raise
+
+    def _advance(self, operations: Sequence[Operation], state: State) -> None:
+        """Move on to the state that these operations lead to."""
+        self._epoch = self._epoch.after(self._state, operations)
+        self._state = state
+        if self._group:
+            self._group[1].extend(operations)
+
+    def _added(self, changes: Sequence[Change]) -> None:
+        """The document's own changes have committed."""
+        self._journal.add(changes, self._state)
+        self._notify(changes)
+
+    def _notify(self, changes: Sequence[Change]) -> None:
+        for listener in self._listeners:
+            for change in changes:
+                try:
+                    listener(change)
+                except Exception:
+                    _logger.exception("a change listener failed")
+
+    def _new_change(self, operations: Sequence[Operation], message: str = "") -> Change:
+        if not (is_text(self.author) and is_text(message)):
+            raise InvalidOperation("a change's author and message must be text")
+        return Change(new_id(), self.author, time.time_ns() // 1_000_000, message, operations)
+
+    def _snapshot(self) -> State:
+        with self._lock:
+            return self._state.fork()
+
+    def _root(self) -> Handle:
+        with self._lock:
+            return Handle(self, Place(self._state.schema.root.id, ()))
+
+    def _require_no_group(self, verb: str) -> None:
+        if self._group:
+            raise InvalidOperation(f"cannot {verb} a document inside its change() block")
+
+
+def open(
+    path: str | os.PathLike[str], *, create: bool = False, author: str = ANONYMOUS
+) -> Document:
+    """Open a document's file. It is a context manager; otherwise call `close`."""
+    document = Document(author=author)
+    file = LogFile(Path(path), create=create)
+    try:
+        document._journal = Journal(file=file)
+        document._state = document._journal.read()
+    except BaseException:
+        file.close()
+        raise
+    return document

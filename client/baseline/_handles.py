@@ -1,0 +1,212 @@
+"""Handles: references to a place in a document, which follow it through schema changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from baseline_engine import values
+from baseline_engine.atoms import detached
+from baseline_engine.errors import InvalidOperation, brief
+from baseline_engine.notation.paths import format_path, member, no_row
+from baseline_engine.operations.base import Operation
+from baseline_engine.operations.edits import Delete
+from baseline_engine.order import END
+from baseline_engine.schema import Atom, ListNode, Node, Record, noun
+from baseline_engine.state import Place, State
+
+from ._ids import new_ids
+
+if TYPE_CHECKING:
+    from ._document import Document
+
+
+class Handle:
+    """A record, a list or a cell of a document.
+
+    Index a record by field name and a list by row ID. That gives the value of an atom, and a
+    handle for anything else. Iterating gives a record's names, or a list's elements.
+    """
+
+    __slots__ = ("_document", "_epoch", "_place")
+
+    def __init__(self, document: Document, place: Place) -> None:
+        self._document = document
+        self._epoch = document._epoch
+        self._place: Place | None = place
+
+    @property
+    def id(self) -> str | None:
+        """The ID of the row that this is, or is inside."""
+        with self._document._lock:
+            rows = self._here().rows
+        return rows[-1] if rows else None
+
+    @property
+    def path(self) -> str:
+        """Where it is now, in the notation."""
+        with self._document._lock:
+            return format_path(self._document._state, *self._here())
+
+    @property
+    def exists(self) -> bool:
+        """False while the place is deleted."""
+        with self._document._lock:
+            return self._followed() is not None
+
+    def value(self, *, ids: bool = False) -> Any:
+        """Plain Python. With `ids`, each list is a dict by row ID."""
+        with self._document._lock:
+            return values.read(self._document._state, self._here(), ids=ids)
+
+    def set(self, value: object) -> None:
+        """Write an atom, the given fields of a record, or all rows of a list."""
+        self._edit(lambda state, place: values.assign(state, place, value, new_ids))
+
+    def keys(self) -> list[str]:
+        """A record's field names, or a list's row IDs, in order."""
+        with self._document._lock:
+            state, place = self._document._state, self._here()
+            if isinstance(_container(state, place), Record):
+                return list(state.schema.members[place.node])
+            return list(state.order(*place))
+
+    def append(self, value: object = None, *, id: str | None = None) -> Handle:
+        """Add a row at the end of a list. Fields that `value` leaves out are blank."""
+        return self._add(None if value is None else [value], [id] if id else new_ids(1), END)[0]
+
+    def insert(self, value: object = None, *, before: str, id: str | None = None) -> Handle:
+        """Add a row in front of the row with the ID `before`."""
+        return self._add(None if value is None else [value], [id] if id else new_ids(1), before)[0]
+
+    def extend(self, rows: Iterable[object] | Mapping[str, object]) -> Sequence[Handle]:
+        """Add rows at the end of a list as one change. A mapping gives their IDs too."""
+        ids, contents = values.rows_of(rows if isinstance(rows, Mapping) else list(rows), new_ids)
+        return self._add(contents, ids, END)
+
+    def __getitem__(self, key: str) -> Any:
+        with self._document._lock:
+            state = self._document._state
+            node, place = _inside(state, self._here(), key)
+            if isinstance(node, Atom):
+                return detached(state.cell(*place))
+            return Handle(self._document, place)
+
+    def __setitem__(self, key: str, value: object) -> None:
+        self._edit(
+            lambda state, at: values.assign(state, _inside(state, at, key)[1], value, new_ids)
+        )
+
+    def __delitem__(self, row: str) -> None:
+        def delete(state: State, place: Place) -> Sequence[Operation]:
+            state.schema.expect(place.node, ListNode)
+            _inside(state, place, row)
+            return [Delete(*place, (row,))]
+
+        self._edit(delete)
+
+    def __contains__(self, key: object) -> bool:
+        with self._document._lock:
+            state, place = self._document._state, self._here()
+            if isinstance(_container(state, place), Record):
+                return key in state.schema.members[place.node]
+            return isinstance(key, str) and state.order(*place).shows(key)
+
+    def __len__(self) -> int:
+        with self._document._lock:
+            state, place = self._document._state, self._here()
+            if isinstance(_container(state, place), Record):
+                return len(state.schema.members[place.node])
+            return len(state.order(*place))
+
+    def __bool__(self) -> bool:
+        with self._document._lock:
+            is_list = isinstance(self._document._state.schema.node(self._here().node), ListNode)
+            return not is_list or len(self) > 0
+
+    def __iter__(self) -> Iterator[Any]:
+        with self._document._lock:
+            keys = self.keys()
+            is_record = isinstance(_container(self._document._state, self._here()), Record)
+        return iter(keys) if is_record else (self[row] for row in keys if row in self)
+
+    def __eq__(self, other: object) -> bool:
+        """Compares values, so that `row["tags"] == ["a"]` reads as it should."""
+        return bool(self.value() == (other.value() if isinstance(other, Handle) else other))
+
+    def __repr__(self) -> str:
+        return f"<Handle {self.path if self.exists else 'to a deleted place'}>"
+
+    def _followed(self) -> Place | None:
+        place, epoch = self._place, self._epoch
+        while epoch.next:
+            place, epoch = epoch.follow(place) if place else None, epoch.next
+        if not self._document._group:  # an open group may yet be taken back
+            self._place, self._epoch = place, epoch
+        return place if place and self._document._state.shows(*place) else None
+
+    def _here(self) -> Place:
+        place = self._followed()
+        if place is None:
+            raise InvalidOperation("the place of this handle was deleted")
+        return place
+
+    def _edit(self, build: Callable[[State, Place], Sequence[Operation]]) -> None:
+        self._document._edit(lambda state: build(state, self._here()))
+
+    def _add(
+        self, contents: Sequence[object] | None, ids: list[str], before: str
+    ) -> Sequence[Handle]:
+        def add(state: State, place: Place) -> Sequence[Operation]:
+            state.schema.expect(place.node, ListNode)
+            if before != END:
+                _inside(state, place, before)
+            if contents is None:
+                return values.add_rows(state, place, ids, before)
+            return values.extend(state, place, ids, contents, new_ids, before)
+
+        for row in ids:
+            if not isinstance(row, str):
+                raise InvalidOperation(f"a row's ID is text, and {brief(row)} is not")
+        self._edit(add)
+        return _Rows(self, ids)
+
+
+class _Rows(Sequence[Handle]):
+    """Handles to new rows, made only when asked for."""
+
+    def __init__(self, table: Handle, ids: list[str]) -> None:
+        self._table = table
+        self._ids = ids
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return _Rows(self._table, self._ids[index])
+        document, row = self._table._document, self._ids[index]
+        with document._lock:
+            place = self._table._here()
+            element = document._state.schema.expect(place.node, ListNode).element
+            return Handle(document, Place(element.id, (*place.rows, row)))
+
+
+def _container(state: State, place: Place) -> ListNode | Record:
+    node = state.schema.nodes[place.node]
+    if isinstance(node, Atom):
+        raise InvalidOperation(f"nothing is inside {noun(node)}")
+    return node
+
+
+def _inside(state: State, place: Place, key: str) -> tuple[Node, Place]:
+    node = _container(state, place)
+    if not isinstance(key, str):
+        raise InvalidOperation(f"index by a field's name or a row's ID, as text, not {brief(key)}")
+    if isinstance(node, Record):
+        inner = member(state.schema, node, key)
+        return inner, Place(inner.id, place.rows)
+    order = state.order(*place)
+    if not order.shows(key):
+        raise no_row(order, key)
+    return node.element, Place(node.element.id, (*place.rows, key))

@@ -1,0 +1,94 @@
+"""Where a document's changes are kept: in memory, and in its file if it has one."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+
+from baseline_engine.change import Change, applied
+from baseline_engine.errors import InvalidOperation
+from baseline_engine.history import History, line_of
+from baseline_engine.state import State
+from baseline_formats.log_file import FileError, LogFile, SnapshotPace
+
+PRIMARY = "primary"
+"""The file's setting that holds the URL of its primary, if it is a replica."""
+
+
+class Journal:
+    """A settled history and, for a replica, the changes after it that still await the primary.
+
+    Write inside `transaction`, and change what is in memory only once that has committed.
+    """
+
+    def __init__(self, history: History | None = None, file: LogFile | None = None) -> None:
+        self.history = History() if history is None else history
+        self.file = file
+        self.primary: str | None = None
+        self.pending: list[Change] = []
+        self._pace: SnapshotPace | None = None
+
+    def read(self) -> State:
+        """Start afresh from the file, and return the state after all of its changes."""
+        assert self.file
+        with self.file.transaction(writing=False):
+            self.file.changed_elsewhere()
+            self.history = History(self.file, self.file.head()[0])
+            self.primary, self.pending = self.file.setting(PRIMARY), self.file.pending()
+            self._pace = SnapshotPace(self.file)
+            try:
+                settled = self.history.state_at(len(self.history))
+                return applied(settled, (op for change in self.pending for op in change.operations))
+            except InvalidOperation as error:
+                raise self.file.damaged(error) from error
+
+    def whole(self, state: State) -> History:
+        """Every change that led to the document's present state, pending ones included."""
+        history = self.history.branch() if self.pending else self.history
+        history.extend(self.pending, state)
+        history.remember(len(history), state)
+        return history
+
+    def transaction(self) -> AbstractContextManager[None]:
+        return self.file.transaction() if self.file else nullcontext()
+
+    def write(self, changes: Sequence[Change]) -> None:
+        """Put the document's own new changes in the file."""
+        if self.file and self.primary:
+            self.file.add_pending([line_of(change) for change in changes])
+        elif self.file:
+            self.write_settled(changes, [line_of(change) for change in changes])
+
+    def write_settled(self, changes: Sequence[Change], lines: Sequence[bytes]) -> None:
+        assert self.file and self._pace
+        self.file.append(lines)
+        for change, line in zip(changes, lines, strict=True):
+            self._pace.note(change, line)
+
+    def add(self, changes: Sequence[Change], state: State) -> None:
+        """Take in the document's own new changes, once `write` has committed."""
+        if self.primary:
+            self.pending += changes
+        else:
+            self.settle(changes, state)
+
+    def settle(self, changes: Sequence[Change], state: State) -> None:
+        """Extend the settled history, after which its state is this one."""
+        self.history.extend(changes, state)
+        if self._pace and self._pace.due():
+            self._snapshot(state)
+
+    def close(self, state: State) -> None:
+        """Close the file. `state` is the document's present one."""
+        if self.file:
+            try:
+                if self._pace and self._pace.due(closing=True):
+                    self._snapshot(
+                        self.history.state_at(len(self.history)) if self.pending else state
+                    )
+            finally:
+                self.file.close()
+
+    def _snapshot(self, state: State) -> None:
+        assert self.file
+        with suppress(FileError):  # the changes are safe; a snapshot only speeds up opening
+            self.file.save_snapshot(len(self.history), state)
+            self._pace = SnapshotPace(self.file)

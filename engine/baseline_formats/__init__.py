@@ -1,0 +1,1 @@
+"""Files: Baseline's own log, and other people's formats. Internal: use `baseline`."""
