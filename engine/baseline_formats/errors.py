@@ -1,0 +1,9 @@
+"""What can go wrong in reading and writing other people's formats."""
+
+from baseline_engine.errors import BaselineError
+
+
+class FormatError(BaselineError):
+    """A file cannot be read without guessing, or a value does not fit the format asked for."""
+
+    code = "format"
