@@ -1,0 +1,1 @@
+"""One module for each command. Each defines `command`, and has a line in `main.COMMANDS`."""

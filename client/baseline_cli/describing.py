@@ -1,0 +1,93 @@
+"""Changes and conflicts in words, the same in every command that mentions them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from baseline_engine.change import Change, applied
+from baseline_engine.conflicts import Conflict
+from baseline_engine.history import History
+from baseline_engine.notation.scanner import literal
+from baseline_engine.notation.script import format_operation, format_operations
+from baseline_engine.operations.base import Operation
+from baseline_engine.operations.edits import Fill, Flag, RowEdit
+from baseline_engine.state import State
+
+from .terminal import ELLIPSIS, count, cut, say
+
+_LINE_LENGTH = 100
+_LINES = 8
+_ROWS = 3
+
+
+def replayed(history: History, start: int) -> Iterator[tuple[State, Change]]:
+    """Each change from `start` on, with the state before it, which gives its places their names."""
+    state = history.state_at(start)
+    for change in history.since(start):
+        yield state, change
+        state = applied(state, change.operations)
+
+
+def statements(state: State, change: Change, *, full: bool = False) -> Iterator[str]:
+    """The change in the notation, given the state before it. Unless `full`, a summary."""
+    if full:
+        yield from format_operations(state, change.operations)
+        return
+    state = state.fork()
+    for operation in change.operations[:_LINES]:
+        yield _summary(state, operation)
+        operation.apply(state)
+    if len(change.operations) > _LINES:
+        yield f"# and {count(len(change.operations) - _LINES, 'more statement')}"
+
+
+def headline(state: State, change: Change) -> str:
+    """One line: the author, and the message or else the statements."""
+    summary = change.message.partition("\n")[0] or "; ".join(statements(state, change))
+    return cut(f"{change.author}: {summary or '(no effect)'}", _LINE_LENGTH)
+
+
+def print_conflicts(conflicts: Sequence[Conflict], *, full: bool = False) -> None:
+    for number, conflict in enumerate(conflicts):
+        if number:
+            say()
+        say(f"{conflict.path}: {conflict.message}", bold=True)
+        for line in _sides(conflict, full):
+            say(f"  {line if full else cut(line, _LINE_LENGTH)}")
+
+
+def _sides(conflict: Conflict, full: bool) -> Iterator[str]:
+    if conflict.kind != "refused":
+        known = conflict.kept is not None or conflict.kind == "overwritten"
+        kept = literal(conflict.kept) if known else "their change"
+        yield f"stands    {_by(conflict.winner)}{kept}"
+    lost = [conflict.script] if conflict.script else []
+    for loss in conflict.losses:
+        lost.append(
+            literal(loss.value) + (f" at {loss.path}" if loss.path != conflict.path else "")
+        )
+    lines = [line for text in lost for line in text.split("\n")] or ["their change"]
+    for line in lines if full else lines[:_LINES]:
+        yield f"gave way  {_by(conflict.loser)}{line}"
+    if not full and len(lines) > _LINES:
+        yield f"and {len(lines) - _LINES:,} more; 'baseline conflicts --full' shows all"
+
+
+def _by(author: str) -> str:
+    return f"{author}: " if author else ""
+
+
+def _summary(state: State, operation: Operation) -> str:
+    """A bulk operation is shortened before it is printed, since it may hold a million rows."""
+    if isinstance(operation, Flag):
+        conflict = operation.conflict
+        return cut(f"# conflict at {conflict.path}: {conflict.message}", _LINE_LENGTH)
+    sample: Operation
+    if isinstance(operation, Fill) and len(operation.addresses) > _ROWS:
+        columns = {node: values[:_ROWS] for node, values in operation.columns.items()}
+        sample, rows = Fill(operation.addresses[:_ROWS], columns), len(operation.addresses)
+    elif isinstance(operation, RowEdit) and len(operation.rows) > _ROWS:
+        sample, rows = replace(operation, rows=operation.rows[:_ROWS]), len(operation.rows)
+    else:
+        return cut(format_operation(state, operation), _LINE_LENGTH)
+    note = f"  # {count(rows, 'row')}"
+    return cut(f"{format_operation(state, sample)} {ELLIPSIS}", _LINE_LENGTH - len(note)) + note

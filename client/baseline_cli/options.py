@@ -1,0 +1,49 @@
+"""Options that several commands take."""
+
+import getpass
+from collections.abc import Callable
+from typing import Final, TypeVar
+
+import click
+
+DEFAULT_PORT: Final = 8470
+
+_Command = TypeVar("_Command", bound=Callable[..., None])
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user need not have a name
+        return "anonymous"
+
+
+author = click.option(
+    "--author",
+    metavar="NAME",
+    envvar="BASELINE_AUTHOR",
+    default=_login_name,
+    help="Who made the change.  [default: BASELINE_AUTHOR, or your login name]",
+)
+
+port = click.option(
+    "--port",
+    metavar="N",
+    type=click.IntRange(0, 65535),
+    envvar="BASELINE_PORT",
+    default=DEFAULT_PORT,
+    show_default=f"BASELINE_PORT, or {DEFAULT_PORT}",
+    help="The port to listen on; 0 takes a free one.",
+)
+
+
+def limit(what: str) -> Callable[[_Command], _Command]:
+    return click.option(
+        "-n",
+        "--limit",
+        metavar="N",
+        type=click.IntRange(0),
+        default=20,
+        show_default=True,
+        help=f"Show at most this many {what}; 0 shows all.",
+    )

@@ -1,0 +1,120 @@
+"""Any place in a document for reading: a list as a table, a record as an outline."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from baseline_engine.column import Rows
+from baseline_engine.errors import InvalidOperation
+from baseline_engine.notation.paths import Target
+from baseline_engine.notation.scanner import literal, quoted
+from baseline_engine.notation.types import format_type
+from baseline_engine.schema import Atom, ListNode, Node, Record
+from baseline_engine.state import State
+
+from .tables import Column, print_table
+from .terminal import count, cut, say
+
+_INDENT = "  "
+_CELL_LENGTH = 40
+_LINE_LENGTH = 200
+_ROWS_IN_A_CELL = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Outline:
+    """Reads only the rows that it shows: at most `limit` of each table."""
+
+    state: State
+    limit: int | None
+
+    def show(self, target: Target) -> None:
+        node = target.node
+        if None in target.rows:
+            self._column(node, target.rows)
+        elif isinstance(node, ListNode):
+            self._list(node, target.place.rows, "")
+        elif isinstance(node, Atom):
+            for line in self._text(node, target.place.rows).split("\n"):
+                say(line)
+        elif self.state.schema.members[node.id]:
+            self._record(node, target.place.rows, "")
+        else:
+            say("{}")
+
+    def _record(self, record: Record, at: Rows, indent: str) -> None:
+        for name, node in self.state.schema.members[record.id].items():
+            label = f"{indent}{quoted(name)}:"
+            if isinstance(node, ListNode):
+                say(label, bold=True)
+                self._list(node, at, indent + _INDENT)
+            elif isinstance(node, Record) and self.state.schema.members[node.id]:
+                say(label, bold=True)
+                self._record(node, at, indent + _INDENT)
+            else:
+                say(f"{label} {cut(self._summary(node, at), _LINE_LENGTH)}")
+
+    def _list(self, node: ListNode, at: Rows, indent: str) -> None:
+        order = self.state.order(node.id, at)
+        addresses = [(*at, row) for row in islice(order, self.limit)]
+        self._table(node.element, addresses, len(at), len(order), indent)
+
+    def _column(self, node: Node, rows: Sequence[str | None]) -> None:
+        depth = rows.index(None)
+        if any(rows[depth:]):
+            raise InvalidOperation("after a * in a path, every later row must be * too")
+        every = self._addresses(node, tuple(filter(None, rows)))
+        addresses = list(islice(every, self.limit))
+        self._table(node, addresses, depth, len(addresses) + sum(1 for _ in every), "")
+
+    def _addresses(self, node: Node, at: Rows) -> Iterator[Rows]:
+        lists = self.state.schema.lists[node.id]
+        if len(at) == len(lists):
+            yield at
+            return
+        for row in self.state.order(lists[len(at)], at):
+            yield from self._addresses(node, (*at, row))
+
+    def _table(
+        self, element: Node, addresses: Sequence[Rows], depth: int, total: int, indent: str
+    ) -> None:
+        """The first `depth` rows of each address are the same, and are not shown."""
+        schema = self.state.schema
+        if isinstance(element, Record):
+            members = schema.members[element.id]
+        else:
+            field = schema.holders.get(element.id)
+            members = {field.name if field else "value": element}
+        ids = Column(("ID", ""), [".".join(map(quoted, at[depth:])) for at in addresses])
+        columns = [
+            Column(
+                (cut(quoted(name), _CELL_LENGTH), cut(format_type(node), _CELL_LENGTH)),
+                [cut(self._text(node, at), _CELL_LENGTH) for at in addresses],
+                numeric=isinstance(node, Atom) and node.kind == "Number",
+            )
+            for name, node in members.items()
+        ]
+        print_table([ids, *columns], indent=indent)
+        rows = count(total, "row")
+        if len(addresses) < total:
+            rows = f"{len(addresses):,} of {rows}; --limit 0 shows all"
+        say(f"{indent}({rows})")
+
+    def _text(self, node: Node, at: Rows) -> str:
+        """Like `_summary`, but a text that stands alone needs no quotes."""
+        value = self.state.cell(node.id, at) if isinstance(node, Atom) else None
+        return value if isinstance(value, str) else self._summary(node, at)
+
+    def _summary(self, node: Node, at: Rows) -> str:
+        if isinstance(node, Atom):
+            return literal(self.state.cell(node.id, at))
+        if isinstance(node, Record):
+            members = self.state.schema.members[node.id].items()
+            fields = (f"{quoted(name)}: {self._summary(inner, at)}" for name, inner in members)
+            return f"{{{', '.join(fields)}}}"
+        order = self.state.order(node.id, at)
+        if len(order) <= _ROWS_IN_A_CELL:
+            text = f"[{', '.join(self._summary(node.element, (*at, row)) for row in order)}]"
+            if len(text) <= _CELL_LENGTH:
+                return text
+        return f"[{count(len(order), 'row')}]"
