@@ -1,7 +1,7 @@
 """From cells of text to typed columns. A type is guessed only where no cell loses by it."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 
 from baseline_engine.atoms import MAX_INTEGER
@@ -12,6 +12,9 @@ from .grid import Grid, refusal
 from .table import Column, Table
 
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(\.[0-9]+)?")
+_LIKE_A_NUMBER = re.compile(r"\W{0,3}\d[\d.,]*(?:[eE][+-]?\d+)?\W{0,3}")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
+_UNIT = re.compile(r"\(.+\)|\[[^][]+\]|\W+")
 _DIGITS_IN_ANY_FLOAT = 15
 _CELLS_TO_SAMPLE = 1000
 
@@ -25,7 +28,7 @@ def table_of(
         _guessed(name, cells, nulls, grid.lines) if guess else _text(name, cells, nulls)
         for name, cells in grid.columns.items()
     ]
-    return Table(columns, ids, [*grid.notes, *_doubts_about_header(columns)])
+    return Table(columns, ids, [*grid.notes, *_doubts(grid, columns)])
 
 
 def exact_number(text: str) -> int | float | None:
@@ -68,8 +71,7 @@ def _text(name: str, cells: Sequence[str], nulls: Collection[str], remark: str =
 
 def _mostly_numbers(cells: Sequence[str], nulls: Collection[str]) -> bool:
     sample = [cell for cell in cells[:_CELLS_TO_SAMPLE] if cell and cell not in nulls]
-    numeric = sum(cell.strip("+- ").replace(".", "").replace(",", "").isdigit() for cell in sample)
-    return numeric * 2 >= len(sample)
+    return 2 * sum(1 for cell in sample if _LIKE_A_NUMBER.fullmatch(cell)) >= len(sample)
 
 
 def _row_ids(grid: Grid, key: str, nulls: Collection[str]) -> Sequence[str]:
@@ -87,9 +89,19 @@ def _row_ids(grid: Grid, key: str, nulls: Collection[str]) -> Sequence[str]:
     return list(first_lines)
 
 
-def _doubts_about_header(columns: Sequence[Column]) -> list[str]:
-    """Numbers can be names, as years are, so a header that looks like data is not refused."""
+def _doubts(grid: Grid, columns: Sequence[Column]) -> Iterator[str]:
+    """Lines that may not be what they were taken for. They may be, so nothing is refused."""
     names = [column.name for column in columns if column.kind == "Number"]
     if names and all(exact_number(name) is not None for name in names):
-        return [f"took the first line as the header, though {names[0]!r} looks like data"]
-    return []
+        yield f"took the first line as the header, though {names[0]!r} looks like data"
+    if len(grid.lines) < 2:
+        return
+    first, second, last = (_filled(grid, row) for row in (0, 1, -1))
+    if all(map(_UNIT.fullmatch, first)) and not all(map(_UNIT.fullmatch, second)):
+        yield f"took line {grid.lines[0]} as a row, though it looks like units"
+    if _TOTAL.fullmatch(last[0]):
+        yield f"took line {grid.lines[-1]} as a row, though it looks like a total"
+
+
+def _filled(grid: Grid, row: int) -> list[str]:
+    return [text for cells in grid.columns.values() if (text := cells[row].strip())]

@@ -82,8 +82,20 @@ def test_a_key_must_tell_every_row_apart(text, message):
     assert str(caught.value).startswith(message)
 
 
-def test_a_header_that_looks_like_data_is_pointed_out():
-    assert table("Anvil,1\nRope,2\n").notes == [
-        "took the first line as the header, though '1' looks like data"
-    ]
-    assert table("item,count\nRope,2\n").notes == []
+@pytest.mark.parametrize("cell", ["$18.00", "1.8E+01", "18 %", "1,800"])
+def test_a_column_that_only_looks_like_numbers_says_why_it_is_text(cell):
+    assert column(cell).remark == f"text, since line 2 has {cell!r}"
+    assert column("Anvil", "1957-03-04", cell).remark == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "notes"),
+    [
+        ("item,mass\nAnvil,1\nRope,2\n", []),
+        ("Anvil,1\nRope,2\n", ["took the first line as the header, though '1' looks like data"]),
+        ("item,mass\n,(kg)\nRope,2\n", ["took line 2 as a row, though it looks like units"]),
+        ("item,mass\nRope,2\nTotal,2\n", ["took line 3 as a row, though it looks like a total"]),
+    ],
+)
+def test_a_line_that_may_be_something_else_is_pointed_out(text, notes):
+    assert table(text).notes == notes

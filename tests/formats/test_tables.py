@@ -15,8 +15,10 @@ from baseline_formats.guessing import table_of
 from baseline_formats.table import Column, Table, add_table
 from baseline_formats.writers import WRITERS
 
-NESTED = """. Define {t: List {on: Boolean, tags: List String, size: {w: Number}}, none: List {a: Json}}
-.t extend {"x": {"on": true, "tags": {"1": "a", "2": ""}, "size": {"w": 2}}, "y": {"tags": {"1": "é"}}}
+NESTED = """
+. Define {t: List {on: Boolean, tags: List String, size: {w: Number}}, none: List {a: Json}}
+.t extend {"x": {"on": true, "tags": {"1": "a", "2": ""}, "size": {"w": 2}}}
+.t extend {"y": {"tags": {"1": "é"}}}
 """
 
 
