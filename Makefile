@@ -1,0 +1,38 @@
+# Every target sets up what it needs in .venv. The machine needs only Python 3.11+ and make.
+
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+PIP := -m pip --disable-pip-version-check
+
+.PHONY: install demo test lint constraints
+
+install: $(INSTALLED)
+
+demo: $(INSTALLED)
+	@$(BIN)/baseline demo
+
+test: $(INSTALLED)
+	$(BIN)/pytest
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# Pins the newest version of everything, as resolved in an empty environment.
+constraints:
+	@scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(PYTHON) -m venv "$$scratch" && \
+	"$$scratch/bin/python" $(PIP) install --quiet --editable '.[dev]' && \
+	pins=$$(head -n 1 constraints.txt && "$$scratch/bin/python" $(PIP) freeze --exclude-editable) && \
+	echo "$$pins" > constraints.txt
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	{ echo "Baseline needs Python 3.11 or later. Name one: make PYTHON=python3.12" >&2; exit 1; }
+	@echo "Installing Baseline in .venv"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/python $(PIP) install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@
