@@ -7,10 +7,9 @@ from baseline_engine.change import Change, applied
 from baseline_engine.errors import InvalidOperation
 from baseline_engine.history import History, line_of
 from baseline_engine.state import State
-from baseline_formats.log_file import FileError, LogFile, SnapshotPace
-
-PRIMARY = "primary"
-"""The file's setting that holds the URL of its primary, if it is a replica."""
+from baseline_formats.log_file import PRIMARY, FileError, LogFile, SnapshotPace
+from baseline_protocol.aside import Aside
+from baseline_protocol.sifting import operations_of
 
 
 class Journal:
@@ -24,6 +23,7 @@ class Journal:
         self.file = file
         self.primary: str | None = None
         self.pending: list[Change] = []
+        self.aside: dict[str, Aside] = {}
         self._pace: SnapshotPace | None = None
 
     def read(self) -> State:
@@ -33,17 +33,19 @@ class Journal:
             self.file.changed_elsewhere()
             self.history = History(self.file, self.file.head()[0])
             self.primary, self.pending = self.file.setting(PRIMARY), self.file.pending()
+            self.aside = {change.id: Aside(change, notice) for change, notice in self.file.aside()}
             self._pace = SnapshotPace(self.file)
             try:
                 settled = self.history.state_at(len(self.history))
-                return applied(settled, (op for change in self.pending for op in change.operations))
+                return applied(settled, operations_of(self._unsettled()))
             except InvalidOperation as error:
                 raise self.file.damaged(error) from error
 
     def whole(self, state: State) -> History:
         """Every change that led to the document's present state, pending ones included."""
-        history = self.history.branch() if self.pending else self.history
-        history.extend(self.pending, state)
+        unsettled = self._unsettled()
+        history = self.history.branch() if unsettled else self.history
+        history.extend(unsettled, state)
         history.remember(len(history), state)
         return history
 
@@ -81,11 +83,17 @@ class Journal:
         if self.file:
             try:
                 if self._pace and self._pace.due(closing=True):
-                    self._snapshot(
-                        self.history.state_at(len(self.history)) if self.pending else state
-                    )
+                    length = len(self.history)
+                    self._snapshot(self.history.state_at(length) if self._unsettled() else state)
             finally:
                 self.file.close()
+
+    def notices(self) -> list[Change]:
+        """The changes that record, for this replica alone, what it has set aside."""
+        return [each.notice for each in self.aside.values()]
+
+    def _unsettled(self) -> list[Change]:
+        return [*self.notices(), *self.pending]
 
     def _snapshot(self, state: State) -> None:
         assert self.file

@@ -5,9 +5,10 @@ Document files and the server's data folder both use it. docs/storage.md describ
 
 import sqlite3
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import reduce
+from itertools import islice
 from pathlib import Path
 from typing import Any, Final
 
@@ -20,6 +21,11 @@ from baseline_engine.history import FIRST_DIGEST, change_of, next_digest
 from baseline_engine.state import State
 
 FORMAT: Final = 1
+PRIMARY: Final = "primary"
+"""The setting that holds the URL of a replica's primary."""
+IDENTITY: Final = "identity"
+"""The setting that a primary and its replicas share, and no other document has."""
+
 _APPLICATION_ID = int.from_bytes(b"BsLn")
 _TABLES = (
     "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
@@ -28,7 +34,12 @@ _TABLES = (
     "CREATE TABLE snapshots (length INTEGER PRIMARY KEY, size INTEGER NOT NULL,"
     " state BLOB NOT NULL)",
     "CREATE TABLE pending (position INTEGER PRIMARY KEY, line BLOB NOT NULL)",
+    "CREATE TABLE own (start INTEGER PRIMARY KEY, stop INTEGER NOT NULL)",
+    "CREATE TABLE aside (position INTEGER PRIMARY KEY, line BLOB NOT NULL, notice BLOB NOT NULL)",
+    "CREATE TABLE ids (id TEXT PRIMARY KEY) WITHOUT ROWID",
 )
+_INDEXED = "indexed"
+_PARAMETERS = 999
 _COMPRESS_FROM = 1024
 _BLOCK_BYTES = 256 * 1024
 _BLOCK_LINES = 2048
@@ -108,7 +119,7 @@ class LogFile:
         value: str | None = self._one("SELECT value FROM meta WHERE key = ?", key)
         return value
 
-    def set(self, key: str, value: str) -> None:
+    def configure(self, key: str, value: str) -> None:
         self.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, value)
 
     # The log. A row holds a block of lines, and the digest of the log up to its end.
@@ -127,14 +138,23 @@ class LogFile:
         if start >= stop:
             return []
         last = self._one("SELECT min(stop) FROM log WHERE stop >= ?", stop) or stop
-        blocks = self.execute(
-            "SELECT stop, count, lines FROM log WHERE stop > ? AND stop <= ?", start, last
-        )
+        query = "SELECT stop, count, lines FROM log WHERE stop > ? AND stop <= ? ORDER BY stop"
+        blocks = self.execute(query, start, last)
         found = [line for _, _, block in blocks for line in self._unpacked(block).split(b"\n")]
         first = blocks[0][0] - blocks[0][1] if blocks else start
         if first > start or len(found) != last - first:
             raise self.damaged("changes are missing from its log")
         return found[start - first : stop - first]
+
+    def page_end(self, start: int, size: int) -> int:
+        """Where to stop, to read about this many bytes from `start` and at least one line."""
+        query = "SELECT stop, size FROM log WHERE stop > ? ORDER BY stop LIMIT ?"
+        stop = start + 1
+        for stop, block_size in self.execute(query, start, _BLOCK_LINES):
+            size -= block_size
+            if size <= 0:
+                return int(stop)
+        return stop
 
     def changes(self, start: int, stop: int) -> list[Change]:
         with self._explained():
@@ -151,6 +171,29 @@ class LogFile:
             start = self._one("SELECT max(stop) FROM log WHERE stop <= ?", length) or 0
             self._rewrite(start, self.lines(start, length))
             self.execute("DELETE FROM snapshots WHERE length > ?", length)
+            self.execute("DELETE FROM own WHERE start >= ?", length)
+            self.execute("UPDATE own SET stop = ?1 WHERE stop > ?1", length)
+            self.execute("DELETE FROM ids")
+            self.execute("DELETE FROM meta WHERE key = ?", _INDEXED)
+
+    # The index of change IDs, by which a server applies each change once.
+
+    def index(self, ids: Sequence[str]) -> None:
+        """Add the IDs of the next changes that it lacks."""
+        with self.transaction():
+            self._execute_many("INSERT OR IGNORE INTO ids VALUES (?)", zip(ids))
+            self.configure(_INDEXED, str(self.indexed_length() + len(ids)))
+
+    def indexed_length(self) -> int:
+        return int(self.setting(_INDEXED) or 0)
+
+    def among_indexed(self, ids: Collection[str]) -> set[str]:
+        found: set[str] = set()
+        remaining = iter(ids)
+        while some := list(islice(remaining, _PARAMETERS)):
+            query = f"SELECT id FROM ids WHERE id IN ({','.join('?' * len(some))})"
+            found.update(each for (each,) in self.execute(query, *some))
+        return found
 
     # Snapshots
 
@@ -183,7 +226,7 @@ class LogFile:
             self.execute(f"DELETE FROM snapshots WHERE length NOT IN ({newest})", _SNAPSHOTS_KEPT)
             self._compact(previous)
 
-    # Pending changes: a replica's own, which its primary has not yet confirmed.
+    # What a replica has besides: its pending changes, which of the log's were, and those set aside.
 
     def pending(self) -> list[Change]:
         lines = self.execute("SELECT line FROM pending ORDER BY position")
@@ -191,17 +234,32 @@ class LogFile:
             return [change_of(self._unpacked(line)) for (line,) in lines]
 
     def add_pending(self, lines: Sequence[bytes]) -> None:
-        with self.transaction(), self._explained():
-            packed = ((_packed(line),) for line in lines)
-            self._database.executemany("INSERT INTO pending (line) VALUES (?)", packed)
+        self._execute_many("INSERT INTO pending (line) VALUES (?)", zip(map(_packed, lines)))
 
     def drop_pending(self, count: int = -1) -> None:
         """Forget the oldest `count` pending changes, or all."""
         oldest = "SELECT position FROM pending ORDER BY position LIMIT ?"
         self.execute(f"DELETE FROM pending WHERE position IN ({oldest})", count)
 
-    def copy_to(self, path: Path) -> None:
-        self.execute("VACUUM INTO ?", str(path))
+    def own(self) -> list[range]:
+        return [range(*span) for span in self.execute("SELECT start, stop FROM own ORDER BY start")]
+
+    def add_own(self, spans: Iterable[range]) -> None:
+        """A span that starts where a stored one does takes its place."""
+        rows = ((span.start, span.stop) for span in spans)
+        self._execute_many("INSERT OR REPLACE INTO own VALUES (?, ?)", rows)
+
+    def aside(self) -> list[tuple[Change, Change]]:
+        """Each change that was set aside, and the notice that records it as a conflict."""
+        rows = self.execute("SELECT line, notice FROM aside ORDER BY position")
+        with self._explained():
+            return [(change_of(self._unpacked(a)), change_of(self._unpacked(b))) for a, b in rows]
+
+    def replace_aside(self, lines: Iterable[tuple[bytes, bytes]]) -> None:
+        with self.transaction():
+            self.execute("DELETE FROM aside")
+            rows = ((_packed(line), _packed(notice)) for line, notice in lines)
+            self._execute_many("INSERT INTO aside (line, notice) VALUES (?, ?)", rows)
 
     def damaged(self, cause: object) -> FileError:
         return FileError(f"{self.path} is damaged: {cause}")
@@ -251,6 +309,10 @@ class LogFile:
             )
             row = (stop, len(block), len(data), digest, _packed(data))
             self.execute("INSERT INTO log VALUES (?, ?, ?, ?, ?)", *row)
+
+    def _execute_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
+        with self.transaction(), self._explained():
+            self._database.executemany(statement, rows)
 
     def _one(self, statement: str, *parameters: object) -> Any:
         rows = self.execute(statement, *parameters)

@@ -25,3 +25,50 @@ class Unreachable(BaselineError):
     """The server could not be reached in the time allowed."""
 
     code = "unreachable"
+
+
+class InvalidAddress(BaselineError):
+    """A URL or a name cannot be that of a document."""
+
+    code = "invalid_address"
+
+
+class WrongDocument(BaselineError):
+    """The server's document is not the one that the client has a replica of."""
+
+    code = "wrong_document"
+
+
+class Diverged(BaselineError):
+    """A version is not in the primary's log, as happens when that was restored from a backup."""
+
+    code = "diverged"
+
+
+class Unavailable(BaselineError):
+    """The server cannot read or store the document just now. Trying again may help."""
+
+    code = "unavailable"
+
+
+class Duplicate(BaselineError):
+    """A change with this ID is part of the version that it was said to be made on."""
+
+    code = "duplicate"
+
+
+class TooLarge(BaselineError):
+    """A change does not fit in a message."""
+
+    code = "too_large"
+
+
+_BY_CODE = {
+    kind.code: kind
+    for kind in (PermissionDenied, NotFound, ProtocolError, WrongDocument, Diverged, Unavailable)
+}
+
+
+def error_of(code: str, message: str, hint: str | None = None) -> BaselineError:
+    """The exception for a code from the wire, which may be one that this release does not know."""
+    return _BY_CODE.get(code, BaselineError)(message, hint=hint)

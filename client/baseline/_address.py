@@ -1,0 +1,50 @@
+"""The URL of a document on a server."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from ipaddress import ip_address
+from typing import Self
+from urllib.parse import urlsplit
+
+from baseline_engine.errors import brief
+from baseline_protocol.errors import InvalidAddress
+from baseline_protocol.names import require_name
+
+_SOCKET_SCHEMES = {"http": "ws", "https": "wss"}
+
+
+@dataclass(frozen=True, slots=True)
+class Address:
+    url: str
+    socket_url: str
+    is_loopback: bool
+
+    @classmethod
+    def parse(cls, url: str) -> Self:
+        """Anything may come before `/d/NAME`, for a server behind a proxy."""
+        hint = "write http://HOST:PORT/d/NAME"
+        try:
+            parts = urlsplit(url)
+            host, _ = parts.hostname or "", parts.port
+            host.encode("idna")
+        except ValueError as error:
+            raise InvalidAddress(f"that is not a URL ({error})", hint=hint) from None
+        if "@" in parts.netloc or parts.query or parts.fragment:
+            # Not quoted, since these are where people put secrets.
+            raise InvalidAddress(
+                "a document's URL has no user, query or fragment", hint="give the token separately"
+            )
+        path = parts.path.rstrip("/")
+        folder, _, name = path.rpartition("/")
+        if parts.scheme not in _SOCKET_SCHEMES or not host or not folder.endswith("/d"):
+            raise InvalidAddress(f"{brief(url, 200)} is not the URL of a document", hint=hint)
+        require_name(name)
+        rest = f"://{parts.netloc}{path}"
+        return cls(parts.scheme + rest, _SOCKET_SCHEMES[parts.scheme] + rest, _is_loopback(host))
+
+
+def _is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        address = ip_address(host)
+        return address.is_loopback or address.is_unspecified
+    return host.rstrip(".").rpartition(".")[2] == "localhost"

@@ -1,0 +1,44 @@
+"""Changes that a replica has set aside: conflicts that it alone has, outside the primary's log."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from baseline_engine.algebra.clashes import refusal
+from baseline_engine.change import Change
+from baseline_engine.operations.edits import Flag, Resolve
+
+from .branch import Dropped
+
+
+class Aside(NamedTuple):
+    change: Change
+    notice: Change
+    """A change that is never sent, and only records the conflict. It has the conflict's ID."""
+
+
+def revised(
+    aside: Mapping[str, Aside], dropped: Sequence[Dropped], logged: Iterable[Change]
+) -> dict[str, Aside] | None:
+    """What is aside, by ID, once these were dropped and those logged. None if it is the same."""
+    # Another copy of the replica, or its author after a restore, can still get a change in.
+    returned = {change.id for change in logged if change.id in aside} if aside else set()
+    if not dropped and not returned:
+        return None
+    result = {key: each for key, each in aside.items() if key not in returned}
+    by_conflict = {each.notice.id: key for key, each in result.items()}
+    for change, made_on, cause in dropped:
+        # Who may not write must still be able to close these conflicts, without getting new ones.
+        closed = [
+            by_conflict[operation.conflict]
+            for operation in change.operations
+            if isinstance(operation, Resolve) and operation.closed
+            if operation.conflict in by_conflict
+        ]
+        for key in closed:
+            result.pop(key, None)
+        if len(closed) < len(change.operations):
+            conflict = refusal(made_on, change, str(cause))
+            message = f"set aside: {cause}"
+            notice = Change(conflict.id, change.author, change.millis, message, [Flag(conflict)])
+            result[change.id] = Aside(change, notice)
+    return result

@@ -1,0 +1,142 @@
+"""The server's end: the one path by which a submitted change gets its place in the log."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import orjson
+
+from baseline_engine.change import Change
+from baseline_engine.codec import decode_change
+from baseline_engine.errors import BaselineError, MalformedData
+from baseline_engine.history import change_of, line_of
+
+from .branch import Branch
+from .errors import Diverged, Duplicate, ProtocolError
+from .messages import Refusal, Submit
+from .sifting import sift
+from .tail import Entry, Tail
+
+
+class Trail(NamedTuple):
+    """What a connection has submitted, as its client sees it, so that it can go on from there."""
+
+    base: int
+    changes: Sequence[Change]
+    last: str
+
+
+class Receipt(NamedTuple):
+    trail: Trail
+    refusals: list[Refusal]
+
+
+class Primary:
+    """Stages changes at the end of the log. Its host stores them, then calls `commit`.
+
+    Readers go by `head` and `state`, which never include what is only staged.
+    """
+
+    def __init__(self, tail: Tail) -> None:
+        self.tail = tail
+        self.head = tail.version(tail.length)
+        self.state = tail.state(tail.length)
+
+    def reach(self, submit: Submit, trail: Trail | None) -> int:
+        """How far back the tail must go for this submit."""
+        return min(submit.base.length, trail.base if trail and submit.after else self.head.length)
+
+    def submit(self, submit: Submit, trail: Trail | None, known: Collection[str]) -> Receipt:
+        """Stage what is new and acceptable in a submit. If this raises, nothing was staged.
+
+        `trail` is from the connection's previous receipt. `known` must hold those of the submit's
+        IDs that are in the stored log.
+        """
+        tail, base = self.tail, submit.base.length
+        if base > self.head.length or tail.version(base) != submit.base:
+            raise Diverged("the version that these changes were made on is not in the log")
+        earlier = self._continued(submit, trail)
+        missed = tail.changes(base, tail.length)
+        changes, refused = _read(submit, earlier, known, missed)
+
+        kept, state, invalid = sift(tail.state(base), [*earlier, *changes])
+        refused |= invalid
+        placed = kept
+        if missed:
+            branch = Branch(tail.state(base), kept)
+            branch.follow(missed, tail.state(tail.length))
+            landing = branch.land()
+            refused |= {change.id: cause for change, _, cause in landing.dropped}
+            placed = list(branch.changes)
+            state = landing.moves[-1].state if landing.moves else state
+        tail.extend(placed, _lines(placed, kept), state)
+
+        # One that the log has took effect, whatever is wrong with this sending of it.
+        for change in (*earlier, *missed) if refused else ():
+            refused.pop(change.id, None)
+        return Receipt(
+            Trail(base, [c for c in kept if c.id not in refused], submit.changes[-1]["id"]),
+            [Refusal(change, error.code, str(error)) for change, error in refused.items()],
+        )
+
+    def staged(self) -> list[Entry]:
+        return self.tail.entries(self.head.length, self.tail.length)
+
+    def commit(self) -> None:
+        """What is staged has been stored."""
+        previous, length = self.head.length, self.tail.length
+        self.head, self.state = self.tail.version(length), self.tail.state(length)
+        self.tail.trim(previous)
+
+    def roll_back(self) -> None:
+        self.tail.truncate(self.head.length)
+
+    def _continued(self, submit: Submit, trail: Trail | None) -> list[Change]:
+        """The client's earlier changes that lie between the submit's base and its own."""
+        if submit.after is None:
+            return []
+        base = submit.base.length
+        if trail is None or trail.last != submit.after or base < trail.base:
+            raise ProtocolError(
+                "'after' must name the last change of this connection's previous submit,"
+                " and 'base' may not go back"
+            )
+        branch = Branch(self.tail.state(trail.base), trail.changes)
+        branch.follow(self.tail.changes(trail.base, base), self.tail.state(base))
+        branch.land()
+        return list(branch.changes)
+
+
+def _read(
+    submit: Submit, earlier: Sequence[Change], known: Collection[str], missed: Sequence[Change]
+) -> tuple[list[Change], dict[str, BaselineError]]:
+    """The changes of a submit, and why some cannot even be tried."""
+    ids = [*(change.id for change in earlier), *(data["id"] for data in submit.changes)]
+    if len(set(ids)) < len(ids):
+        raise ProtocolError("a change is submitted twice in one run of changes")
+    resent = {change.id for change in missed} if known else ()
+    changes: list[Change] = []
+    refused: dict[str, BaselineError] = {}
+    for data in submit.changes:
+        if data["id"] in known and data["id"] not in resent:
+            refused[data["id"]] = Duplicate("the version that it was made on has it already")
+            continue
+        try:
+            changes.append(decode_change(data))
+        except MalformedData as error:
+            refused[data["id"]] = error
+    return changes, refused
+
+
+def _lines(placed: Sequence[Change], submitted: Sequence[Change]) -> list[bytes]:
+    """The lines to store. One that could not be read back would stop every replica for good."""
+    try:
+        lines = [line_of(change) for change in placed]
+    except orjson.JSONEncodeError as error:
+        raise MalformedData(f"a change cannot be stored: {error}") from error
+    decoded = set(map(id, submitted))
+    for change, line in zip(placed, lines, strict=True):
+        if id(change) not in decoded:
+            change_of(line)
+    return lines

@@ -1,0 +1,55 @@
+"""Telling the changes that can be accepted from those that cannot."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from baseline_engine.change import Change, applied
+from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation
+from baseline_engine.notation.script import require_distinct_names
+from baseline_engine.operations.base import Operation
+from baseline_engine.state import State
+
+Objections = Mapping[str, BaselineError]
+"""Why changes are refused, by their IDs."""
+
+
+class Sifted(NamedTuple):
+    kept: list[Change]
+    state: State
+    """The state after those that were kept."""
+    refused: dict[str, BaselineError]
+
+
+def sift(start: State, changes: Iterable[Change], objections: Objections | None = None) -> Sifted:
+    """Apply consecutive changes, leaving out those objected to and those that do not apply.
+
+    Operations hold IDs, so what depends on a change that was left out does not apply either.
+    """
+    state, kept = start.fork(), []
+    refused: dict[str, BaselineError] = {}
+    for change in changes:
+        if objections and change.id in objections:
+            refused[change.id] = objections[change.id]
+            continue
+        try:
+            state = _after(state, change)
+        except InvalidOperation as error:
+            dependent = DependencyError(f"it does not apply without a refused change: {error}")
+            refused[change.id] = dependent if refused else error
+        else:
+            kept.append(change)
+    return Sifted(kept, state, refused)
+
+
+def operations_of(changes: Iterable[Change]) -> list[Operation]:
+    return [operation for change in changes for operation in change.operations]
+
+
+def _after(state: State, change: Change) -> State:
+    operations = change.operations
+    if len(operations) == 1 and not operations[0].changes_schema:
+        operations[0].apply(state)  # all or nothing by itself, so it needs no fork
+        return state
+    result = applied(state, operations)
+    require_distinct_names(state, result)
+    return result

@@ -1,0 +1,103 @@
+"""The end of a log, in memory: what a primary needs for recent versions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Final, NamedTuple
+
+from baseline_engine.change import Change, applied
+from baseline_engine.history import change_of, next_digest
+from baseline_engine.state import State
+
+from .messages import Version, page
+from .sifting import operations_of
+
+KEPT_BYTES: Final = 1024 * 1024
+_KEPT_STATES = 64
+
+
+class Entry(NamedTuple):
+    change: Change
+    line: bytes
+    digest: str
+    """Of the log up to and including this entry."""
+
+
+class Tail:
+    """The entries after the version `start`. Lengths count from the beginning of the whole log.
+
+    Its states are shared, so fork one before changing it.
+    """
+
+    def __init__(self, start: Version, state: State) -> None:
+        self.start = start
+        self._first_state = state
+        self._entries: list[Entry] = []
+        self._states: dict[int, State] = {}
+        self._size = 0
+
+    @property
+    def length(self) -> int:
+        return self.start.length + len(self._entries)
+
+    def version(self, length: int) -> Version:
+        index = self._index(length)
+        return Version(length, self._entries[index - 1].digest) if index else self.start
+
+    def entries(self, start: int, stop: int) -> list[Entry]:
+        return self._entries[self._index(start) : self._index(stop)]
+
+    def changes(self, start: int, stop: int) -> list[Change]:
+        return [entry.change for entry in self.entries(start, stop)]
+
+    def page(self, start: int, stop: int) -> list[bytes]:
+        """The first of these lines, as many as one message takes."""
+        return page(self._entries[n].line for n in range(self._index(start), self._index(stop)))
+
+    def state(self, length: int) -> State:
+        if length not in self._states:
+            nearest = max((n for n in self._states if n < length), default=self.start.length)
+            known = self._states.get(nearest, self._first_state)
+            self._remember(length, applied(known, operations_of(self.changes(nearest, length))))
+        return self._states[length]
+
+    def extend(self, changes: Iterable[Change], lines: Iterable[bytes], state: State) -> None:
+        """Add entries, after which the document is in this state."""
+        digest = self.version(self.length).digest
+        for change, line in zip(changes, lines, strict=True):
+            digest = next_digest(digest, line)
+            self._entries.append(Entry(change, line, digest))
+            self._size += len(line)
+        self._remember(self.length, state)
+
+    def replay(self, lines: Sequence[bytes]) -> None:
+        """Add entries that a store holds."""
+        changes = [change_of(line) for line in lines]
+        self.extend(changes, lines, applied(self.state(self.length), operations_of(changes)))
+
+    def truncate(self, length: int) -> None:
+        self._size -= sum(len(entry.line) for entry in self.entries(length, self.length))
+        del self._entries[self._index(length) :]
+        self._states = {n: state for n, state in self._states.items() if n <= length}
+
+    def trim(self, limit: int) -> None:
+        """Once it has grown long, forget old entries, though none after the length `limit`."""
+        if self._size <= 2 * KEPT_BYTES:
+            return
+        length = self.start.length
+        while length < limit and self._size > KEPT_BYTES:
+            self._size -= len(self._entries[self._index(length)].line)
+            length += 1
+        start, self._first_state = self.version(length), self.state(length)
+        del self._entries[: self._index(length)]
+        self.start = start
+        self._states = {n: state for n, state in self._states.items() if n >= length}
+
+    def _index(self, length: int) -> int:
+        assert self.start.length <= length <= self.length
+        return length - self.start.length
+
+    def _remember(self, length: int, state: State) -> None:
+        self._states[length] = state
+        if len(self._states) > _KEPT_STATES:
+            del self._states[next(iter(self._states))]

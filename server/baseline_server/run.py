@@ -1,0 +1,116 @@
+"""Running a server in this process."""
+
+import errno
+import os
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import uvicorn
+
+from baseline_engine.atoms import is_text
+from baseline_protocol.messages import MAX_MESSAGE_BYTES
+
+from .app import create_app
+from .data_folder import CannotServe, claimed
+from .sqlite_store import SqliteStore
+
+_PING_SECONDS = 20
+_PONG_SECONDS = 120  # a pong waits its turn behind a large change
+_DRAIN_SECONDS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Serving:
+    url: str
+    token: str = field(repr=False)
+    token_generated: bool
+    """Whether the token is the one that the server made, and keeps in its data folder."""
+
+
+def serve(
+    data: Path,
+    *,
+    host: str = "127.0.0.1",
+    port: int,
+    token: str | None = None,
+    on_ready: Callable[[Serving], None] | None = None,
+) -> None:
+    """Serve the documents in `data` until SIGINT or SIGTERM. Port 0 picks a free one.
+
+    `on_ready` is called in another thread once connections are accepted. If it raises, the
+    server stops and so does this.
+    """
+    if token and not is_text(token):
+        raise CannotServe("the token is not valid text")
+    with _listening(host, port) as listener, claimed(data) as folder:
+        authority = f"[{host}]" if ":" in host else host
+        url = f"http://{authority}:{listener.getsockname()[1]}"
+        serving = Serving(url, token or folder.admin_token(), token_generated=not token)
+        config = uvicorn.Config(
+            create_app(SqliteStore(folder.documents), serving.token),
+            ws="websockets-sansio",
+            ws_max_size=MAX_MESSAGE_BYTES,
+            ws_ping_interval=_PING_SECONDS,
+            ws_ping_timeout=_PONG_SECONDS,
+            ws_per_message_deflate=False,  # it would compress each frame anew for each subscriber
+            lifespan="on",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=_DRAIN_SECONDS,
+        )
+        server = _Server(config, lambda: on_ready(serving) if on_ready else None)
+        server.run([listener])
+        if server.failure:
+            raise server.failure
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, on_ready: Callable[[], None]) -> None:
+        super().__init__(config)
+        self.failure: BaseException | None = None
+        self._on_ready = on_ready
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        if self.started:
+            threading.Thread(target=self._announce, name="baseline-ready", daemon=True).start()
+
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """As uvicorn's, except that the signal is not raised again once the server has stopped."""
+        is_main = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+        previous = {number: signal.signal(number, self.handle_exit) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+    def _announce(self) -> None:
+        try:
+            self._on_ready()
+        except BaseException as error:
+            if not self.should_exit:
+                self.failure, self.should_exit = error, True
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        address = socket.getaddrinfo(host, None, family, socket.SOCK_STREAM)[0][4][0]
+        listener = socket.create_server((address, port), family=family)
+    except (OSError, OverflowError, UnicodeError) as error:
+        number = getattr(error, "errno", None) or 0
+        cause = os.strerror(number).lower() if number > 0 else error
+        hint = "choose another port" if number == errno.EADDRINUSE else None
+        raise CannotServe(f"cannot listen on {host}:{port}: {cause}", hint=hint) from error
+    # Connections inherit it. asyncio's own loop would not set it, this socket's `proto` being 0.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,68 @@
+"""A real server in a process of its own, on the loopback address."""
+
+import select
+import subprocess
+import sys
+
+TOKEN = "test-admin-token"
+
+_MAIN = """
+import os, sys
+from pathlib import Path
+from baseline_server.run import serve
+
+def ready(serving):
+    print(serving.url, serving.token, flush=True)
+    os.read(0, 1)  # returns when the test's process has gone, however that went
+    os._exit(1)
+
+serve(Path(sys.argv[1]), port=int(sys.argv[2]), token=sys.argv[3] or None, on_ready=ready)
+"""
+
+
+class Server:
+    """Running once it is made. Use it in a `with` block. It keeps its port across restarts."""
+
+    def __init__(self, data, token=TOKEN):
+        self.data, self.port, self._given_token = data, 0, token
+        self.start()
+
+    def url(self, name):
+        return f"http://127.0.0.1:{self.port}/d/{name}"
+
+    def start(self):
+        arguments = [str(self.data), str(self.port), self._given_token or ""]
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _MAIN, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        spoke, _, _ = select.select([self.process.stdout], [], [], 60)
+        if not (spoke and (line := self.process.stdout.readline())):
+            self.kill()
+            raise AssertionError("the server did not start")
+        origin, self.token = line.split()
+        self.port = int(origin.rpartition(":")[2])
+
+    def kill(self):
+        """As kill -9 does."""
+        self.process.kill()
+        self._reap()
+
+    def stop(self):
+        """As SIGTERM does. Returns the exit status."""
+        self.process.terminate()
+        return self._reap()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.kill()
+
+    def _reap(self):
+        status = self.process.wait(30)
+        self.process.stdin.close()
+        self.process.stdout.close()
+        return status
