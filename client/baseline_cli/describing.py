@@ -17,14 +17,16 @@ from .terminal import ELLIPSIS, count, cut, say
 _LINE_LENGTH = 100
 _LINES = 8
 _ROWS = 3
+_TOLD_BY_SCRIPT = ("name", "refused")
 
 
 def replayed(history: History, start: int) -> Iterator[tuple[State, Change]]:
     """Each change from `start` on, with the state before it, which gives its places their names."""
     state = history.state_at(start)
+    previous: Sequence[Operation] = ()
     for change in history.since(start):
+        state, previous = applied(state, previous), change.operations
         yield state, change
-        state = applied(state, change.operations)
 
 
 def statements(state: State, change: Change, *, full: bool = False) -> Iterator[str]:
@@ -32,10 +34,10 @@ def statements(state: State, change: Change, *, full: bool = False) -> Iterator[
     if full:
         yield from format_operations(state, change.operations)
         return
-    state = state.fork()
+    previous: Sequence[Operation] = ()
     for operation in change.operations[:_LINES]:
+        state, previous = applied(state, previous), [operation]
         yield _summary(state, operation)
-        operation.apply(state)
     if len(change.operations) > _LINES:
         yield f"# and {count(len(change.operations) - _LINES, 'more statement')}"
 
@@ -61,7 +63,7 @@ def _sides(conflict: Conflict, full: bool) -> Iterator[str]:
         kept = literal(conflict.kept) if known else "their change"
         yield f"stands    {_by(conflict.winner)}{kept}"
     lost = [conflict.script] if conflict.script else []
-    for loss in conflict.losses:
+    for loss in () if conflict.kind in _TOLD_BY_SCRIPT and lost else conflict.losses:
         lost.append(
             literal(loss.value) + (f" at {loss.path}" if loss.path != conflict.path else "")
         )

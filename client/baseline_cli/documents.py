@@ -47,6 +47,14 @@ def connected(
         raise Failure(error.message, hint=advice) from error
 
 
+def is_served(url: str) -> bool:
+    try:
+        with connected(url):
+            return True
+    except baseline.NotFound:
+        return False
+
+
 @contextmanager
 def opened(doc: str, *, author: str = "", create: bool = False) -> Iterator[Document]:
     """A file that this creates is there only if the block succeeds."""
@@ -89,7 +97,7 @@ def _await_primary(replica: Document, earlier: Sequence[Conflict]) -> None:
     conflicts = conflicts_since(replica, earlier)
     for conflict in conflicts:
         if conflict.kind == "refused":
-            raise Failure(conflict.message)
+            raise Failure(f"the server refused the change: {conflict.message}")
     if conflicts:
         found = count(len(conflicts), "new conflict")
         complain("note", f"others changed it meanwhile, with {found}; see 'baseline conflicts'")

@@ -21,6 +21,12 @@ def history_of(document: Document) -> History:
         return document._journal.whole(document._state).branch()
 
 
+def settled_history(document: Document) -> History:
+    """The part of a replica's history that its primary has confirmed."""
+    with document._lock:
+        return document._journal.history.branch()
+
+
 def unsent(document: Document) -> list[Change]:
     """A replica's changes that its primary has not confirmed."""
     with document._lock:

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import sys
+import warnings
 from typing import Final
 
 import click
@@ -17,7 +18,8 @@ _LABEL_COLORS = {"error": "red", "hint": "cyan", "note": "yellow"}
 
 
 def prepare() -> None:
-    """Have the terminal show an escape for a character that its encoding lacks."""
+    """Show a warning as a note, and a character that the encoding lacks as an escape."""
+    warnings.showwarning = lambda message, *where, **options: complain("note", str(message))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -2,8 +2,10 @@ import sys
 
 import click
 
+from baseline import Document
+
 from .. import options
-from ..documents import edited
+from ..documents import edited, is_served, is_url
 from ..failures import Failure, pointing_into
 
 
@@ -24,8 +26,11 @@ def command(doc: str, script: str, message: str, create: bool, author: str) -> N
         script = _read_input()
     if not script.strip():
         raise Failure("the script is empty")
-    with edited(doc, author=author, create=create) as document, pointing_into(script):
-        document.run(script, message=message)
+    with pointing_into(script):
+        if create and is_url(doc) and not is_served(doc):
+            Document().run(script)  # first, or a bad script would leave an empty document there
+        with edited(doc, author=author, create=create) as document:
+            document.run(script, message=message)
 
 
 def _read_input() -> str:

@@ -28,7 +28,7 @@ def command(data: Path, port: int, host: str) -> None:
 
     def announce(serving: Serving) -> None:
         say(f"Serving {data} at {serving.url}/d/NAME")
-        if token() is None:
+        if serving.token_generated:
             say("Clients need its admin token:")
             say(f"  export BASELINE_TOKEN={serving.token}")
 

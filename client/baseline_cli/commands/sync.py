@@ -1,15 +1,17 @@
-from collections.abc import Sequence
+import shlex
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import click
 
-from baseline import Unreachable
+from baseline import Change, Unreachable
+from baseline_engine.history import History
 
 from ..describing import headline, print_conflicts, replayed
 from ..documents import conflicts_since, connected, is_url, opened
 from ..failures import Failure
-from ..internals import history_of, unsent
-from ..terminal import count, say
+from ..internals import history_of, settled_history, unsent
+from ..terminal import complain, count, say
 
 _CHANGES_LISTED = 10
 
@@ -23,18 +25,21 @@ def command(file: str) -> None:
     if is_url(file):
         raise Failure("sync needs a replica's file, not a URL", hint="'baseline clone' makes one")
     with opened(file) as document:
-        url, outgoing, earlier = document.primary, set(unsent(document)), document.conflicts
-        settled = len(history_of(document)) - len(outgoing)
-    if url is None:
-        raise Failure(f"{file} is not a replica of anything", hint="'baseline clone' makes one")
+        url, earlier, outgoing = document.primary, document.conflicts, set(unsent(document))
+        if url is None:
+            raise Failure(f"{file} is not a replica", hint="'baseline clone' makes one")
+        history = history_of(document)
+        start = len(settled_history(document))
+        digest = history.digest(start)
+        sent = _headlines(history, start, lambda change: change in outgoing)
 
-    sent: list[str] = []
-    received: list[str] = []
     try:
         with connected(url, Path(file)) as replica:
-            history, conflicts = history_of(replica), conflicts_since(replica, earlier)
-            for before, change in replayed(history, min(settled, len(history))):
-                (sent if change in outgoing else received).append(headline(before, change))
+            history, conflicts = settled_history(replica), conflicts_since(replica, earlier)
+            if len(history) < start or history.digest(start) != digest:
+                complain("note", "the server had lost changes; this replica sent its own again")
+                start = len(history)
+            received = _headlines(history, start, lambda change: change not in outgoing)
     except Unreachable as error:
         hint = f"nothing is lost: {file} keeps its changes until a sync succeeds"
         raise Failure(error.message, hint=hint) from error
@@ -45,10 +50,15 @@ def command(file: str) -> None:
         say(f"{count(len(conflicts), 'new conflict')}:")
         say()
         print_conflicts(conflicts)
+        say()
     if refused := sum(conflict.kind == "refused" for conflict in conflicts):
-        hint = f"{file} keeps what was refused; see 'baseline conflicts'"
-        raise Failure(f"the server refused {count(refused, 'change')}", hint=hint)
+        hint = f"nothing is lost: see 'baseline conflicts {shlex.quote(file)}'"
+        raise Failure(f"{count(refused, 'change')} had to be set aside", hint=hint)
     say(f"{file} is up to date with {url}")
+
+
+def _headlines(history: History, start: int, wanted: Callable[[Change], bool]) -> list[str]:
+    return [headline(state, change) for state, change in replayed(history, start) if wanted(change)]
 
 
 def _print_changes(verb: str, headlines: Sequence[str]) -> None:
