@@ -29,8 +29,9 @@ def drafted(path: Path, *, replace: bool = False) -> Iterator[Path]:
 
 
 def write_whole(path: Path, data: bytes) -> None:
-    if path.exists() and not path.is_file():
-        path.write_bytes(data)  # a pipe or a device must not be replaced
+    # A pipe or a device must not be replaced, nor the open file that /dev/stdout leads to.
+    if path.is_relative_to("/dev") or (path.exists() and not path.is_file()):
+        path.write_bytes(data)
         return
     with drafted(path, replace=True) as draft:
         draft.write_bytes(data)

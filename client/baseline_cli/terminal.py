@@ -20,6 +20,7 @@ _LABEL_COLORS = {"error": "red", "hint": "cyan", "note": "yellow"}
 def prepare() -> None:
     """Show a warning as a note, and a character that the encoding lacks as an escape."""
     warnings.showwarning = lambda message, *where, **options: complain("note", str(message))
+    sys.stdout = sys.stdout or io.StringIO()  # it is None if it was closed from the start
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -104,3 +104,9 @@ def test_export_writes_into_a_named_pipe(cli, acme):
     with os.fdopen(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)) as reader:
         cli("export", acme, ".orders.e1.quantity", "-o", "pipe").shows("")
         assert reader.read() == "1\n"
+
+
+def test_export_writes_through_an_open_descriptor(cli, acme):
+    with Path("captured").open("w+") as captured:
+        cli("export", acme, ".orders.e1.quantity", "-o", f"/dev/fd/{captured.fileno()}").shows("")
+        assert captured.read() == "1\n"
