@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 from baseline_engine.change import Change
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation
+from baseline_engine.versions.describing import Difference
 from baseline_formats.log_file import FileError
 from baseline_protocol.errors import NotFound, PermissionDenied, ProtocolError, Unreachable
 
 from ._document import Document, open
 from ._handles import Handle
 from ._timeline import Timeline, project, retract
+from ._versions import Diff, Outcome, Skipped, diff, sync, transfer
 
 if TYPE_CHECKING:
     from ._blocking import BlockingReplica, connect_blocking
@@ -40,19 +42,26 @@ __all__ = [
     "Change",
     "Conflict",
     "DependencyError",
+    "Diff",
+    "Difference",
     "Document",
     "FileError",
     "Handle",
     "InvalidOperation",
     "NotFound",
+    "Outcome",
     "PermissionDenied",
     "ProtocolError",
     "Replica",
+    "Skipped",
     "Timeline",
     "Unreachable",
     "connect",
     "connect_blocking",
+    "diff",
     "open",
     "project",
     "retract",
+    "sync",
+    "transfer",
 ]

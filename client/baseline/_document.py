@@ -12,21 +12,26 @@ from pathlib import Path
 from typing import Any, Self
 
 from baseline_engine import values
+from baseline_engine.algebra.timeline import segments_of
 from baseline_engine.atoms import is_text
-from baseline_engine.change import Change, applied
+from baseline_engine.change import Change, applied, steps_of
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
-from baseline_engine.history import line_of
+from baseline_engine.history import History, line_of
 from baseline_engine.notation.paths import resolve
 from baseline_engine.notation.types import format_type
 from baseline_engine.operations.base import Edit, Operation
+from baseline_engine.operations.edits import Resolve
 from baseline_engine.state import Place, State
+from baseline_engine.versions import undoing
+from baseline_engine.versions.describing import Difference, describe
 from baseline_formats.log_file import FileError, LogFile
 
 from ._epochs import Epoch
 from ._handles import Handle
 from ._ids import new_id
 from ._journal import Journal
+from ._past import find_change, find_conflict, renamed
 from ._timeline import Script, compiled
 
 Listener = Callable[[Change], object]
@@ -63,7 +68,7 @@ class Document:
     def schema(self, path: str = ".") -> str:
         """The type at the path, in the notation."""
         with self._lock:
-            return format_type(resolve(self._state, path).node)
+            return format_type(resolve(self._state, path).node, self._state.schema)
 
     def handle(self, path: str = ".") -> Handle:
         """A handle to any place, a single cell included."""
@@ -81,7 +86,7 @@ class Document:
     def conflicts(self) -> list[Conflict]:
         """The unresolved conflicts, oldest first."""
         with self._lock:
-            return self._state.conflicts()
+            return [renamed(conflict, self._state) for conflict in self._state.conflicts()]
 
     @property
     def primary(self) -> str | None:
@@ -126,28 +131,59 @@ class Document:
 
         return unsubscribe
 
+    # The past
+
+    def at(self, change: Change | str) -> Document:
+        """A read-only document as this one was after a change."""
+        with self._lock:
+            past = self._twin(self._find(change)[0] + 1)
+        past._refusal = "a past state is read-only; copy() it to go on from there"
+        return past
+
+    def effects(self, change: Change | str) -> list[Difference]:
+        """What a change did, in the words of a review, with how many values it dropped."""
+        with self._lock:
+            index, found = self._find(change)
+            before = self._whole_history().state_at(index)
+        return list(describe(segments_of(before, steps_of([found]))))
+
+    def undo(self, change: Change | str) -> Change:
+        """Take back any past change, keeping what was done since. It is a new change."""
+        with self._writing() as changes:
+            index, found = self._find(change)
+            operations = undoing.undo(self._whole_history(), index)
+            self._advance(operations, applied(self._state, operations))
+            changes.append(self._new_change(operations, f"undid {found.id}"))
+            changes[0].undoes = found.source or found.id
+        return changes[0]
+
+    def resolve(self, conflict: Conflict | str, *, bring_back: bool = False) -> Change:
+        """Close a conflict: keep what stands or, with `bring_back`, restore what gave way."""
+        with self._writing() as changes:
+            found = find_conflict(self.conflicts, conflict)
+            operations = undoing.bring_back(self._whole_history(), found) if bring_back else []
+            operations.append(Resolve(found.id, True))
+            self._advance(operations, applied(self._state, operations))
+            verb = "brought back what gave way in" if bring_back else "resolved"
+            changes.append(self._new_change(operations, f"{verb} the conflict at {found.path}"))
+        return changes[0]
+
     # Copies and files
 
     def copy(self, path: str | os.PathLike[str] | None = None) -> Document:
         """A branch with the same history: in memory, or in a new file, which is returned open."""
-        with self._lock:
-            self._require_no_group("copy")
-            self._journal.history.load()
-            history = self._journal.whole(self._state).branch()
-            state = self._state.fork()
+        twin = self._twin()
+        twin._journal.add([twin._new_change([], f"copied from {self._label()}")], twin._state)
         if path is None:
-            twin = Document(author=self.author)
-            twin._journal, twin._state = Journal(history), state
             return twin
         if Path(path).exists():
             raise FileError(f"{path} exists already")
-        twin = open(path, create=True, author=self.author)
-        changes = history.since(0)
-        with twin._journal.transaction():
-            twin._journal.write_settled(changes, [line_of(change) for change in changes])
-        twin._journal.settle(changes, state)
-        twin._state = state
-        return twin
+        stored, changes = open(path, create=True, author=self.author), twin.history
+        with stored._journal.transaction():
+            stored._journal.write_settled(changes, [line_of(change) for change in changes])
+        stored._journal.settle(changes, twin._state)
+        stored._state = twin._state
+        return stored
 
     def refresh(self) -> None:
         """Take in what other programs have written to the file. Each edit does this first."""
@@ -257,6 +293,8 @@ class Document:
     def _added(self, changes: Sequence[Change]) -> None:
         """The document's own changes have committed."""
         self._journal.add(changes, self._state)
+        if changes and changes[-1].meeting:
+            self._journal.whole(self._state)  # remembers the state, from which the next diff starts
         self._notify(changes)
 
     def _notify(self, changes: Sequence[Change]) -> None:
@@ -271,6 +309,29 @@ class Document:
         if not (is_text(self.author) and is_text(message)):
             raise InvalidOperation("a change's author and message must be text")
         return Change(new_id(), self.author, time.time_ns() // 1_000_000, message, operations)
+
+    def _whole_history(self) -> History:
+        """Every change so far, pending ones included. It does not grow with the document."""
+        self._require_no_group("look back in")
+        return self._journal.whole(self._state).branch()
+
+    def _find(self, change: Change | str) -> tuple[int, Change]:
+        return find_change(self._whole_history(), change)
+
+    def _twin(self, length: int | None = None) -> Document:
+        """A document in memory with this one's first changes, or all."""
+        twin = Document(author=self.author)
+        with self._lock:
+            self._require_no_group("copy")
+            if self._journal.file:
+                self._journal.history.load()  # the twin may outlive the file
+            history = self._journal.whole(self._state).branch(length)
+            twin._journal, twin._state = Journal(history), history.state_at(len(history))
+        return twin
+
+    def _label(self) -> str:
+        file = self._journal.file
+        return self.primary or (file.path.name if file else "a copy in memory")
 
     def _snapshot(self) -> State:
         with self._lock:

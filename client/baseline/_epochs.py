@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
-from baseline_engine.algebra.timeline import Origin, Turn, attributed, segments_of
+from baseline_engine.algebra.timeline import Turn, attributed, segments_of
+from baseline_engine.change import Origin
 from baseline_engine.operations.base import Operation, Reshaping
 from baseline_engine.state import Place, State
 
@@ -44,7 +45,7 @@ class Epoch:
         for turn in self._turns:
             if not turn.before.knows(*place):
                 continue
-            if places := turn.reshaping.follow(place, turn.before, turn.after):
+            if places := turn.follow(place):
                 place = places[0]
             elif place.node in turn.after.schema.nodes:
                 return None  # its address may now be another's

@@ -88,6 +88,8 @@ class Handle:
         with self._document._lock:
             state = self._document._state
             node, place = _inside(state, self._here(), key)
+            if node.id in state.schema.links:
+                return values.read(state, place)
             if isinstance(node, Atom):
                 return detached(state.cell(*place))
             return Handle(self._document, place)
@@ -99,7 +101,7 @@ class Handle:
 
     def __delitem__(self, row: str) -> None:
         def delete(state: State, place: Place) -> Sequence[Operation]:
-            state.schema.expect(place.node, ListNode)
+            state.schema.table(place.node)
             _inside(state, place, row)
             return [Delete(*place, (row,))]
 
@@ -158,7 +160,7 @@ class Handle:
         self, contents: Sequence[object] | None, ids: list[str], before: str
     ) -> Sequence[Handle]:
         def add(state: State, place: Place) -> Sequence[Operation]:
-            state.schema.expect(place.node, ListNode)
+            state.schema.table(place.node)
             if before != END:
                 _inside(state, place, before)
             if contents is None:
@@ -194,7 +196,7 @@ class _Rows(Sequence[Handle]):
 
 def _container(state: State, place: Place) -> ListNode | Record:
     node = state.schema.nodes[place.node]
-    if isinstance(node, Atom):
+    if isinstance(node, Atom) or node.id in state.schema.links:
         raise InvalidOperation(f"nothing is inside {noun(node)}")
     return node
 

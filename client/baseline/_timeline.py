@@ -9,8 +9,8 @@ from baseline_engine.algebra import projection
 from baseline_engine.algebra.cancelling import without_cancelled
 from baseline_engine.algebra.pruning import pruned
 from baseline_engine.algebra.retraction import partition
-from baseline_engine.algebra.timeline import Segment, Step, end_of, segments_of, steps_in, steps_of
-from baseline_engine.change import applied
+from baseline_engine.algebra.timeline import Segment, end_of, segments_of, steps_in
+from baseline_engine.change import Step, applied, steps_of
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.notation.script import format_operations, run_script

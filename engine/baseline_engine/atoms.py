@@ -20,6 +20,7 @@ INITIAL: Final[dict[str, Value]] = {
     "Number": None,
     "Date": None,
     "Json": None,
+    "Link": None,
 }
 MAX_INTEGER: Final = 2**53
 MAX_JSON_DEPTH: Final = 100
@@ -33,6 +34,7 @@ _EXPECTED = {
     "Number": "a finite number (an integer up to 2^53) or null",
     "Date": 'ISO 8601 text such as "2025-01-31" or "2025-01-31T09:30:00", or null',
     "Json": f"a JSON value nested at most {MAX_JSON_DEPTH} deep",
+    "Link": "a row's ID or null",
 }
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?", re.A)
 _INTEGER = re.compile(r"[+-]?\d{1,400}", re.A)
@@ -56,8 +58,9 @@ def converted(kind: str, value: Value) -> Value:
         return INITIAL[kind]
     if kind == "Json":
         return value
-    if kind.startswith("String"):
-        return value if isinstance(value, str) else orjson.dumps(value).decode()
+    if kind.startswith("String") or kind == "Link":
+        text = value if isinstance(value, str) else orjson.dumps(value).decode()
+        return None if kind == "Link" and not text else text
     if isinstance(value, str):
         value = value.strip()
         if not value:

@@ -10,13 +10,13 @@ from itertools import islice
 from typing import Any, TypeVar, get_type_hints
 
 from .atoms import INITIAL, MAX_JSON_DEPTH, Value
-from .change import Change
+from .change import Change, Key, Meeting, Origin, Remainder, Step
 from .column import Column, Rows
 from .conflicts import Conflict, Loss
 from .errors import InvalidOperation, MalformedData, brief
-from .operations.base import Operation
+from .operations.base import Operation, Pairs
 from .operations.catalogue import KINDS
-from .operations.edits import Write
+from .operations.edits import Delete, Write
 from .order import END, Order
 from .schema import MAX_DEPTH, Atom, Field, ListNode, Node, Record, Schema, children
 from .state import CONFLICTS, RESOLVED, State
@@ -52,28 +52,26 @@ def encode_change(change: Change) -> dict[str, Any]:
         "time": change.millis,
         "ops": [encode_operation(operation) for operation in change.operations],
     }
-    if change.message:
-        data["message"] = change.message
-    if change.undoes:
-        data["undoes"] = change.undoes
+    for name, encode, _ in _CHANGE_EXTRAS:
+        if value := getattr(change, name):
+            data[name] = encode(value)
     return data
 
 
 def decode_change(data: object) -> Change:
     entries = _of_type(dict, data)
-    identifier, millis = _text(entries.get("id")), _of_type(int, entries.get("time"))
+    identifier = _text(entries.get("id"))
     if not 0 < len(identifier) <= 128:
         raise MalformedData("the ID of a change has 1 to 128 characters")
-    if not 0 <= millis <= _LATEST_MILLIS:
-        raise MalformedData(f"{millis} is not a time in milliseconds since 1970")
-    return Change(
-        identifier,
-        _text(entries.get("author", "")),
-        millis,
-        _text(entries.get("message", "")),
-        [decode_operation(operation) for operation in _sequence(entries.get("ops"))],
-        _text(entries.get("undoes", "")),
-    )
+    operations = [decode_operation(operation) for operation in _sequence(entries.get("ops"))]
+    author, millis = _text(entries.get("author", "")), _millis(entries.get("time"))
+    change = Change(identifier, author, millis, "", operations)
+    for name, _, decode in _CHANGE_EXTRAS:
+        if name in entries:
+            setattr(change, name, decode(entries[name]))
+    if change.positions and len(change.positions) != len(operations):
+        raise MalformedData("a change has one position for each operation, or none")
+    return change
 
 
 def encode_state(state: State) -> dict[str, Any]:
@@ -140,7 +138,9 @@ def decode_state(data: Any) -> State:
 
 def encode_node(node: Node) -> list[Any]:
     if isinstance(node, Atom):
-        return [node.kind, node.id]
+        return [node.kind, node.id, node.target] if node.target else [node.kind, node.id]
+    if isinstance(node, ListNode) and node.target:
+        return ["Links", node.id, node.target, node.element.id]
     if isinstance(node, ListNode):
         return ["List", node.id, encode_node(node.element)]
     return ["Record", node.id, [_encode_field(field) for field in node.fields]]
@@ -150,8 +150,12 @@ def decode_node(data: object, depth: int = 0) -> Node:
     if depth > MAX_DEPTH:
         raise MalformedData(f"types may be nested at most {MAX_DEPTH} deep")
     match data:
-        case [str(kind), str(identifier)] if kind in INITIAL:
+        case [str(kind), str(identifier)] if kind in INITIAL and kind != "Link":
             return Atom(identifier, kind)
+        case ["Link", str(identifier), str(target)] if target:
+            return Atom(identifier, "Link", target)
+        case ["Links", str(identifier), str(target), str(element)] if target:
+            return ListNode(identifier, Record(element), target)
         case ["List", str(identifier), element]:
             return ListNode(identifier, decode_node(element, depth + 1))
         case ["Record", str(identifier), list(entries)]:
@@ -159,13 +163,17 @@ def decode_node(data: object, depth: int = 0) -> Node:
     raise MalformedData(f"{brief(data)} is not a type")
 
 
-def encode_conflict(conflict: Conflict | Loss) -> dict[str, Any]:
-    layout = _RECORD_LAYOUTS[type(conflict)]
-    return {name: encode(getattr(conflict, name)) for name, encode, _ in layout}
+def encode_conflict(conflict: Conflict) -> dict[str, Any]:
+    return _encode_record(conflict)
 
 
 def decode_conflict(data: object) -> Conflict:
     return _decode_record(Conflict, data)
+
+
+def _encode_record(record: object) -> dict[str, Any]:
+    layout = _RECORD_LAYOUTS[type(record)]
+    return {name: encode(getattr(record, name)) for name, encode, _ in layout}
 
 
 def _decode_record(kind: type[_T], data: object) -> _T:
@@ -204,6 +212,43 @@ def _texts(data: object) -> Rows:
     return tuple(map(_text, _sequence(data)))
 
 
+def _integer(data: object) -> int:
+    return _of_type(int, data)
+
+
+def _flag(data: object) -> bool:
+    return _of_type(bool, data)
+
+
+def _millis(data: object) -> int:
+    if not 0 <= (millis := _integer(data)) <= _LATEST_MILLIS:
+        raise MalformedData(f"{millis} is not a time in milliseconds since 1970")
+    return millis
+
+
+def _tuple(data: object, *decoders: Callable[[Any], Any]) -> tuple[Any, ...]:
+    if len(items := _sequence(data)) != len(decoders):
+        raise MalformedData(f"expected {len(decoders)} items, found {brief(data)}")
+    return tuple(decode(item) for decode, item in zip(decoders, items, strict=True))
+
+
+def _step(data: object) -> Step:
+    operation, *origin = _tuple(data, decode_operation, _text, _integer, _text, _text, _flag)
+    return Step(operation, Origin(*origin))
+
+
+def _each(codec: _Codec) -> _Codec:
+    encode, decode = codec
+    return (
+        lambda items: list(map(encode, items)),
+        lambda data: tuple(map(decode, _sequence(data))),
+    )
+
+
+def _record(kind: type) -> _Codec:
+    return _encode_record, lambda data: _decode_record(kind, data)
+
+
 def _value(data: Value, depth: int = MAX_JSON_DEPTH) -> Value:
     if isinstance(data, dict | list):
         if not depth:
@@ -224,7 +269,7 @@ def _optional(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
 _CODECS: dict[Any, _Codec] = {
     str: (_as_is, _text),
     str | None: (_as_is, _optional(_text)),
-    bool: (_as_is, lambda data: _of_type(bool, data)),
+    bool: (_as_is, _flag),
     Value: (_as_is, _value),
     Rows: (_as_is, _texts),
     Sequence[Rows]: (_as_is, lambda data: [_texts(rows) for rows in _sequence(data)]),
@@ -233,13 +278,25 @@ _CODECS: dict[Any, _Codec] = {
         lambda data: {key: _of_type(list, values) for key, values in _of_type(dict, data).items()},
     ),
     Node: (encode_node, decode_node),
-    Node | None: (_optional(encode_node), _optional(decode_node)),
-    Record: (encode_node, lambda data: _of_type(Record, decode_node(data))),
+    Pairs: _each((_as_is, lambda data: _tuple(data, _text, _text))),
     Field: (_encode_field, _decode_field),
-    Conflict: (encode_conflict, decode_conflict),
-    tuple[Loss, ...]: (
-        lambda losses: [encode_conflict(loss) for loss in losses],
-        lambda data: tuple(_decode_record(Loss, loss) for loss in _sequence(data)),
+    int: (_as_is, _integer),
+    Key: (_as_is, lambda data: _tuple(data, _text, _integer)),
+    Node | None: (_optional(encode_node), _optional(decode_node)),
+    Conflict: _record(Conflict),
+    tuple[Loss, ...]: _each(_record(Loss)),
+    Remainder: _record(Remainder),
+    Meeting | None: _record(Meeting),
+    Sequence[int]: _each((_as_is, _integer)),
+    Sequence[Key]: _each((_as_is, lambda data: _tuple(data, _text, _integer))),
+    Sequence[Step]: _each((lambda step: [encode_operation(step[0]), *step[1][:5]], _step)),
+    Sequence[Operation]: _each((encode_operation, decode_operation)),
+    Sequence[Delete]: _each(
+        (encode_operation, lambda data: _of_type(Delete, decode_operation(data)))
+    ),
+    dict[str, tuple[int, str]]: (
+        _as_is,
+        lambda data: {k: _tuple(v, _millis, _text) for k, v in _of_type(dict, data).items()},
     ),
 }
 
@@ -250,4 +307,7 @@ def _layout(kind: Any) -> _Layout:
 
 
 _LAYOUTS = {kind.verb: (kind, _layout(kind)) for kind in KINDS}
-_RECORD_LAYOUTS: dict[type, _Layout] = {kind: _layout(kind) for kind in (Conflict, Loss)}
+_RECORD_LAYOUTS: dict[type, _Layout] = {
+    kind: _layout(kind) for kind in (Conflict, Loss, Remainder, Meeting)
+}
+_CHANGE_EXTRAS = [entry for entry in _layout(Change)[3:] if entry[0] != "operations"]

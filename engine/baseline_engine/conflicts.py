@@ -34,6 +34,8 @@ class Conflict:
     losses: tuple[Loss, ...] = ()
     kept: Value = None
     script: str = ""
+    cause: tuple[str, int] = ("", 0)
+    """The operation that won: the original ID of its change, and its position there."""
 
     @property
     def lost(self) -> list[Value]:

@@ -6,7 +6,7 @@ Such extra tombstones are harmless: any operation does the same with or without 
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 
 from .atoms import same
@@ -16,6 +16,8 @@ from .operations.edits import Insert, Reorder, Write, packed, set_alive
 from .order import END, Order
 from .schema import Atom, ListNode, Node, children, walk
 from .state import State
+
+Twin = Callable[[str], str]
 
 
 def delta(old: State, new: State) -> list[Edit]:
@@ -45,18 +47,25 @@ def delta(old: State, new: State) -> list[Edit]:
     return packed(edits)
 
 
-def mirror(node: Node, source: State, origin: Rows, target: State, at: Rows) -> list[PlacedEdit]:
-    """The edits that give the node at `at` in `target` the value it has at `origin` in `source`."""
+def mirror(
+    node: Node, source: State, origin: Rows, target: State, at: Rows, twin: Twin = str
+) -> list[PlacedEdit]:
+    """The edits that give `target`, at `at`, the value that the node has at `origin` in `source`.
+
+    `twin` gives the IDs that the node and its contents have in `target`.
+    """
+    there = twin(node.id)
     if isinstance(node, Atom):
         value = source.cell(node.id, origin)
-        return [] if same(value, target.cell(node.id, at)) else [Write(node.id, at, value)]
+        return [] if same(value, target.cell(there, at)) else [Write(there, at, value)]
     if not isinstance(node, ListNode):
-        return [e for child in children(node) for e in mirror(child, source, origin, target, at)]
-    old, new = target.order(node.id, at), source.order(node.id, origin)
+        inside = children(node)
+        return [e for child in inside for e in mirror(child, source, origin, target, at, twin)]
+    old, new = target.order(there, at), source.order(node.id, origin)
     rows = list(dict([*new.entries(), *old.entries()]))
-    edits = arrange(node.id, at, old, new, [END, *rows])
+    edits = arrange(there, at, old, new, [END, *rows])
     for row in rows:
-        edits += mirror(node.element, source, (*origin, row), target, (*at, row))
+        edits += mirror(node.element, source, (*origin, row), target, (*at, row), twin)
     return edits
 
 

@@ -50,7 +50,7 @@ class Archive(Protocol):
 class History:
     """Append-only. The first `archived` changes are the archive's, which may be another history."""
 
-    __slots__ = ("_archive", "_archived", "_checkpoints", "_digests", "_recent")
+    __slots__ = ("_archive", "_archived", "_checkpoints", "_digests", "_recent", "_routine")
 
     def __init__(self, archive: Archive | None = None, archived: int = 0) -> None:
         self._archive = archive
@@ -58,6 +58,7 @@ class History:
         self._recent: list[Change] = []
         self._digests: list[str] = []
         self._checkpoints: dict[int, State] = {}
+        self._routine: list[int] = []
 
     def __len__(self) -> int:
         return self._archived + len(self._recent)
@@ -67,6 +68,10 @@ class History:
         era = len(self._recent) // _CHECKPOINT_SPACING
         self._recent += changes
         if len(self._recent) // _CHECKPOINT_SPACING > era:
+            # These go first when there are too many, so a long run of edits evicts no meeting.
+            self._routine.append(len(self))
+            if len(self._routine) > _CHECKPOINTS // 4:
+                self._checkpoints.pop(self._routine.pop(0), None)
             self.remember(len(self), state)
 
     def remember(self, length: int, state: State) -> None:

@@ -5,7 +5,7 @@ So an edit and a deletion commute, and undoing the deletion needs no data.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import repeat
+from itertools import count, repeat
 from typing import Final
 
 from .column import Column, Rows
@@ -49,6 +49,11 @@ class Order:
     def shows(self, row: str) -> bool:
         return row != END and bool(self._entry(row)[2])
 
+    def unused(self, wish: str) -> str:
+        """An ID like this one that no row has had."""
+        candidates = (f"{wish}_{number}" if number > 1 else wish for number in count(1))
+        return next(row for row in candidates if not self.knows(row))
+
     def before(self, row: str) -> str:
         return self._entry(row)[0]
 
@@ -71,10 +76,23 @@ class Order:
         self._join(rows[-1], before)
         self._count(len(rows))
 
+    def lay(self, entries: Sequence[tuple[str, bool]]) -> None:
+        """Fill an empty list with these rows, each alive or not."""
+        if entries:
+            self.insert([row for row, _ in entries], END)
+        for row, alive in entries:
+            if not alive:
+                self.set_alive(row, False)
+
     def move(self, row: str, before: str) -> None:
         self._join(self.before(row), self.after(row))
         self._join(self.before(before), row)
         self._join(row, before)
+
+    def erase(self, row: str) -> None:
+        """Forget a tombstone. No operation does this: it only rebuilds a state from before it."""
+        self._join(self.before(row), self.after(row))
+        self._column.top[(*self._at, row)] = None
 
     def set_alive(self, row: str, alive: bool) -> None:
         previous, following, was_alive = self._entry(row)
@@ -82,7 +100,7 @@ class Order:
         self._count(alive - was_alive)
 
     def _entry(self, row: str) -> tuple[str, str, int]:
-        entry: tuple[str, str, int] = self._column.get((*self._at, row), _EMPTY_RING)
+        entry: tuple[str, str, int] = self._column.get((*self._at, row)) or _EMPTY_RING
         return entry
 
     def _store(self, row: str, previous: str, following: str, mark: int) -> None:
@@ -95,5 +113,5 @@ class Order:
         self._store(right, left, following, mark)
 
     def _count(self, change: int) -> None:
-        last, first, count = self._entry(END)
-        self._store(END, last, first, count + change)
+        last, first, living = self._entry(END)
+        self._store(END, last, first, living + change)

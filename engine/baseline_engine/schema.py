@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from hashlib import blake2b
-from typing import Final, TypeVar
+from typing import Annotated, Final, TypeVar
 
 from .atoms import is_text
 from .errors import Gone, InvalidOperation, brief
 
 MAX_DEPTH: Final = 48
 
+Id = Annotated[str, "schema ID"]
+"""The ID of a node or a field, as opposed to a name or a row's ID."""
+
 
 @dataclass(frozen=True, slots=True)
 class Atom:
     id: str
     kind: str
+    target: str = ""
+    """For a Link, the list that it points into."""
 
 
 @dataclass(frozen=True, slots=True)
 class ListNode:
+    """With a `target` it is Links: its row IDs are keys into that list, and its rows are empty."""
+
     id: str
     element: Node
+    target: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +64,13 @@ class Record:
         at = len(rest.fields) if before is None else rest.position(before)
         return Record(self.id, (*rest.fields[:at], field, *rest.fields[at:]))
 
+    def substituting(self, old: Container[str], new: Sequence[Field]) -> Record:
+        """This record with new fields where the first old one is, and no trace of the old."""
+        incoming = {field.id for field in new}
+        kept = [f for f in self.fields if f.id in old or f.node or f.id not in incoming]
+        at = next((index for index, field in enumerate(kept) if field.id in old), len(kept))
+        return Record(self.id, (*kept[:at], *new, *(f for f in kept[at:] if f.id not in old)))
+
     def after(self, field: str) -> str | None:
         following = self.fields[self.position(field) + 1 :]
         return following[0].id if following else None
@@ -66,6 +82,8 @@ _NOUNS = {Atom: "a single value", ListNode: "a list", Record: "a record"}
 
 
 def noun(node: Node) -> str:
+    if isinstance(node, ListNode) and node.target:
+        return "Links"
     return f"a {node.kind}" if isinstance(node, Atom) else _NOUNS[type(node)]
 
 
@@ -87,7 +105,7 @@ def same_shape(a: Node, b: Node) -> bool:
     if a is b:
         return True
     if isinstance(a, ListNode) and isinstance(b, ListNode):
-        return a.id == b.id and same_shape(a.element, b.element)
+        return (a.id, a.target) == (b.id, b.target) and same_shape(a.element, b.element)
     if not (isinstance(a, Record) and isinstance(b, Record)):
         return a == b
     mine, theirs = ({(f.id, f.name): f.node for f in r.fields if f.node} for r in (a, b))
@@ -96,6 +114,25 @@ def same_shape(a: Node, b: Node) -> bool:
         and mine.keys() == theirs.keys()
         and all(same_shape(node, theirs[key]) for key, node in mine.items())
     )
+
+
+def renumbered(node: Node, twin: Callable[[str], str]) -> Node:
+    """The same type under other IDs. Links keep their targets."""
+    if isinstance(node, Atom):
+        return replace(node, id=twin(node.id))
+    if isinstance(node, ListNode):
+        return replace(node, id=twin(node.id), element=renumbered(node.element, twin))
+    return Record(twin(node.id), tuple(renumbered_field(field, twin) for field in node.fields))
+
+
+def renumbered_field(field: Field, twin: Callable[[str], str]) -> Field:
+    return Field(twin(field.id), field.name, field.node and renumbered(field.node, twin))
+
+
+@lru_cache(maxsize=4096)
+def twin_id(salt: str, identifier: str) -> str:
+    """The ID of a node or field in the copy that this salt stands for."""
+    return derive_id(salt, "twin", identifier)
 
 
 def derive_id(*parts: str, avoiding: Container[str] = (), size: int = 6) -> str:
@@ -124,7 +161,7 @@ class Schema:
     Two fields may share a name part-way through a merge. `members` tells them apart even then.
     """
 
-    __slots__ = ("holders", "lists", "members", "nodes", "owners", "parents", "root")
+    __slots__ = ("holders", "links", "lists", "members", "nodes", "owners", "parents", "root")
 
     def __init__(self, root: Node) -> None:
         self.root = root
@@ -138,6 +175,7 @@ class Schema:
         """For each node that is a field's type, that field."""
         self.members: dict[str, dict[str, Node]] = {}
         """For each record, the types of its live fields by name."""
+        self.links: dict[str, Atom | ListNode] = {}
         self._index(root, (), 0)
 
     def __contains__(self, identifier: object) -> bool:
@@ -154,6 +192,30 @@ class Schema:
         if not isinstance(node, kind):
             raise InvalidOperation(f"this needs {_NOUNS[kind]}, but the place holds {noun(node)}")
         return node
+
+    def table(self, identifier: str) -> ListNode:
+        """A list of values, as opposed to Links."""
+        node = self.expect(identifier, ListNode)
+        if node.target:
+            raise InvalidOperation("this needs a list, but the place holds Links")
+        return node
+
+    def link(self, identifier: str) -> Atom | ListNode:
+        node = self.node(identifier)
+        if identifier not in self.links:
+            raise InvalidOperation(f"this needs a Link or Links, but the place holds {noun(node)}")
+        return self.links[identifier]
+
+    def linked(self, link: str) -> ListNode | None:
+        """The list that a link points into, unless that is gone."""
+        target = self.nodes.get(self.links[link].target)
+        return target if isinstance(target, ListNode) and not target.target else None
+
+    def holder(self, identifier: str) -> Field:
+        node = self.node(identifier)
+        if node.id not in self.holders:
+            raise InvalidOperation("this needs a record's field")
+        return self.holders[identifier]
 
     def owner(self, field: str) -> Record:
         try:
@@ -176,6 +238,15 @@ class Schema:
         """The IDs of a node and of all nodes inside it."""
         return frozenset(node.id for node in walk(self.node(identifier)))
 
+    def is_within(self, node: str, outer: str) -> bool:
+        while node != outer and node in self.parents:
+            node = self.parents[node].id
+        return node == outer
+
+    def is_flat(self, identifier: str) -> bool:
+        """Whether a node holds no list."""
+        return not any(isinstance(node, ListNode) for node in walk(self.node(identifier)))
+
     def namesakes(self) -> Iterator[tuple[Record, list[Field]]]:
         """Each group of live fields that share a name, with their record."""
         for record in self.nodes.values():
@@ -191,7 +262,7 @@ class Schema:
         old = self.node(identifier)
         while parent := self.parents.get(old.id):
             if isinstance(parent, ListNode):
-                new = ListNode(parent.id, new)
+                new = replace(parent, element=new)
             else:
                 new = parent.with_field(replace(self.holders[old.id], node=new))
             old = parent
@@ -207,6 +278,10 @@ class Schema:
         self._claim(node.id)
         self.nodes[node.id] = node
         self.lists[node.id] = lists
+        if not isinstance(node, Record) and node.target:
+            if isinstance(node, ListNode) and node.element != Record(node.element.id):
+                raise InvalidOperation("nothing can be inside Links")
+            self.links[node.id] = node
         if isinstance(node, ListNode):
             self.parents[node.element.id] = node
             self._index(node.element, (*lists, node.id), depth + 1)

@@ -54,10 +54,10 @@ class State:
     def order(self, node: str, at: Rows) -> Order:
         return Order(self.column(node), at)
 
-    def addresses(self, node: str) -> list[Rows]:
+    def addresses(self, node: str, under: Rows = ()) -> list[Rows]:
         """Everywhere that the node occurs, in document order, deleted rows included."""
-        found: list[Rows] = [()]
-        for outer in self.schema.lists[node]:
+        found: list[Rows] = [under]
+        for outer in self.schema.lists[node][len(under) :]:
             found = [(*at, row) for at in found for row, _ in self.order(outer, at).entries()]
         return found
 
@@ -109,6 +109,15 @@ class State:
             self._columns[node] = Column(entries)
             self._owned.add(node)
         self.schema = schema
+
+    def share(self, source: str, node: str) -> None:
+        """Give a node the data of another, at no cost."""
+        self._columns[node] = self.column(source)
+        self._owned -= {source, node}
+
+    def become(self, other: State) -> None:
+        """Take over a fork, which must not be used again."""
+        self.schema, self._columns, self._owned = other.schema, other._columns, other._owned
 
     def readdressed(
         self, nodes: Iterable[str], address: Callable[[Rows], Rows | None]

@@ -6,17 +6,20 @@ at the end goes into a conflict.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 from ..atoms import Value, same
+from ..change import Origin
 from ..column import Rows
 from ..conflicts import Conflict, Loss
+from ..links import address_of, plain
 from ..notation.paths import format_path
 from ..schema import Atom
 from ..state import Place, State
 from .clashes import conflict_id, loss_at
-from .timeline import Origin, Run, Segment, Turn
+from .runs import Overrides
+from .timeline import Run, Segment, Turn
 
 _T = TypeVar("_T")
 _Cells = dict[str, dict[Rows, _T]]
@@ -24,7 +27,7 @@ _Cells = dict[str, dict[Rows, _T]]
 
 class Casualty(NamedTuple):
     conflict: Conflict
-    writer: Origin
+    writers: list[Origin]
     cause: Origin
 
 
@@ -44,12 +47,15 @@ class _Pursuit:
     cells: _Cells[tuple[Place, ...]]
     fates: dict[Place, _Fate] = field(default_factory=dict)
     deleters: dict[Place, Origin] = field(default_factory=dict)
+    in_pieces: set[Place] = field(default_factory=set)
 
     def lose(self, place: Place, fate: _Fate) -> None:
         self.fates.update(dict.fromkeys(self.cells[place.node].pop(place.rows), fate))
 
 
-def casualties(own: Sequence[Segment], merge: Sequence[Segment]) -> Iterator[Casualty]:
+def casualties(
+    own: Sequence[Segment], merge: Sequence[Segment], overrides: Overrides
+) -> Iterator[Casualty]:
     """What the writes of `own` lose by `merge`, which continues from its end."""
     if not own or not (at_risk := _at_risk(merge)):
         return
@@ -67,13 +73,24 @@ def casualties(own: Sequence[Segment], merge: Sequence[Segment]) -> Iterator[Cas
 
     surviving = {p for cells in pursuit.cells.values() for places in cells.values() for p in places}
     removed: dict[tuple[Origin, str], list[tuple[Origin, Loss]]] = {}
-    for place in sorted(pursuit.fates.keys() - surviving):
-        fate, value = pursuit.fates[place], mine.cell(*place)
+    for place, fate in sorted(pursuit.fates.items(), key=lambda item: item[0]):
+        writer, value = writers[place.node][place.rows], mine.cell(*place)
+        # A piece that the other side overwrote is lost only if this side had changed it.
+        maimed = place in pursuit.in_pieces and (
+            not fate.overwritten or (writer, fate.place.node) in overrides
+        )
         present = _holds_atom(merged, fate.place)
-        if not mine.shows(*place) or (present and same(value, merged.cell(*fate.place))):
+        if (place in surviving and not maimed) or not mine.shows(*place):
             continue
-        writer = writers[place.node][place.rows]
+        if (present and same(value, merged.cell(*fate.place))) or (
+            writer.residue and fate.overwritten
+        ):
+            continue
         loss = loss_at(merged if present else fate.state, fate.place, value)
+        if place.node in mine.schema.links:
+            loss = replace(
+                loss, value=(rows := address_of(mine, place.node, value)) and plain(rows)
+            )
         if fate.overwritten:
             kept = (merged if present else fate.state).cell(*fate.place)
             yield _overwritten(loss, kept, writer, fate.cause)
@@ -87,7 +104,7 @@ def _at_risk(merge: Sequence[Segment]) -> set[str]:
     nodes: set[str] = set()
     for segment in merge:
         if isinstance(segment, Turn):
-            nodes |= segment.scope()
+            nodes |= segment.scope
             continue
         nodes.update(segment.writes)
         for node in {place.node for place, touches in segment.lists.items() if touches.toggled}:
@@ -114,20 +131,22 @@ def _relocations(cells: _Cells[_T], turn: Turn) -> list[tuple[Place, _T, list[Pl
     """Take out the cells that a reshaping may move, each with the places that it goes to."""
     found = []
     narrow = turn.reshaping.rows_in_scope()
-    for node in turn.scope() & cells.keys():
+    for node in turn.scope & cells.keys():
         entries = cells[node]
         addresses = list(entries)
         if narrow is not None:
             addresses = [at for at in addresses if at[: len(narrow[0])] in narrow]
         for at in addresses:
             place = Place(node, at)
-            places = turn.reshaping.locate(place, turn.before, turn.after)
+            places = turn.locate(place)
             found.append((place, entries.pop(at), places))
     return found
 
 
 def _through_turn(pursuit: _Pursuit, turn: Turn) -> None:
     for place, claims, places in _relocations(pursuit.cells, turn):
+        if len(places) > 1 and turn.reshaping.scatters:
+            pursuit.in_pieces.update(claims)
         if not places:
             pursuit.fates.update(dict.fromkeys(claims, _Fate(turn.origin, place, turn.before)))
         for node, rows in places:
@@ -172,8 +191,9 @@ def _overwritten(loss: Loss, kept: Value, writer: Origin, cause: Origin) -> Casu
         cause.author,
         (loss,),
         kept,
+        cause=cause.key,
     )
-    return Casualty(conflict, writer, cause)
+    return Casualty(conflict, [writer], cause)
 
 
 def _removed(group: list[tuple[Origin, Loss]], cause: Origin, merged: State) -> Casualty:
@@ -190,5 +210,6 @@ def _removed(group: list[tuple[Origin, Loss]], cause: Origin, merged: State) -> 
         writer.author,
         cause.author,
         tuple(loss for _, loss in group),
+        cause=cause.key,
     )
-    return Casualty(conflict, writer, cause)
+    return Casualty(conflict, [writer for writer, _ in group], cause)

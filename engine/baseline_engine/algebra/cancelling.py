@@ -8,28 +8,18 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..atoms import Value, same
+from ..change import Origin, Step
 from ..column import Rows
 from ..errors import InvalidOperation
 from ..operations.base import Operation, PlacedEdit, Reshaping
-from ..operations.edits import Delete, Fill, Insert, Liveness, Reorder
+from ..operations.edits import Delete, Fill, Insert, Liveness, Remark, Reorder
 from ..operations.fields import InsertField, ReorderField
 from ..order import END
 from ..schema import same_shape
 from ..state import Place, State
 from .replay import without_cells
 from .retraction import partition
-from .timeline import (
-    Origin,
-    Run,
-    Segment,
-    Step,
-    Turn,
-    attributed,
-    end_of,
-    joined,
-    segments_of,
-    steps_in,
-)
+from .timeline import Run, Segment, Turn, attributed, end_of, joined, segments_of, steps_in
 from .topping import top_up
 
 
@@ -64,13 +54,14 @@ def _without_a_pair(
 
 
 def _inverse_reshapings(segments: Sequence[Segment]) -> Iterator[_Pair]:
-    awaited: dict[Reshaping | None, int] = {}
+    awaited: dict[Reshaping, int] = {}
     index = 0
     for segment in segments:
         if isinstance(segment, Turn):
             if (earlier := awaited.get(segment.reshaping)) is not None:
                 yield _Pair(range(earlier, earlier + 1), range(index, index + 1))
-            awaited[segment.inverse_shape()] = index
+            if len(inverse := segment.reshaping.inverse_shape(segment.before)) == 1:
+                awaited[inverse[0]] = index
         index += len(segment.steps)
 
 
@@ -100,7 +91,10 @@ def _without(segments: list[Segment], steps: list[Step], pair: _Pair) -> list[Se
     repair = top_up(reached, goal)
     if not _only_tombstones(repair, reached, goal):
         return None
-    mended = segments_of(reached, attributed(repair, steps[pair.undone[-1]].origin))
+    remarks = [
+        s for n in (*pair.done, *pair.undone) if isinstance((s := steps[n]).operation, Remark)
+    ]
+    mended = segments_of(reached, [*attributed(repair, steps[pair.undone[-1]].origin), *remarks])
     if top_up(goal, end_of(mended, reached)):
         return None
     return joined([*head, *kept, *mended, *tail])
@@ -197,10 +191,10 @@ def _follow(traces: dict[str, dict[tuple[Rows, str], _Trace]], turn: Turn) -> No
     narrow = turn.reshaping.rows_in_scope()
     if narrow is not None:
         return  # too few cells to be worth the search; if one matters, the proposal is refused
-    moving = {node: traces.pop(node) for node in turn.scope() & traces.keys()}
+    moving = {node: traces.pop(node) for node in turn.scope & traces.keys()}
     for node, known in moving.items():
         for (at, row), trace in known.items():
-            places = turn.reshaping.locate(Place(node, at), turn.before, turn.after)
+            places = turn.locate(Place(node, at))
             if len(places) == 1:
                 traces.setdefault(places[0].node, {})[places[0].rows, row] = trace
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..atoms import same
-from ..change import Change
+from ..change import Change, Origin, Step
 from ..conflicts import Conflict, Loss
 from ..errors import InvalidOperation
 from ..notation.paths import format_path, parse_path
@@ -17,7 +17,6 @@ from ..operations.fields import Rename
 from ..operations.wrappers import RecordOf
 from ..schema import derive_id, free_name
 from ..state import Place, State
-from .timeline import Origin, Step
 
 
 class Clash(NamedTuple):
@@ -53,6 +52,7 @@ class Clash(NamedTuple):
             else (),
             kept=names[0] if about_name else None,
             script=format_operation(self.loser_state, self.loser.operation),
+            cause=self.winner.origin.key,
         )
 
 

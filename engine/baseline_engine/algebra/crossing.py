@@ -1,10 +1,12 @@
 """Edits against a reshaping. The edits count as having come first."""
 
-from ..change import applied
-from ..operations.base import Crossing, Edit
+from collections.abc import Callable, Iterator
+
+from ..change import Step, applied
+from ..operations.base import Crossing, Edit, Operation, PlacedEdit
 from ..operations.edits import packed
-from ..schema import ListNode
-from .timeline import Run, Segment, Step, Turn, attributed, split_by
+from .replay import replay
+from .timeline import Run, Segment, Turn, attributed, split_by
 from .topping import closed
 
 _SHORT_RUN = 64
@@ -12,49 +14,89 @@ _SHORT_RUN = 64
 
 def cross(run: Run, turn: Turn) -> tuple[list[Segment], list[Segment]]:
     """The run after the reshaping, and the reshaping after the run."""
-    scope = turn.scope()
-    if not _meets(run, turn, scope):
+    if not _meets(run, turn):
         # Either order gives the corner, so take the one that is likely to be less work.
         if len(run.steps) < _SHORT_RUN:
             corner = applied(turn.after, (step.operation for step in run.steps))
         else:
             corner = applied(run.after, [turn.reshaping])
-        again = Turn(turn.reshaping, turn.origin, run.after, corner)
-        return [Run(run.steps, turn.after, corner)], [again]
+        carried = Run(run.steps, turn.after, corner)
+    elif turn.reshaping.is_local(turn.before.schema) and not turn.links:
+        carried = _carry(run, turn)
+    else:
+        return _cross_afresh(run, turn)
+    return [carried], [Turn(turn.reshaping, turn.origin, run.after, carried.after)]
 
-    carried = _carry(run, turn, scope)
-    if not (turn.reshaping.leaves_tombstones and _has_nested_lists(turn, scope)):
-        return [carried], [Turn(turn.reshaping, turn.origin, run.after, carried.after)]
-    again = Turn.of(run.after, turn.reshaping, turn.origin)
+
+def across(
+    edit: Operation,
+    scope: frozenset[str],
+    crossing: Crossing,
+    rule: Callable[[PlacedEdit], list[PlacedEdit]],
+    *,
+    backwards: bool = False,
+) -> list[Operation]:
+    """Apply an edit on one side of a crossing, and its images by the rule on the other."""
+    here, there = (
+        (crossing.after, crossing.before) if backwards else (crossing.before, crossing.after)
+    )
+    untouched, concerned = split_by(edit, scope)
+    for part in untouched:
+        part.apply(here)
+        part.apply(there)
+    images: list[Edit] = []
+    for single in concerned:
+        single.apply(here)
+        for image in rule(single):
+            image.apply(there)
+            images.append(image)
+    return [*untouched, *packed(images)]
+
+
+def _meets(run: Run, turn: Turn) -> bool:
+    if turn.scope.isdisjoint(run.nodes):
+        return False
+    rows = turn.reshaping.rows_in_scope()
+    return rows is None or not (run.rows.isdisjoint(rows) and turn.links.isdisjoint(run.nodes))
+
+
+def _carry(run: Run, turn: Turn) -> Run:
+    crossing = Crossing(run.before.fork(), turn.after.fork())
+
+    def forward(edit: PlacedEdit) -> list[PlacedEdit]:
+        return turn.reshaping.forward(edit, crossing)
+
+    steps = [
+        Step(image, origin)
+        for edit, origin in run.steps
+        for image in across(edit, turn.scope, crossing, forward)
+    ]
+    return Run(steps, turn.after, crossing.after)
+
+
+def _cross_afresh(run: Run, turn: Turn) -> tuple[list[Segment], list[Segment]]:
+    """Reshape the edited state, at the cost of the reshaping once for the whole run.
+
+    The edits, readdressed, go as far as they can towards that, so that they keep their origins.
+    """
+    again = Turn.of(run.after, turn.reshaping.pinned(turn.before, run.after), turn.origin)
+    likely = [
+        step for edit, origin in run.steps for step in attributed(_likely(edit, again), origin)
+    ]
     last = run.steps[-1].origin
+    carried = replay(likely, turn.after, again.after, last)
     reshaped, edited = closed([again], run.after, turn.origin, [carried], turn.after, last)
     return edited, reshaped
 
 
-def _meets(run: Run, turn: Turn, scope: frozenset[str]) -> bool:
-    if scope.isdisjoint(run.nodes):
-        return False
-    rows = turn.reshaping.rows_in_scope()
-    return rows is None or not run.rows.isdisjoint(rows)
+def _likely(edit: Operation, turn: Turn) -> list[Operation]:
+    def images(single: PlacedEdit) -> Iterator[PlacedEdit]:
+        for place in turn.locate(single.place):
+            moved = single.moved(*place)
+            if single.node in turn.links:
+                yield from moved.rekeyed(turn.reshaping.key_follower(single.node, turn.crossing))
+            else:
+                yield moved
 
-
-def _carry(run: Run, turn: Turn, scope: frozenset[str]) -> Run:
-    crossing = Crossing(run.before.fork(), turn.after.fork())
-    steps: list[Step] = []
-    for edit, origin in run.steps:
-        untouched, concerned = split_by(edit, scope)
-        for part in untouched:
-            part.apply(crossing.before)
-            part.apply(crossing.after)
-        images: list[Edit] = []
-        for single in concerned:
-            single.apply(crossing.before)
-            for image in turn.reshaping.forward(single, crossing):
-                image.apply(crossing.after)
-                images.append(image)
-        steps += attributed([*untouched, *packed(images)], origin)
-    return Run(steps, turn.after, crossing.after)
-
-
-def _has_nested_lists(turn: Turn, scope: frozenset[str]) -> bool:
-    return sum(isinstance(turn.before.schema.nodes[node], ListNode) for node in scope) > 1
+    untouched, concerned = split_by(edit, turn.scope)
+    return [*untouched, *packed(image for single in concerned for image in images(single))]

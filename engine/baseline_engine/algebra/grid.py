@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from .clashes import Clash
 from .crossing import cross
-from .runs import merge_runs
-from .timeline import Run, Segment, Turn, joined
+from .runs import Overrides, merge_runs, merge_with_residue
+from .timeline import Run, Segment, Turn, is_residue, joined
 from .turns import merge_turns
 
 _Sides = tuple[list[Segment], list[Segment]]
@@ -17,7 +17,11 @@ class Grid:
     """`pre` wins every clash, unless `base_schema_wins` and a schema operation is in it."""
 
     base_schema_wins: bool = False
+    patience: int = 0
+    """How often a winner may still be undone to let a loser go first. The bound ends the grid."""
+    ran_out: bool = False
     clashes: list[Clash] = field(default_factory=list)
+    overrides: Overrides = field(default_factory=set)
 
     def project(self, pre: Sequence[Segment], base: Sequence[Segment]) -> _Sides:
         """`post`, which continues from `base`, and `adjust`, which continues from `pre`."""
@@ -37,16 +41,27 @@ class Grid:
 
     def _square(self, pre: Segment, base: Segment) -> _Sides:
         if isinstance(pre, Run):
-            if isinstance(base, Turn):
-                return cross(pre, base)
-            post, adjust = merge_runs(pre, base, self.clashes)
-            return [post], [adjust]
+            return cross(pre, base) if isinstance(base, Turn) else self._runs(pre, base)
         if isinstance(base, Run):
             return _swapped(cross(base, pre))
         schema_at_stake = pre.reshaping.changes_schema or base.reshaping.changes_schema
         if self.base_schema_wins and schema_at_stake:
-            return _swapped(merge_turns(base, pre, self.clashes))
-        return merge_turns(pre, base, self.clashes)
+            return _swapped(merge_turns(base, pre, self.clashes, self._may_wait))
+        return merge_turns(pre, base, self.clashes, self._may_wait)
+
+    def _runs(self, pre: Run, base: Run) -> _Sides:
+        if is_residue(pre) == is_residue(base):
+            post, adjust = merge_runs(pre, base, self.clashes, self.overrides)
+        elif is_residue(base):
+            post, adjust = merge_with_residue(pre, base)
+        else:
+            adjust, post = merge_with_residue(base, pre)
+        return [post], [adjust]
+
+    def _may_wait(self) -> bool:
+        self.patience -= 1
+        self.ran_out = self.patience < 0
+        return not self.ran_out
 
 
 def _swapped(sides: _Sides) -> _Sides:

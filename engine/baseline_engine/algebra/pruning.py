@@ -3,29 +3,31 @@
 from collections.abc import Iterator, Sequence
 
 from ..atoms import same
+from ..change import Step
 from ..errors import InvalidOperation
 from ..operations.base import Operation
 from ..operations.edits import Fill, Insert, Liveness, Reorder, Write
 from ..operations.fields import InsertField, ReorderField
+from ..reading import read
 from ..schema import same_shape
 from ..state import Place, State
-from ..values import read
 from .replay import without_cells
 from .runs import reorders_anything
-from .timeline import Run, Segment, Step, Turn, attributed, end_of, segments_of, steps_in
+from .timeline import Run, Segment, Turn, end_of, segments_of, steps_in
 from .topping import top_up
 
 
-def visible_steps(segment: Segment) -> Iterator[Step]:
-    """The steps, or parts of them, without which the segment's end would look different."""
+def visible_parts(run: Run) -> Iterator[tuple[Step, Sequence[Operation]]]:
+    """Each step, with the parts of it without which the run's end would look different."""
+    writers = {node: run.changed(node) for node in run.writes}
+    moved = {place for place in run.lists if reorders_anything(place, run)}
+    return ((step, _visible_part(step, run, writers, moved)) for step in run.steps)
+
+
+def visible_steps(segment: Segment) -> list[Step]:
     if isinstance(segment, Turn):
-        if _is_visible(segment):
-            yield from segment.steps
-        return
-    writers = {node: segment.changed(node) for node in segment.writes}
-    moved = {place for place in segment.lists if reorders_anything(place, segment)}
-    for step in segment.steps:
-        yield from attributed(_visible_part(step, segment, writers, moved), step.origin)
+        return segment.steps if is_visible(segment) else []
+    return [Step(part, step.origin) for step, parts in visible_parts(segment) for part in parts]
 
 
 def pruned(start: State, segments: Sequence[Segment]) -> list[Step]:
@@ -49,7 +51,7 @@ def look_alike(a: State, b: State) -> bool:
     return same(*(read(state, Place(state.schema.root.id, ()), ids=True) for state in (a, b)))
 
 
-def _is_visible(turn: Turn) -> bool:
+def is_visible(turn: Turn) -> bool:
     reshaping = turn.reshaping
     if isinstance(reshaping, InsertField):
         return reshaping.field.node is not None

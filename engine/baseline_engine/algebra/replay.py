@@ -5,24 +5,28 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..atoms import same
+from ..change import Origin, Step
 from ..column import Rows
 from ..delta import delta
 from ..errors import InvalidOperation
 from ..operations.base import Operation
 from ..operations.edits import Fill, Insert, Liveness, Reorder, Write, packed, set_alive
 from ..state import Place, State
-from .timeline import Run, Step, attributed, split_by
+from .timeline import Run, attributed, split_by
 
 
-def replay(steps: Sequence[Step], start: State, goal: State) -> Run:
-    """A run from `start` to `goal`: what is still needed of the steps, then what they miss."""
+def replay(steps: Sequence[Step], start: State, goal: State, otherwise: Origin) -> Run:
+    """A run from `start` to `goal`: what is still needed of the steps, then what they miss.
+
+    The latter is put down to `otherwise`.
+    """
     run = Run.of(start, ())
     anchors = _anchors(steps, start, goal)
     for index, (edit, origin) in enumerate(steps):
-        for part in _needed(edit, anchors.get(index, ""), run, goal):
-            with suppress(InvalidOperation):  # then the delta below stands in for it
+        with suppress(InvalidOperation):  # then the delta below stands in for it
+            for part in _needed(edit, anchors.get(index, ""), run, goal):
                 run.add(Step(part, origin))
-    for step in attributed(delta(run.after, goal), steps[-1].origin):
+    for step in attributed(delta(run.after, goal), otherwise):
         run.add(step)
     return run
 
@@ -43,12 +47,12 @@ def _needed(edit: Operation, anchor: str, run: Run, goal: State) -> Sequence[Ope
         return same(run.before.cell(node, at), goal.cell(node, at))
 
     if isinstance(edit, Write):
-        return [] if settled(edit.node, edit.at) else [edit]
+        return [] if settled(*edit.place) or not goal.knows(*edit.place) else [edit]
     if isinstance(edit, Fill):
-        cells = {
-            node: {at for at in edit.addresses if run.before.knows(node, at) and settled(node, at)}
-            for node in edit.columns
-        }
+        first = next(iter(edit.columns))
+        old = [at for at in edit.addresses if run.before.knows(first, at)]
+        absent = {at for at in edit.addresses if not goal.knows(first, at)}
+        cells = {node: absent.union(at for at in old if settled(node, at)) for node in edit.columns}
         return without_cells(edit, cells)
     if not isinstance(edit, Insert | Liveness | Reorder):
         return [edit]
@@ -60,7 +64,8 @@ def _needed(edit: Operation, anchor: str, run: Run, goal: State) -> Sequence[Ope
     if isinstance(edit, Liveness):
         return edit.only(unsettled)
     revived = [row for row in unsettled if now.knows(row) and not now.shows(row)]
-    fresh = replace(edit, before=anchor).only(row for row in edit.rows if not now.knows(row))
+    missing = (row for row in edit.rows if wanted.knows(row) and not now.knows(row))
+    fresh = replace(edit, before=anchor).only(missing)
     return [*fresh, *set_alive(edit.node, edit.at, revived, True)]
 
 
@@ -79,7 +84,7 @@ def _anchors(steps: Sequence[Step], start: State, goal: State) -> dict[int, str]
         place = Place(edit.node, edit.at)
         known, wanted = start.order(*place), goal.order(*place)
         for row in edit.rows:
-            if not known.knows(row):
+            if wanted.knows(row) and not known.knows(row):
                 previous = preceding.get((place, row), wanted.before(row))
                 anchors[index] = following.get((place, row), wanted.after(row))
                 following[place, previous] = anchors[index]

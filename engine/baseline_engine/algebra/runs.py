@@ -8,15 +8,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..atoms import same
+from ..change import Origin, Step
 from ..column import Rows
 from ..delta import mirror, reordered
 from ..operations.base import Operation
-from ..operations.edits import Insert, Liveness, Reorder, set_alive
+from ..operations.edits import Insert, Liveness, Reorder, Restore, set_alive
 from ..schema import ListNode
 from ..state import Place
 from .clashes import Clash
 from .replay import replay, without_cells
-from .timeline import ListTouches, Run, Step, attributed
+from .timeline import ListTouches, Run, attributed
+
+Overrides = set[tuple[Origin, str]]
+"""The steps that changed a cell and were overridden there, each with the cell's node."""
 
 
 @dataclass(slots=True)
@@ -28,7 +32,9 @@ class _Moot:
     orders: set[Place] = field(default_factory=set)
 
 
-def merge_runs(winner: Run, loser: Run, clashes: list[Clash]) -> tuple[Run, Run]:
+def merge_runs(
+    winner: Run, loser: Run, clashes: list[Clash], overrides: Overrides
+) -> tuple[Run, Run]:
     """The winner's run after the loser's, and the loser's after the winner's."""
     cells = {
         node: shared
@@ -49,7 +55,27 @@ def merge_runs(winner: Run, loser: Run, clashes: list[Clash]) -> tuple[Run, Run]
         _discard_stillborn(place, winner, loser, post)
         if place not in moot.orders and reorders_anything(place, loser):
             clashes += _order_clashes(winner.lists[place], loser.lists[place], winner, loser)
-    return post, replay(loser.steps, winner.after, post.after)
+    for node, shared in cells.items():
+        for at in shared - moot.cells[node]:
+            if not same(loser.before.cell(node, at), loser.after.cell(node, at)):
+                overrides.add((loser.writes[node][at].origin, node))
+    return post, replay(loser.steps, winner.after, post.after, loser.steps[-1].origin)
+
+
+def merge_with_residue(run: Run, residue: Run) -> tuple[Run, Run]:
+    """Residue is nobody's wish, so it yields: even a row that it deleted returns if written to."""
+    post, adjust = merge_runs(run, residue, [], set())
+    merged, count = post.after.fork(), len(post.steps)
+    if not any(touches.toggled for touches in residue.lists.values()):
+        return post, adjust
+    post = Run(list(post.steps), post.before, merged)
+    for node in run.writes:
+        for at, step in run.changed(node).items():
+            while run.after.shows(node, at) and (row := merged.deleted_around(node, at)):
+                post.add(Step(Restore(row.node, row.rows[:-1], row.rows[-1:]), step.origin))
+    if len(post.steps) == count:
+        return post, adjust
+    return post, replay(residue.steps, run.after, merged, residue.steps[-1].origin)
 
 
 def _find_moot(winner: Run, loser: Run, cells: dict[str, set[Rows]], lists: list[Place]) -> _Moot:

@@ -10,36 +10,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
 
 from ..atoms import same
-from ..change import Change, applied
+from ..change import Origin, Step, applied
 from ..column import Rows
-from ..operations.base import Edit, Operation, PlacedEdit, Reshaping
+from ..operations.base import Crossing, Edit, Operation, PlacedEdit, Reshaping
 from ..operations.edits import Fill, Insert, Reorder, Restore, RowEdit, Write
 from ..state import Place, State
-
-
-class Origin(NamedTuple):
-    """Where an operation was first made. Whatever it is rewritten into keeps its origin."""
-
-    change: str
-    position: int
-    author: str = ""
-    undoes: str = ""
-
-
-class Step(NamedTuple):
-    operation: Operation
-    origin: Origin
-
-
-def steps_of(changes: Iterable[Change]) -> list[Step]:
-    return [
-        Step(operation, Origin(change.id, position, change.author, change.undoes))
-        for change in changes
-        for position, operation in enumerate(change.operations)
-    ]
 
 
 def attributed(operations: Iterable[Operation], origin: Origin) -> list[Step]:
@@ -135,7 +112,7 @@ class Run:
         return {at: step for (at, step), was, value in outcomes if not same(was, value)}
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Turn:
     """One reshaping."""
 
@@ -152,11 +129,27 @@ class Turn:
     def steps(self) -> list[Step]:
         return [Step(self.reshaping, self.origin)]
 
-    def scope(self) -> frozenset[str]:
-        return self.reshaping.scope(self.before.schema)
+    @cached_property
+    def crossing(self) -> Crossing:
+        return Crossing(self.before, self.after)
 
-    def inverse_shape(self) -> Reshaping | None:
-        return self.reshaping.inverse_shape(self.before)
+    @cached_property
+    def links(self) -> frozenset[str]:
+        """The link columns whose keys it changes."""
+        return self.reshaping.incoming_links(self.before.schema)
+
+    @cached_property
+    def scope(self) -> frozenset[str]:
+        return self.reshaping.scope(self.before.schema) | self.links
+
+    def locate(self, place: Place) -> list[Place]:
+        return self.reshaping.locate(place, self.crossing)
+
+    def follow(self, place: Place) -> list[Place]:
+        return self.reshaping.follow(place, self.crossing)
+
+    def is_undone_by(self, later: Reshaping) -> bool:
+        return self.reshaping.inverse_shape(self.before) == [later]
 
 
 Segment = Run | Turn
@@ -166,7 +159,7 @@ def segments_of(state: State, steps: Iterable[Step]) -> list[Segment]:
     """Run the steps from a state, which is left as it is. Raises InvalidOperation."""
     segments: list[Segment] = []
     state = state.fork()
-    for are_edits, group in groupby(steps, lambda step: isinstance(step.operation, Edit)):
+    for are_edits, group in stretches(steps):
         if are_edits:
             segments.append(Run.of(end_of(segments, state), group))
             continue
@@ -174,6 +167,16 @@ def segments_of(state: State, steps: Iterable[Step]) -> list[Segment]:
             assert isinstance(reshaping, Reshaping)
             segments.append(Turn.of(end_of(segments, state), reshaping, origin))
     return segments
+
+
+def stretches(steps: Iterable[Step]) -> Iterator[tuple[bool, Iterator[Step]]]:
+    """The steps in stretches of one sort, each with whether they are edits. Residue stays apart."""
+    sorts = groupby(steps, lambda step: (isinstance(step.operation, Edit), step.origin.residue))
+    return ((are_edits, group) for (are_edits, _), group in sorts)
+
+
+def is_residue(segment: Segment) -> bool:
+    return isinstance(segment, Run) and bool(segment.steps) and segment.steps[0].origin.residue
 
 
 def end_of(segments: Sequence[Segment], start: State) -> State:
@@ -187,7 +190,8 @@ def steps_in(segments: Iterable[Segment]) -> list[Step]:
 def joined(segments: Iterable[Segment]) -> list[Segment]:
     """The same timeline, with neighbouring runs made one and empty ones left out."""
     result: list[Segment] = []
-    for are_runs, group in groupby((s for s in segments if s.steps), lambda s: isinstance(s, Run)):
+    sorts = groupby((s for s in segments if s.steps), lambda s: (isinstance(s, Run), is_residue(s)))
+    for (are_runs, _), group in sorts:
         parts = list(group)
         if are_runs and len(parts) > 1:
             parts = [Run(steps_in(parts), parts[0].before, parts[-1].after)]

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
-from ..change import applied
+from ..change import Origin, applied
 from ..delta import delta, moves
 from ..operations.base import Edit, Operation, Reshaping
 from ..operations.fields import InsertField, ReorderField
 from ..schema import Field, Record, Schema
 from ..state import State
-from .timeline import Origin, Segment, attributed, end_of, segments_of
+from .timeline import Segment, attributed, end_of, segments_of
 
 
 def top_up(old: State, new: State) -> list[Operation]:
@@ -21,8 +21,7 @@ def invert(operation: Operation, before: State, after: State | None = None) -> l
     if isinstance(operation, Edit):
         return [*operation.inverse(before)]
     assert isinstance(operation, Reshaping)
-    shape = operation.inverse_shape(before)
-    undo: list[Operation] = [shape] if shape else []
+    undo: list[Operation] = [*operation.inverse_shape(before)]
     return undo + top_up(applied(after or applied(before, [operation]), undo), before)
 
 

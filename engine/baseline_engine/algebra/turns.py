@@ -1,14 +1,18 @@
 """A reshaping against a reshaping: try both orders, and compare the schemas that they give."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any, get_args, get_type_hints
 
 from ..errors import Gone, InvalidOperation
-from ..operations.base import Crossing
-from ..schema import same_shape
+from ..operations.base import Reshaping
+from ..schema import Atom, Field, Id, ListNode, Record, renumbered, renumbered_field, same_shape
 from ..state import State
 from .clashes import Clash
 from .timeline import Segment, Turn, attributed, end_of, segments_of, steps_in
 from .topping import closed, invert
+
+_Sides = tuple[list[Segment], list[Segment]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,48 +24,95 @@ class _Attempt:
     applies: bool = True
     target_gone: bool = False
 
+    @property
+    def harmless(self) -> bool:
+        return self.applies or self.target_gone
+
 
 def merge_turns(
-    winner: Turn, loser: Turn, clashes: list[Clash]
-) -> tuple[list[Segment], list[Segment]]:
-    """The winner's reshaping after the loser's, and the loser's after the winner's."""
+    winner: Turn, loser: Turn, clashes: list[Clash], may_wait: Callable[[], bool]
+) -> _Sides:
+    """The winner's reshaping after the loser's, and the loser's after the winner's.
+
+    `may_wait` is asked if the two fit only with the winner last, which means undoing it first.
+    """
     if winner.reshaping == loser.reshaping:
         return [], []
     winner_last, loser_last = _attempt(winner, loser, True), _attempt(loser, winner, False)
-    agree = same_shape(winner_last.state.schema.root, loser_last.state.schema.root)
+    if not _agree(winner_last, loser_last):
+        echoed = _echoed(winner_last, winner, loser), _echoed(loser_last, loser, winner)
+        winner_last, loser_last = echoed if _agree(*echoed) else (winner_last, loser_last)
+    post, adjust = winner_last.segments, loser_last.segments
 
-    def keeping_winners_side(
-        post: list[Segment], adjust: list[Segment]
-    ) -> tuple[list[Segment], list[Segment]]:
+    def as_with_winner_last(post: list[Segment], adjust: list[Segment]) -> _Sides:
+        return closed(post, loser.after, winner.origin, adjust, winner.after, loser.origin)
+
+    def as_with_winner_first(post: list[Segment], adjust: list[Segment]) -> _Sides:
         adjust, post = closed(adjust, winner.after, loser.origin, post, loser.after, winner.origin)
         return post, adjust
 
-    if agree and winner_last.applies and (loser_last.applies or loser_last.target_gone):
-        post, adjust = winner_last.segments, loser_last.segments
-        return closed(post, loser.after, winner.origin, adjust, winner.after, loser.origin)
-    if agree and loser_last.applies and winner_last.target_gone:
-        return keeping_winners_side([], loser_last.segments)
+    if _agree(winner_last, loser_last):
+        # Like an edit, a reshaping of data alone comes first, and needs no place afterwards.
+        if winner.reshaping.keeps_schema and not loser.reshaping.keeps_schema:
+            return as_with_winner_first(post, adjust)
+        if winner_last.applies and (loser_last.harmless or loser.reshaping.keeps_schema):
+            return as_with_winner_last(post, adjust)
+        if loser_last.applies and winner_last.target_gone:
+            return as_with_winner_first([], adjust)
+    elif loser_last.applies and not winner_last.applies:
+        return as_with_winner_first(_instead(loser, winner, adjust), adjust)
+    elif winner_last.applies and not loser_last.applies and may_wait():
+        return as_with_winner_last(post, _instead(winner, loser, post))
 
-    # Only the loser is ever undone. That keeps what was built on the winner, and bounds the grid.
-    if loser_last.applies and not winner_last.applies and not agree:
-        return keeping_winners_side(_redo(winner, loser, loser_last.segments), loser_last.segments)
     clashes.append(Clash(winner.steps[0], winner.before, loser.steps[0], loser.before))
     if winner_last.applies and same_shape(winner_last.state.schema.root, winner.after.schema.root):
-        return keeping_winners_side(winner_last.segments, [])
-    return keeping_winners_side(_redo(winner, loser, []), [])
+        return as_with_winner_first(post, [])
+    return as_with_winner_first(_instead(loser, winner, []), [])
+
+
+def _agree(a: _Attempt, b: _Attempt) -> bool:
+    return same_shape(a.state.schema.root, b.state.schema.root)
 
 
 def _attempt(turn: Turn, other: Turn, wins: bool) -> _Attempt:
     try:
-        mapped = turn.reshaping.rebased(other.reshaping, Crossing(other.before, other.after), wins)
+        mapped = turn.reshaping.rebased(other.reshaping, other.crossing, wins)
         segments: list[Segment] = [Turn.of(other.after, mapped, turn.origin)] if mapped else []
     except InvalidOperation as error:
         return _Attempt([], other.after, applies=False, target_gone=isinstance(error, Gone))
     return _Attempt(segments, end_of(segments, other.after))
 
 
-def _redo(winner: Turn, loser: Turn, then: list[Segment]) -> list[Segment]:
-    """Undo the loser and do the winner, and then what is left of the loser."""
-    undo = invert(loser.reshaping, loser.before, loser.after)
-    again = [winner.reshaping, *(step.operation for step in steps_in(then))]
-    return segments_of(loser.after, attributed([*undo, *again], winner.origin))
+def _echoed(attempt: _Attempt, turn: Turn, other: Turn) -> _Attempt:
+    """The attempt with the reshaping done to the other's copy as well, if it made one."""
+    echo = _renumbered(
+        turn.reshaping, lambda old: other.reshaping.twin(old, other.before.schema) or old
+    )
+    if echo == turn.reshaping or not attempt.applies:
+        return attempt
+    try:
+        again = Turn.of(attempt.state, echo, turn.origin)
+    except InvalidOperation:
+        return attempt
+    return _Attempt([*attempt.segments, again], again.after)
+
+
+def _renumbered(reshaping: Any, twin: Callable[[str], str]) -> Reshaping:
+    hints, changes = get_type_hints(type(reshaping), include_extras=True), dict[str, object]()
+    for attribute in fields(reshaping):
+        value, hint = getattr(reshaping, attribute.name), hints[attribute.name]
+        if value and Id in (hint, *get_args(hint)):
+            changes[attribute.name] = twin(value)
+        elif isinstance(value, Field):
+            changes[attribute.name] = renumbered_field(value, twin)
+        elif isinstance(value, Atom | ListNode | Record):
+            changes[attribute.name] = renumbered(value, twin)
+    result: Reshaping = replace(reshaping, **changes)
+    return result
+
+
+def _instead(done: Turn, wanted: Turn, then: list[Segment]) -> list[Segment]:
+    """Undo one reshaping and do the other, and then what is left of the first."""
+    undo = invert(done.reshaping, done.before, done.after)
+    again = [wanted.reshaping, *(step.operation for step in steps_in(then))]
+    return segments_of(done.after, attributed([*undo, *again], wanted.origin))

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from ..atoms import checked
-from ..codec import decode_conflict, encode_conflict
+from ..codec import decode_conflict, decode_operation, encode_conflict
 from ..errors import InvalidOperation, MalformedData
+from ..links import address_of
 from ..operations.base import Operation
 from ..operations.edits import (
     Delete,
@@ -45,12 +46,15 @@ def _write(statement: Statement) -> Sequence[Operation]:
 
 @spelled.register
 def _(operation: Write, state: State, ids: bool) -> str:
-    return f"{format_path(state, operation.node, operation.at)} write {literal(operation.value)}"
+    path = format_path(state, *operation.place)
+    if operation.node in state.schema.links:
+        return f"{path} link {_linked(state, operation.node, operation.value)}"
+    return f"{path} write {literal(operation.value)}"
 
 
 @verb("fill")
 def _fill(statement: Statement) -> Sequence[Operation]:
-    columns = _several(statement, lambda: statement.path().column.id)
+    columns = statement.several(lambda: statement.path().column.id)
     statement.scanner.need_keyword("with")
     lines = statement.scanner.value()
     depth = len(statement.schema.lists[columns[0]])
@@ -90,6 +94,8 @@ def _extend(statement: Statement) -> Sequence[Operation]:
 
 @spelled.register
 def _(operation: Insert, state: State, ids: bool) -> str:
+    if operation.node in state.schema.links:
+        return _links_edit(operation, state)
     order = state.order(operation.node, operation.at)
     rows = ", ".join("~" * order.knows(row) + quoted(row) for row in operation.rows)
     path = format_path(state, operation.node, operation.at)
@@ -117,6 +123,8 @@ def _reorder(statement: Statement) -> Sequence[Operation]:
 
 @spelled.register
 def _(operation: RowEdit, state: State, ids: bool) -> str:
+    if operation.node in state.schema.links:
+        return _links_edit(operation, state)
     order = state.order(operation.node, operation.at)
     rows = ", ".join(format_row(order, row) for row in operation.rows)
     text = f"{format_path(state, operation.node, operation.at)} {operation.verb} {rows}"
@@ -181,6 +189,27 @@ def _(operation: Resolve, state: State, ids: bool) -> str:
     return f". {'resolve' if operation.closed else 'reopen'} {quoted(operation.conflict)}"
 
 
+@verb("raw")
+def _raw(statement: Statement) -> Sequence[Operation]:
+    try:
+        return [decode_operation(statement.scanner.value())]
+    except MalformedData as error:
+        raise InvalidOperation(f"not an encoded operation: {error}") from None
+
+
+def _linked(state: State, link: str, key: str | None) -> str:
+    rows = address_of(state, link, key)
+    if rows and len(rows) > 1:
+        return literal(rows)
+    return quoted(key) if key else "*"
+
+
+def _links_edit(edit: RowEdit, state: State) -> str:
+    word = "link" if isinstance(edit, Insert | Restore) else edit.verb.replace("delete", "unlink")
+    rows = ", ".join(_linked(state, edit.node, key) for key in edit.rows)
+    return f"{format_path(state, *edit.place)} {word} {rows}"
+
+
 def _add(statement: Statement, anchor: Callable[[], str]) -> Sequence[Operation]:
     place, scanner = statement.place(ListNode), statement.scanner
     marks: list[bool] = []
@@ -189,26 +218,19 @@ def _add(statement: Statement, anchor: Callable[[], str]) -> Sequence[Operation]
         marks.append(scanner.take("~"))
         return scanner.name("an ID for the new row")
 
-    rows, before = _several(statement, row), anchor()
+    rows, before = statement.several(row), anchor()
     if any(marks):
         return [Insert(*place, rows, before)]
     return add_rows(statement.state, place, rows, before)
 
 
-def _several(statement: Statement, parse: Callable[[], str]) -> tuple[str, ...]:
-    items = [parse()]
-    while statement.scanner.take(","):
-        items.append(parse())
-    return tuple(items)
-
-
 def _known_rows(statement: Statement) -> tuple[str, ...]:
     order = statement.state.order(*statement.target.place)
-    return _several(statement, lambda: parse_row(statement.scanner, order))
+    return statement.several(lambda: parse_row(statement.scanner, order))
 
 
 def _any_rows(statement: Statement) -> tuple[str, ...]:
-    return _several(statement, lambda: parse_row(statement.scanner, None))
+    return statement.several(lambda: parse_row(statement.scanner, None))
 
 
 def _anchor(statement: Statement) -> str:

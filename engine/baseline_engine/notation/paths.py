@@ -101,13 +101,13 @@ def no_row(order: Order, row: str) -> InvalidOperation:
     return InvalidOperation(f"no row {row!r}", hint=did_you_mean(row, order) if small else None)
 
 
-def format_path(state: State, node: str, rows: Rows | None = None, *, marks: bool = True) -> str:
-    """The path of a place or, without rows, of a column. `marks` puts ~ before deleted rows."""
+def format_path(state: State, node: str, rows: Rows = (), *, marks: bool = True) -> str:
+    """The path of a place, with * for each row not given. `marks` puts ~ before deleted rows."""
     schema, segments = state.schema, []
     while parent := schema.parents.get(node):
         if isinstance(parent, Record):
             segments.append(format_field(schema, schema.holders[node].id))
-        elif rows is None:
+        elif len(rows) <= len(schema.lists[parent.id]):
             segments.append("*")
         else:
             order = state.order(parent.id, rows[:-1])
@@ -129,7 +129,7 @@ def format_field(schema: Schema, identifier: str) -> str:
 
 def _step(scanner: Scanner, state: State, target: Target) -> Target:
     node = target.node
-    if isinstance(node, ListNode):
+    if isinstance(node, ListNode) and not node.target:
         if scanner.take("*"):
             return Target(node.element, (*target.rows, None))
         order = None if None in target.rows else state.order(*target.place)

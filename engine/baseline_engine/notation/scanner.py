@@ -12,6 +12,7 @@ _SPACE_AND_LINES = re.compile(r"(?:[\s\ufeff]|#[^\r\n]*)*")
 _LINE_END = re.compile(r"\r\n?|\n")
 _WORD = re.compile(r"@?\w[\w-]*\??")
 _BARE = re.compile(r"@1|\w+")
+_PATH = re.compile(r'\.(?:"(?:[^"\\]|\\.)*"|[\w@$*.-])*')
 _ID = re.compile(r"\$([A-Za-z0-9]+)")
 
 
@@ -94,6 +95,15 @@ class Scanner:
         """A bare word or a quoted string."""
         self.skip()
         return str(self.value()) if self.at('"') else self.word(what)
+
+    def skip_path(self) -> int:
+        """Move past a path without resolving it, and return where it starts."""
+        start = self.skip()
+        match = _PATH.match(self.text, start)
+        if not match:
+            self.expected("the path of a list", hint="paths start with a dot, as in .customers")
+        self.position = match.end()
+        return start
 
     def raw_id(self) -> str | None:
         """The permanent ID that comes next, written $id, if one does."""

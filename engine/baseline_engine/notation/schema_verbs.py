@@ -1,13 +1,21 @@
 """How each schema operation is read and printed."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from ..errors import InvalidOperation
 from ..operations.base import Operation
-from ..operations.fields import DeleteField, InsertField, MoveField, Rename, ReorderField
+from ..operations.fields import (
+    DeleteField,
+    InsertField,
+    MoveField,
+    Rename,
+    ReorderField,
+    with_new_field,
+)
 from ..operations.types import Convert, Define
 from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
-from ..schema import Atom, Field, ListNode, Record, derive_id
+from ..schema import Atom, Field, Node, Record, Schema, derive_id
 from ..state import State
 from .paths import format_field, format_path, parse_field
 from .scanner import literal, quoted
@@ -17,27 +25,35 @@ from .types import content_id, field_id, format_new_field, format_type, parse_ty
 
 @verb("Define")
 def _define(statement: Statement) -> Sequence[Operation]:
+    return [Define(statement.target.column.id, _type_in_place(statement))]
+
+
+@verb("Link")
+def _link(statement: Statement) -> Sequence[Operation]:
     node = statement.target.column.id
-    return [Define(node, parse_type(statement.scanner, statement.schema, node))]
+    return [Define(node, Atom(node, "Link", statement.schema.table(statement.path().column.id).id))]
 
 
 @spelled.register
 def _(operation: Define, state: State, ids: bool) -> str:
-    return f"{format_path(state, operation.node)} Define {format_type(operation.type, ids=ids)}"
+    after = state.schema.replacing(operation.node, operation.type)
+    return (
+        f"{format_path(state, operation.node)} Define {format_type(operation.type, after, ids=ids)}"
+    )
 
 
 @verb("Convert")
 def _convert(statement: Statement) -> Sequence[Operation]:
-    node = statement.column(Atom).id
-    wanted = parse_type(statement.scanner, statement.schema, node)
+    node, wanted = statement.column(Atom).id, _type_in_place(statement)
     if not isinstance(wanted, Atom):
         raise InvalidOperation("Convert needs an atomic type", hint="ListOf and RecordOf wrap one")
-    return [Convert(node, wanted.kind)]
+    return [Convert(node, wanted.kind, wanted.target)]
 
 
 @spelled.register
 def _(operation: Convert, state: State, ids: bool) -> str:
-    return f"{format_path(state, operation.node)} Convert {operation.kind}"
+    wanted = format_type(Atom("", operation.kind, operation.target), state.schema)
+    return f"{format_path(state, operation.node)} Convert {wanted}"
 
 
 @verb("Rename")
@@ -45,7 +61,7 @@ def _rename(statement: Statement) -> Sequence[Operation]:
     field = statement.field()
     position, name = statement.scanner.skip(), statement.scanner.name("the new name")
     if name != field.name and not statement.target.raw:
-        _require_free(statement, statement.schema.owner(field.id), name, position)
+        statement.require_free(statement.schema.owner(field.id), name, position)
     return [Rename(field.id, name)]
 
 
@@ -79,7 +95,7 @@ def _(operation: InsertField, state: State, ids: bool) -> str:
         anchor = format_field(state.schema, before)
         words = f"Insert {format_new_field(field, ids=ids)} before {anchor}"
     if field.node and (ids or field.node != Record(field.node.id)):
-        words += f" as {format_type(field.node, ids=ids)}"
+        words += f" as {format_type(field.node, state.schema, ids=ids)}"
     return f"{format_path(state, operation.record)} {words}"
 
 
@@ -112,26 +128,13 @@ def _(operation: DeleteField | IntoField | ReorderField, state: State, ids: bool
 
 @verb("Move")
 def _move(statement: Statement) -> Sequence[Operation]:
-    scanner, source = statement.scanner, statement.field()
-    name = refill = None
-    if target := scanner.raw_id():
-        scanner.need_keyword("as")
-        name = scanner.name("a name for the field")
-    else:
-        target = statement.field(statement.path()).id
-    if scanner.take_keyword("leaving"):
-        refill = parse_type(scanner, statement.schema, content_id(statement.schema, source.id))
-    return [MoveField(source.id, target, name, refill)]
+    return [MoveField(statement.field().id, statement.field(statement.path()).id)]
 
 
 @spelled.register
 def _(operation: MoveField, state: State, ids: bool) -> str:
-    if operation.name is None:
-        target = _field_path(state, operation.target, False)
-    else:
-        target = f"${operation.target} as {quoted(operation.name)}"
-    leaving = f" leaving {format_type(operation.refill, ids=ids)}" if operation.refill else ""
-    return f"{_field_path(state, operation.source, False)} Move {target}{leaving}"
+    source, target = (_field_path(state, f, False) for f in (operation.source, operation.target))
+    return f"{source} Move {target}"
 
 
 @verb("ListOf")
@@ -149,7 +152,7 @@ def _(operation: ListOf, state: State, ids: bool) -> str:
 
 @verb("IntoFirst")
 def _into_first(statement: Statement) -> Sequence[Operation]:
-    return [IntoFirst(statement.column(ListNode).id)]
+    return [IntoFirst(statement.schema.table(statement.target.column.id).id)]
 
 
 @spelled.register
@@ -162,22 +165,22 @@ def _record_of(statement: Statement) -> Sequence[Operation]:
     scanner, schema, node = statement.scanner, statement.schema, statement.target.column.id
     name = scanner.name("a name for the field")
     # Neither ID depends on the name: wrapping one node twice makes one record, not two.
-    record = derive_id(node, "RecordOf", avoiding=schema)
-    field = scanner.raw_id() or derive_id(record, "wrapped", avoiding=schema)
-    if not scanner.take_keyword("in"):
-        return [RecordOf(node, Record(record, (Field(field),)), field, name)]
-    wrapper = parse_type(scanner, schema, record)
-    if not isinstance(wrapper, Record):
-        raise InvalidOperation("a record must follow 'in'")
-    return [RecordOf(node, wrapper, field, name)]
+    field, record = (
+        scanner.raw_id(),
+        scanner.raw_id() or derive_id(node, "RecordOf", avoiding=schema),
+    )
+    return [RecordOf(node, record, field or derive_id(record, "wrapped", avoiding=schema), name)]
 
 
 @spelled.register
 def _(operation: RecordOf, state: State, ids: bool) -> str:
     text = f"{format_path(state, operation.node)} RecordOf {quoted(operation.name)}"
-    return (
-        f"{text}${operation.field} in {format_type(operation.wrapper, ids=True)}" if ids else text
-    )
+    return f"{text}${operation.field} ${operation.wrapper}" if ids else text
+
+
+def _type_in_place(statement: Statement) -> Node:
+    schema, node = statement.schema, statement.target.column.id
+    return parse_type(statement.scanner, schema, node, partial(schema.replacing, node))
 
 
 def _add(statement: Statement, anchor: Callable[[str], str | None]) -> Sequence[Operation]:
@@ -188,10 +191,15 @@ def _add(statement: Statement, anchor: Callable[[str], str | None]) -> Sequence[
     position, name = scanner.skip(), scanner.name("a name for the new field")
     given = scanner.raw_id()
     if not given:
-        _require_free(statement, record, name, position)
+        statement.require_free(record, name, position)
     field = given or field_id(schema, record.id, name)
     before, node = anchor(field), content_id(schema, field)
-    content = parse_type(scanner, schema, node) if scanner.take_keyword("as") else Record(node)
+
+    def installed(content: Node) -> Schema:
+        return with_new_field(schema, record.id, Field(field, name, content), before)
+
+    typed = scanner.take_keyword("as")
+    content = parse_type(scanner, schema, node, installed) if typed else Record(node)
     return [InsertField(record.id, Field(field, name, content), before)]
 
 
@@ -202,11 +210,6 @@ def _member(statement: Statement) -> str:
 def _anchor(statement: Statement) -> str:
     statement.scanner.need_keyword("before")
     return _member(statement)
-
-
-def _require_free(statement: Statement, record: Record, name: str, position: int) -> None:
-    if name in statement.schema.members[record.id]:
-        statement.scanner.fail(f"there is already a field {name!r}", position)
 
 
 def _field_path(state: State, field: str, raw: bool) -> str:

@@ -1,14 +1,16 @@
 """Whole scripts: running one against a state, and printing operations as one."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
+from ..codec import encode_operation
 from ..errors import InvalidOperation, did_you_mean
-from ..operations.base import Operation
+from ..operations.base import Edit, Operation, PlacedEdit
 from ..state import State
 from ..values import NewIds
-from . import data_verbs, schema_verbs  # noqa: F401 (they register themselves)
+from . import data_verbs, relation_verbs, schema_verbs, sweep_verbs  # noqa: F401 (they register themselves)
 from .paths import parse_path
-from .scanner import Scanner
+from .scanner import Scanner, literal
 from .statement import PARSERS, Statement, spelled
 
 
@@ -46,15 +48,16 @@ def require_distinct_names(before: State, after: State) -> None:
 
 def format_operation(state: State, operation: Operation) -> str:
     """The statement that, run on this state, is this operation. IDs show only where needed."""
-    plain = spelled(operation, state, False)
-    if not operation.changes_schema:
-        return plain
-    try:
-        if _parse_statement(Scanner(plain), state, _no_new_ids) == [operation]:
-            return plain
-    except InvalidOperation:
-        pass
-    return spelled(operation, state, True)
+    on_links = isinstance(operation, PlacedEdit) and operation.node in state.schema.links
+    if isinstance(operation, Edit) and not on_links:
+        return spelled(operation, state, False)
+    for ids in (False, True):
+        text = spelled(operation, state, ids)
+        with suppress(InvalidOperation):
+            if list(_parse_statement(Scanner(text), state, _no_new_ids)) == [operation]:
+                return text
+    # A merge can make what no statement would. It is given encoded, with the nearest as a comment.
+    return f". raw {literal(encode_operation(operation))}  # {spelled(operation, state, False)}"
 
 
 def format_operations(state: State, operations: Iterable[Operation]) -> Iterator[str]:

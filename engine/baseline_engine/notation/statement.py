@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import singledispatch
 from typing import TypeVar
 
+from ..atoms import checked
 from ..errors import InvalidOperation
 from ..operations.base import Operation
-from ..schema import Atom, Field, ListNode, Record, Schema
+from ..schema import Atom, Field, ListNode, Record, Schema, noun
 from ..state import Place, State
 from ..values import NewIds
 from .paths import Target, parse_path
@@ -30,7 +31,9 @@ class Statement:
         return self.state.schema
 
     def place(self, kind: type[_N]) -> Place:
-        self.schema.expect(self.target.node.id, kind)
+        node = self.schema.expect(self.target.node.id, kind)
+        if node.id in self.schema.links:
+            raise InvalidOperation(f"the place holds {noun(node)}", hint="use link and unlink")
         return self.target.place
 
     def column(self, kind: type[_N]) -> _N:
@@ -44,6 +47,23 @@ class Statement:
 
     def path(self) -> Target:
         return parse_path(self.scanner, self.state)
+
+    def several(self, parse: Callable[[], str]) -> tuple[str, ...]:
+        items = [parse()]
+        while self.scanner.take(","):
+            items.append(parse())
+        return tuple(items)
+
+    def text(self, what: str) -> str:
+        self.scanner.skip()
+        if not self.scanner.at('"'):
+            self.scanner.expected(f"{what} in double quotes")
+        text: str = checked("String", self.scanner.value())
+        return text
+
+    def require_free(self, record: Record, name: str, position: int) -> None:
+        if name in self.schema.members[record.id]:
+            self.scanner.fail(f"there is already a field {name!r}", position)
 
 
 Parser = Callable[[Statement], Sequence[Operation]]
@@ -60,5 +80,5 @@ def verb(name: str) -> Callable[[Parser], Parser]:
 
 @singledispatch
 def spelled(operation: Operation, state: State, ids: bool) -> str:
-    """The statement for an operation in the state before it; with `ids`, leaving none implied."""
+    """The statement for an operation in the state before it; with `ids`, giving those it can."""
     raise NotImplementedError(type(operation))

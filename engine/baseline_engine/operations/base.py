@@ -1,4 +1,4 @@
-"""What every operation knows about itself. None knows about another kind.
+"""What every operation knows about itself.
 
 An edit changes some cells or rows. A reshaping maps a whole state to a new one, and so must
 say how an address and an edit pass through it.
@@ -7,22 +7,26 @@ say how an address and an edit pass through it.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar
 
 from ..column import Rows
+from ..links import Backlinks, address_of, key_of, links_into, rekey
 from ..schema import Schema
 from ..state import Place, State
 
+Pairs = tuple[tuple[str, str], ...]
+_T = TypeVar("_T")
+
 
 class Operation(ABC):
-    """Immutable. It holds IDs, never names or paths."""
+    """Immutable. It holds IDs, never paths."""
 
     __slots__ = ()
 
     verb: ClassVar[str]
-    """Its name when encoded: capitalised if it changes the schema."""
+    """Its name when encoded: capitalised if it is a schema operation."""
 
     @property
     def changes_schema(self) -> bool:
@@ -40,10 +44,6 @@ class Edit(Operation):
     def inverse(self, before: State) -> list[Edit]:
         """The edits that take this one back."""
 
-    @abstractmethod
-    def nodes(self) -> Iterable[str]:
-        """The nodes whose data it changes."""
-
 
 class PlacedEdit(Edit):
     """An edit of the one cell or list at (`node`, `at`)."""
@@ -53,12 +53,21 @@ class PlacedEdit(Edit):
     node: str
     at: Rows
 
-    def nodes(self) -> Iterable[str]:
-        return (self.node,)
+    @property
+    def place(self) -> Place:
+        return Place(self.node, self.at)
 
     @abstractmethod
     def moved(self, node: str, at: Rows) -> PlacedEdit:
         """The same edit of another place."""
+
+    @abstractmethod
+    def link_keys(self) -> Iterable[str]:
+        """If the place holds links: the keys that this edit sets or removes."""
+
+    @abstractmethod
+    def rekeyed(self, new_key: Callable[[str], str | None]) -> list[PlacedEdit]:
+        """If the place holds links: the same edit with other keys."""
 
 
 class NoWayBack(Exception):
@@ -67,28 +76,61 @@ class NoWayBack(Exception):
 
 @dataclass(slots=True)
 class Crossing:
-    """The states on both sides of a reshaping while edits cross it, one at a time.
+    """The states on both sides of a reshaping.
 
-    The side that an edit comes from already has it; the other side does not yet.
+    While edits cross, one at a time, the side that an edit comes from already has it and the
+    other side does not yet.
     """
 
     before: State
     after: State
-    memo: dict[str, Any] = field(default_factory=dict)
-    """Indexes that the reshaping builds once and keeps for the edits to come."""
+    _memo: dict[str, Any] = field(default_factory=dict)
+
+    def once(self, name: str, build: Callable[[], _T]) -> _T:
+        """An index that is built on first use, and kept for the edits to come."""
+        if name not in self._memo:
+            self._memo[name] = build()
+        found: _T = self._memo[name]
+        return found
+
+    def backlinks(self, state: State, link: str) -> Backlinks:
+        return self.once("backlinks", lambda: Backlinks(state, link))
 
 
 class Reshaping(Operation):
-    """The defaults suit one that changes no address and only drops or adds whole nodes."""
+    """The defaults suit one that changes no address, and only drops or adds whole nodes."""
 
     __slots__ = ()
 
-    leaves_tombstones: ClassVar[bool] = False
-    """Whether `forward` can leave other tombstones than reshaping afresh would."""
+    keeps_schema: ClassVar[bool] = False
+    """Whether it changes data alone. If so it counts as coming before any that does not."""
+    moves_rows: ClassVar[bool] = False
+    """Whether rows in its scope change address, so that links to them must follow."""
+    echoes: ClassVar[bool] = False
+    """Whether an edit that goes back should come forward again to the side that made it."""
+    scatters: ClassVar[bool] = False
+    """Whether the places that `locate` gives hold pieces of a value, rather than copies."""
+
+    def apply(self, state: State) -> None:
+        after = state.fork()
+        self.reshape(after)
+        crossing = Crossing(state, after)
+        for link in self.incoming_links(state.schema) & after.schema.links.keys():
+            rekey(after, link, self.key_follower(link, crossing))
+            old = after.schema.links[link]
+            if (target := self.successor_list(old.target)) != old.target:
+                after.reshape(after.schema.replacing(link, replace(old, target=target)))
+        state.become(after)
 
     @abstractmethod
-    def inverse_shape(self, before: State) -> Reshaping | None:
-        """The reshaping that brings back the old schema. `invert` adds the lost data."""
+    def reshape(self, state: State) -> None:
+        """Its effect, but for links into what it moves. It may raise at any point."""
+
+    @abstractmethod
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        """The reshapings that bring back the old schema. `invert` adds the lost data."""
+
+    # What it concerns
 
     def scope(self, before: Schema) -> frozenset[str]:
         """The nodes whose data it reads or changes. Edits to others pass untouched."""
@@ -98,31 +140,73 @@ class Reshaping(Operation):
         """The only rows whose edits concern it, if it is that narrow."""
         return None
 
-    def locate(self, place: Place, before: State, after: State) -> list[Place]:
+    def incoming_links(self, before: Schema) -> frozenset[str]:
+        concerned = self.moves_rows and before.links
+        return links_into(before, self.scope(before)) if concerned else frozenset()
+
+    # How an address passes
+
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
         """Where the data at a place is afterwards: nowhere if it was discarded."""
-        return [place] if place.node in after.schema.nodes else []
+        return [place] if place.node in crossing.after.schema.nodes else []
 
-    def follow(self, place: Place, before: State, after: State) -> list[Place]:
+    def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
+        """Where the data at a place was before: nowhere if it is new."""
+        return [place] if place.node in crossing.before.schema.nodes else []
+
+    def follow(self, place: Place, crossing: Crossing) -> list[Place]:
         """Where a reference to a place points afterwards, whatever became of the data there."""
-        heir = self.successor(place.node, before.schema)
-        if heir and heir != place.node and after.knows(heir, place.rows):
+        heir = self.successor(place.node, crossing.before.schema)
+        if heir and heir != place.node and crossing.after.knows(heir, place.rows):
             return [Place(heir, place.rows)]
-        return self.locate(place, before, after)
-
-    def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        """The change that an edit in scope, made first, makes to the reshaped state."""
-        places = self.locate(Place(edit.node, edit.at), crossing.before, crossing.after)
-        return [edit.moved(*place) for place in places]
-
-    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        """What any edit made afterwards does to the old shape, or NoWayBack."""
-        if edit.node not in crossing.before.schema.nodes:
-            raise NoWayBack
-        return [edit]
+        return self.locate(place, crossing)
 
     def successor(self, identifier: str, before: Schema) -> str | None:
         """The node or field that afterwards stands for this one; None if it was overwritten."""
         return identifier
+
+    def successor_list(self, identifier: str) -> str:
+        """The list that links into this one point into afterwards."""
+        return identifier
+
+    def key_follower(self, link: str, crossing: Crossing) -> Callable[[str], str | None]:
+        table = crossing.before.schema.linked(link)
+
+        def new_key(key: str) -> str | None:
+            rows = address_of(crossing.before, link, key)
+            if not (table and rows) or self.successor_list(table.id) not in crossing.after.schema:
+                return key
+            places = self.follow(Place(table.element.id, rows), crossing)
+            return key_of(places[0].rows) if places else None
+
+        return new_key
+
+    # How an edit passes
+
+    def is_local(self, before: Schema) -> bool:
+        """Whether `forward` is exact here. If not, the edited state is reshaped afresh."""
+        return True
+
+    def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """The change that an edit in scope, made first, makes to the reshaped state."""
+        return [edit.moved(*place) for place in self.locate(edit.place, crossing)]
+
+    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """What an edit made afterwards, in scope or to a new node, does to the old shape."""
+        places = self.locate_back(edit.place, crossing)
+        if not places:
+            raise NoWayBack
+        return [edit.moved(*place) for place in places]
+
+    def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
+        """Whether an edit that went back as nothing found no place even once all had crossed."""
+        return False
+
+    def pinned(self, original: State, edited: State) -> Reshaping:
+        """This reshaping for an edited state, giving the same IDs as it did on the original."""
+        return self
+
+    # How another reshaping passes
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         """This reshaping with its addresses mapped through a concurrent one.
@@ -131,10 +215,14 @@ class Reshaping(Operation):
         """
         return self
 
+    def twin(self, identifier: str, before: Schema) -> str | None:
+        """If it makes a copy, the ID that this one has there. A concurrent change goes to both."""
+        return None
+
     def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
         """The forms that this reshaping might take before an earlier one, best first."""
         return [self]
 
-    def refitted(self, goal: Schema) -> Reshaping:
-        """This reshaping, aimed at what its result holds in a later schema."""
+    def refitted(self, goal: State) -> Reshaping:
+        """This reshaping, adapted to come as near as it can to a state that it once led to."""
         return self

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import ClassVar, Self
@@ -38,6 +38,12 @@ class Write(PlacedEdit):
     def moved(self, node: str, at: Rows) -> Write:
         return Write(node, at, self.value)
 
+    def link_keys(self) -> Iterable[str]:
+        return [self.value] if self.value else []
+
+    def rekeyed(self, new_key: Callable[[str], str | None]) -> list[PlacedEdit]:
+        return [Write(self.node, self.at, self.value and new_key(self.value))]
+
 
 @dataclass(slots=True)
 class Fill(Edit):
@@ -71,9 +77,6 @@ class Fill(Edit):
         }
         return [Fill(self.addresses, old)]
 
-    def nodes(self) -> Iterable[str]:
-        return self.columns
-
     def writes(self, node: str) -> Iterator[Write]:
         for at, value in zip(self.addresses, self.columns[node], strict=True):
             yield Write(node, at, value)
@@ -94,6 +97,12 @@ class RowEdit(PlacedEdit):
 
     def moved(self, node: str, at: Rows) -> Self:
         return replace(self, node=node, at=at)
+
+    def link_keys(self) -> Iterable[str]:
+        return self.rows
+
+    def rekeyed(self, new_key: Callable[[str], str | None]) -> list[PlacedEdit]:
+        return self.only(dict.fromkeys(filter(None, map(new_key, self.rows))))
 
     def only(self, rows: Iterable[str]) -> list[PlacedEdit]:
         """This edit for just these rows: no edit, if there are none."""
@@ -119,6 +128,10 @@ class Placement(RowEdit):
     """Puts rows, in the order given, in front of the row `before` or at the END."""
 
     before: str = END
+
+    def rekeyed(self, new_key: Callable[[str], str | None]) -> list[PlacedEdit]:
+        anchored = replace(self, before=(self.before and new_key(self.before)) or END)
+        return RowEdit.rekeyed(anchored, new_key)
 
     def _require_anchor(self, order: Order) -> None:
         if self.before != END and not order.knows(self.before):
@@ -214,9 +227,6 @@ class Remark(Edit):
     """An edit of the conflicts rather than the data. It passes through everything."""
 
     __slots__ = ()
-
-    def nodes(self) -> Iterable[str]:
-        return ()
 
 
 @dataclass(slots=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ..errors import InvalidOperation
-from ..schema import Field, Node, Record, Schema
+from ..schema import Field, Id, Record, Schema, derive_id
 from ..state import State
 from .base import Crossing, Reshaping
 
@@ -16,15 +16,15 @@ from .base import Crossing, Reshaping
 class Rename(Reshaping):
     verb: ClassVar[str] = "Rename"
 
-    field: str
+    field: Id
     name: str
 
-    def apply(self, state: State) -> None:
+    def reshape(self, state: State) -> None:
         renamed = Field(self.field, self.name, state.schema.content(self.field))
         state.reshape(state.schema.with_field(renamed))
 
-    def inverse_shape(self, before: State) -> Reshaping:
-        return Rename(self.field, before.schema.field(self.field).name)
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        return [Rename(self.field, before.schema.field(self.field).name)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,27 +36,23 @@ class InsertField(Reshaping):
 
     verb: ClassVar[str] = "Insert"
 
-    record: str
+    record: Id
     field: Field
-    before: str | None
+    before: Id | None
 
-    def apply(self, state: State) -> None:
-        record = state.schema.expect(self.record, Record)
-        if any(old.id == self.field.id and old.node for old in record.fields):
-            raise InvalidOperation(f"there is already a field ${self.field.id}")
-        if self.before == self.field.id:
-            record.position(self.before)
-            record = record.with_field(self.field)
-        else:
-            record = record.placing(self.field, self.before)
-        state.reshape(state.schema.replacing(record.id, record))
+    @classmethod
+    def restoring(cls, schema: Schema, field: Field) -> InsertField:
+        return cls(schema.owner(field.id).id, field, field.id)
 
-    def inverse_shape(self, before: State) -> Reshaping | None:
-        return DeleteField(self.field.id) if self.field.node else None
+    def reshape(self, state: State) -> None:
+        state.reshape(with_new_field(state.schema, self.record, self.field, self.before))
+
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        return [DeleteField(self.field.id)] if self.field.node else []
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         if not isinstance(other, InsertField) or other.record != self.record:
-            return self
+            return self._moved_with(other, crossing)
         if other.field.id != self.field.id:
             same_point = other.before == self.before != self.field.id
             return replace(self, before=other.field.id) if same_point and not wins else self
@@ -66,42 +62,56 @@ class InsertField(Reshaping):
         return self if self.field.node or (wins and not other.field.node) else None
 
     def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
-        if isinstance(other, InsertField) and other.field.id == self.before != self.field.id:
-            return [self, replace(self, before=other.before)]
-        return [self]
+        old, new = crossing.before.schema, crossing.after.schema
+        record = old.owners[self.field.id].id if self.field.id in old.owners else self.record
+        return [replace(self, record=record, before=anchor_in(old, new, record, self.before))]
+
+    def _moved_with(self, other: Reshaping, crossing: Crossing) -> InsertField:
+        old, new = crossing.before.schema, crossing.after.schema
+        record = self.record
+        if self.field.id in new.owners:
+            record = new.owners[self.field.id].id
+        elif isinstance(new.nodes.get(heir := other.successor(record, old) or ""), Record):
+            record = record if record in new.nodes or heir in old.within(record) else heir
+        return replace(self, record=record, before=anchor_in(new, old, record, self.before))
 
 
 @dataclass(frozen=True, slots=True)
 class ReorderField(Reshaping):
     verb: ClassVar[str] = "Reorder"
 
-    field: str
-    before: str | None
+    field: Id
+    before: Id | None
 
-    def apply(self, state: State) -> None:
+    def reshape(self, state: State) -> None:
         record = state.schema.owner(self.field)
         if self.before == self.field:
             raise InvalidOperation("a field cannot go before itself")
         record = record.placing(state.schema.field(self.field), self.before)
         state.reshape(state.schema.replacing(record.id, record))
 
-    def inverse_shape(self, before: State) -> Reshaping:
-        return ReorderField(self.field, before.schema.owner(self.field).after(self.field))
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        return [ReorderField(self.field, before.schema.owner(self.field).after(self.field))]
+
+    def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
+        old, new = crossing.before.schema, crossing.after.schema
+        if self.field not in old.owners:
+            return []
+        return [replace(self, before=anchor_in(old, new, old.owners[self.field].id, self.before))]
 
 
 @dataclass(frozen=True, slots=True)
 class DeleteField(Reshaping):
     verb: ClassVar[str] = "Delete"
 
-    field: str
+    field: Id
 
-    def apply(self, state: State) -> None:
+    def reshape(self, state: State) -> None:
         state.schema.content(self.field)
         state.reshape(state.schema.with_field(Field(self.field)))
 
-    def inverse_shape(self, before: State) -> Reshaping:
-        record = before.schema.owner(self.field)
-        return InsertField(record.id, before.schema.field(self.field), self.field)
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        return [InsertField.restoring(before.schema, before.schema.field(self.field))]
 
     def scope(self, before: Schema) -> frozenset[str]:
         return before.within(before.content(self.field).id)
@@ -118,52 +128,61 @@ class DeleteField(Reshaping):
 
 @dataclass(frozen=True, slots=True)
 class MoveField(Reshaping):
-    """Gives the field `target` the content of `source`, which is deleted.
-
-    Its inverse also needs `name`, to bring a deleted target back, and `refill`, a new type for
-    a source that stays.
-    """
+    """Gives the field `target` the content of `source`, which is deleted."""
 
     verb: ClassVar[str] = "Move"
 
-    source: str
-    target: str
-    name: str | None = None
-    refill: Node | None = None
+    source: Id
+    target: Id
 
-    def apply(self, state: State) -> None:
+    def reshape(self, state: State) -> None:
         schema = state.schema
-        content = schema.content(self.source)
-        destination = schema.owner(self.target).id
-        if self.source == self.target or destination in schema.within(content.id):
+        content, overwritten = schema.content(self.source), schema.content(self.target)
+        if overwritten.id in schema.within(content.id):
             raise InvalidOperation("a field cannot move into itself")
-        if schema.lists[content.id] != schema.lists[destination]:
+        if content.id in schema.within(overwritten.id):
+            raise InvalidOperation("a field cannot move onto one around it", hint="use IntoField")
+        if schema.lists[content.id] != schema.lists[overwritten.id]:
             raise InvalidOperation("a field cannot move into or out of a list")
-        if self.name is None and self.source in self._overwritten_fields(schema):
-            raise InvalidOperation(
-                "a field cannot move onto the field around it", hint="use IntoField"
-            )
-        if self.name is not None and schema.field(self.target).node:
-            raise InvalidOperation(f"there is already a field ${self.target}")
-        left = Field(self.source)
-        if self.refill:
-            left = replace(schema.field(self.source), node=self.refill)
-        name = schema.field(self.target).name if self.name is None else self.name
-        state.reshape(schema.with_field(left).with_field(Field(self.target, name, content)))
+        state.reshape(schema.with_field(Field(self.source)).replacing(overwritten.id, content))
 
-    def inverse_shape(self, before: State) -> Reshaping:
-        name = None if self.refill else before.schema.field(self.source).name
-        return MoveField(self.target, self.source, name, before.schema.field(self.target).node)
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        schema = before.schema
+        vacant = Record(derive_id(self.source, "vacant", avoiding=schema))
+        return [
+            InsertField.restoring(schema, replace(schema.field(self.source), node=vacant)),
+            MoveField(self.target, self.source),
+            InsertField.restoring(schema, schema.field(self.target)),
+        ]
 
     def scope(self, before: Schema) -> frozenset[str]:
-        overwritten = before.field(self.target).node
-        return before.within(overwritten.id) if overwritten else frozenset()
+        return before.within(before.content(self.target).id)
 
     def successor(self, identifier: str, before: Schema) -> str | None:
-        if identifier == self.source and not self.refill:
+        if identifier == self.source:
             return self.target
         return None if identifier == self.target else identifier
 
-    def _overwritten_fields(self, schema: Schema) -> set[str]:
-        inside = schema.within(schema.content(self.target).id)
-        return {field for field, record in schema.owners.items() if record.id in inside}
+
+def with_new_field(schema: Schema, record_id: str, field: Field, before: str | None) -> Schema:
+    record = schema.expect(record_id, Record)
+    if any(old.id == field.id and old.node for old in record.fields):
+        raise InvalidOperation(f"there is already a field ${field.id}")
+    if before == field.id:
+        record.position(before)
+        return schema.replacing(record.id, record.with_field(field))
+    return schema.replacing(record.id, record.placing(field, before))
+
+
+def anchor_in(schema: Schema, home: Schema, record: str, anchor: str | None) -> str | None:
+    """A field of the record to go before: the anchor, or what follows it in its home schema."""
+    while anchor and (anchor not in schema.owners or schema.owners[anchor].id != record):
+        anchor = home.owners[anchor].after(anchor) if anchor in home.owners else None
+    return anchor
+
+
+def require_vacant(schema: Schema, node: str) -> None:
+    """Check that a field is empty, as Append leaves it, and so can take a new table or a copy."""
+    content = schema.holder(node).node
+    if not isinstance(content, Record) or schema.members[content.id]:
+        raise InvalidOperation("the destination is not empty", hint="Append a new field for it")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 from ..column import Rows
 from ..delta import blank, mirror
 from ..errors import Gone, InvalidOperation, brief
-from ..schema import ListNode, Node, Schema
+from ..schema import Node, Schema
 from ..state import Place, State
 from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
 from .edits import Delete, Liveness, Restore, set_alive
@@ -20,7 +20,7 @@ from .edits import Delete, Liveness, Restore, set_alive
 class Overwrite(Reshaping):
     """Replaces the content of the row `target` in the list at (`node`, `at`)."""
 
-    leaves_tombstones: ClassVar[bool] = True
+    keeps_schema: ClassVar[bool] = True
 
     node: str
     at: Rows
@@ -32,11 +32,8 @@ class Overwrite(Reshaping):
     @abstractmethod
     def _rows(self) -> tuple[str, ...]: ...
 
-    @abstractmethod
-    def _with_rows(self, node: str, at: Rows, *rows: str) -> Overwrite: ...
-
-    def apply(self, state: State) -> None:
-        state.schema.expect(self.node, ListNode)
+    def reshape(self, state: State) -> None:
+        state.schema.table(self.node)
         state.require(self.node, self.at)
         for row in self._rows():
             if not state.order(self.node, self.at).knows(row):
@@ -44,8 +41,8 @@ class Overwrite(Reshaping):
         for edit in self._edits(state):
             edit.apply(state)
 
-    def inverse_shape(self, before: State) -> None:
-        return None
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        return []
 
     def scope(self, before: Schema) -> frozenset[str]:
         return before.within(self.node)
@@ -53,25 +50,35 @@ class Overwrite(Reshaping):
     def rows_in_scope(self) -> Sequence[Rows]:
         return [(*self.at, row) for row in self._rows()]
 
+    def is_local(self, before: Schema) -> bool:
+        return before.is_flat(before.table(self.node).element.id)
+
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
-        before, after = crossing.before, crossing.after
-        lists = other.locate(Place(self.node, self.at), before, after)
-        if not lists:
-            raise Gone("the list is gone")
-        rows = self._rows()
-        if isinstance(other, MoveRow) and (other.node, other.at) == (self.node, self.at):
-            rows = tuple(other.target if row == other.source else row for row in rows)
-        return self._with_rows(*lists[0], *rows)
+        element = self._element(crossing.before).id
+        places = [other.follow(Place(element, rows), crossing) for rows in self.rows_in_scope()]
+        for moved in self._among(places, crossing.after):
+            return moved
+        raise Gone("its rows are gone")
 
     def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
-        try:
-            edits = other.backward(Restore(self.node, self.at, self._rows()), crossing)
-        except NoWayBack:
+        element = self._element(crossing.after).id
+        places = [other.locate_back(Place(element, at), crossing) for at in self.rows_in_scope()]
+        return self._among(places, crossing.before) if self.node in crossing.before.schema else []
+
+    def _among(self, places: list[list[Place]], state: State) -> list[Reshaping]:
+        """The same operation on the rows where these places are, if they share a list."""
+        if not all(places):
             return []
-        return [self._with_rows(e.node, e.at, *e.rows) for e in edits if isinstance(e, Restore)]
+        rows = [found[0].rows for found in places]
+        lists = state.schema.lists[places[0][0].node]
+        node = self.node if self.node in lists else next(reversed(lists), "")
+        depth = lists.index(node) if node else 0
+        if not node or len({at[:depth] for at in rows}) > 1:
+            return []
+        return [type(self)(node, rows[0][:depth], *(at[depth] for at in rows))]
 
     def _element(self, state: State) -> Node:
-        return state.schema.expect(self.node, ListNode).element
+        return state.schema.table(self.node).element
 
     def _row_around(self, state: State, node: str, rows: Rows) -> str | None:
         """The row of this list that a place is inside."""
@@ -79,11 +86,10 @@ class Overwrite(Reshaping):
         inside = self.node in state.schema.lists[node] and rows[:depth] == self.at
         return rows[depth] if inside else None
 
-    def _sets_liveness(self, edit: PlacedEdit) -> bool:
-        return isinstance(edit, Liveness) and (edit.node, edit.at) == (self.node, self.at)
+    def _liveness(self, edit: PlacedEdit) -> Liveness | None:
+        return edit if isinstance(edit, Liveness) and edit.place == (self.node, self.at) else None
 
-    def _for_other_rows(self, edit: PlacedEdit) -> list[PlacedEdit]:
-        assert isinstance(edit, Liveness)
+    def _for_other_rows(self, edit: Liveness) -> list[PlacedEdit]:
         return edit.only(row for row in edit.rows if row not in self._rows())
 
 
@@ -92,49 +98,49 @@ class MoveRow(Overwrite):
     """Copies the row `source` onto `target`, and deletes it. Even being deleted is copied."""
 
     verb: ClassVar[str] = "move"
+    moves_rows: ClassVar[bool] = True
 
     source: str
 
     def _rows(self) -> tuple[str, ...]:
         return (self.target, self.source)
 
-    def _with_rows(self, node: str, at: Rows, *rows: str) -> Overwrite:
-        return MoveRow(node, at, *rows)
-
     def _edits(self, state: State) -> list[PlacedEdit]:
         if self.source == self.target:
             raise InvalidOperation("a row cannot move onto itself")
         return [*self._copy(state, state), Delete(self.node, self.at, (self.source,))]
 
-    def locate(self, place: Place, before: State, after: State) -> list[Place]:
-        row = self._row_around(before, *place)
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        row = self._row_around(crossing.before, *place)
         if row == self.source:
-            return [Place(place.node, self._in_row(place.rows, self.target))]
+            return [self._in_row(place, self.target)]
         return [] if row == self.target else [place]
 
-    def follow(self, place: Place, before: State, after: State) -> list[Place]:
-        return self.locate(place, before, after) or [place]
+    def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
+        row = self._row_around(crossing.after, *place)
+        if row == self.target:
+            return [self._in_row(place, self.source)]
+        return [] if row == self.source else [place]
+
+    def follow(self, place: Place, crossing: Crossing) -> list[Place]:
+        return self.locate(place, crossing) or [place]
 
     def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        if self._sets_liveness(edit):
-            return self._for_other_rows(edit) + self._copy(crossing.before, crossing.after)
-        row = self._row_around(crossing.before, edit.node, edit.at)
+        if liveness := self._liveness(edit):
+            return self._for_other_rows(liveness) + self._copy(crossing.before, crossing.after)
+        row = self._row_around(crossing.before, *edit.place)
         if row == self.source:
             return [edit, *self._copy(crossing.before, crossing.after)]
         return [] if row == self.target else [edit]
 
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        if self._sets_liveness(edit):
-            assert isinstance(edit, Liveness)
-            if self.source in edit.rows:
-                raise NoWayBack
-            return edit.only((*edit.rows, self.source)) if self.target in edit.rows else [edit]
-        row = self._row_around(crossing.after, edit.node, edit.at)
-        if row == self.target:
-            return [edit.moved(edit.node, self._in_row(edit.at, self.source))]
-        if row == self.source:
+        liveness = self._liveness(edit)
+        if liveness is None:
+            return Reshaping.backward(self, edit, crossing)
+        if self.source in liveness.rows:
             raise NoWayBack
-        return [edit]
+        both = (*liveness.rows, self.source)
+        return liveness.only(both) if self.target in liveness.rows else [edit]
 
     def _copy(self, origin: State, destination: State) -> list[PlacedEdit]:
         source, target = (*self.at, self.source), (*self.at, self.target)
@@ -144,8 +150,8 @@ class MoveRow(Overwrite):
             edits += set_alive(self.node, self.at, [self.target], alive)
         return edits
 
-    def _in_row(self, rows: Rows, row: str) -> Rows:
-        return (*self.at, row, *rows[len(self.at) + 1 :])
+    def _in_row(self, place: Place, row: str) -> Place:
+        return Place(place.node, (*self.at, row, *place.rows[len(self.at) + 1 :]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,22 +163,18 @@ class Renew(Overwrite):
     def _rows(self) -> tuple[str, ...]:
         return (self.target,)
 
-    def _with_rows(self, node: str, at: Rows, *rows: str) -> Overwrite:
-        return replace(self, node=node, at=at)
-
     def _edits(self, state: State) -> list[PlacedEdit]:
         blanks = blank(self._element(state), state, (*self.at, self.target))
         return [*blanks, Restore(self.node, self.at, (self.target,))]
 
-    def locate(self, place: Place, before: State, after: State) -> list[Place]:
-        return [] if self._row_around(before, *place) == self.target else [place]
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        return [] if self._row_around(crossing.before, *place) == self.target else [place]
+
+    def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
+        return self.locate(place, crossing)
 
     def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        if self._sets_liveness(edit):
-            return self._for_other_rows(edit)
-        return Reshaping.forward(self, edit, crossing)
-
-    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        if self._row_around(crossing.after, edit.node, edit.at) == self.target:
-            raise NoWayBack
-        return [edit]
+        liveness = self._liveness(edit)
+        return (
+            self._for_other_rows(liveness) if liveness else Reshaping.forward(self, edit, crossing)
+        )

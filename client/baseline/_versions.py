@@ -1,0 +1,199 @@
+"""Version control between any two documents: diff, transfer and sync."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from baseline_engine.change import Change, Key, steps_of
+from baseline_engine.conflicts import Conflict
+from baseline_engine.errors import InvalidOperation, brief
+from baseline_engine.notation.paths import format_path, resolve
+from baseline_engine.state import Place
+from baseline_engine.versions import diffing
+from baseline_engine.versions.describing import Difference, describe, differences
+from baseline_engine.versions.locating import Locator
+from baseline_engine.versions.transfer import Choice, Transfer
+from baseline_engine.versions.transfer import transfer as plan_transfer
+
+from ._document import Document
+
+Only = Literal["data", "schema"] | None
+_ROWS_SAMPLED = 100
+
+
+class Diff:
+    """How two documents differed when it was made. It is false if they did not."""
+
+    def __init__(self, diff: diffing.Diff) -> None:
+        self._diff = diff
+        self._sides = differences(diff)
+
+    @property
+    def left(self) -> list[Difference]:
+        """What the first document has and the second lacks."""
+        return self._sides[0]
+
+    @property
+    def right(self) -> list[Difference]:
+        """What the second has and the first lacks, with places named as the first names them."""
+        return self._sides[1]
+
+    def locate(self, path: str) -> list[str]:
+        """The paths in the second document that correspond to a place or column in the first."""
+        mine, theirs = self._diff.left.state, self._diff.right.state
+        target = resolve(mine, path)
+        if None not in target.rows:
+            return [format_path(theirs, *place) for place in self._locator.across(target.place)]
+        node = target.node.id
+        places = (Place(node, at) for at in mine.addresses(node)[:_ROWS_SAMPLED])
+        nodes = [there.node for place in places for there in self._locator.across(place)]
+        nodes = nodes or [node] * (node in theirs.schema.nodes)
+        return [format_path(theirs, node) for node in dict.fromkeys(nodes)]
+
+    def __bool__(self) -> bool:
+        return bool(self.left or self.right)
+
+    def __repr__(self) -> str:
+        return f"<Diff: {len(self.left)} left, {len(self.right)} right>"
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self._diff)
+
+
+@dataclass(frozen=True, slots=True)
+class Skipped:
+    """An operation that could not cross, and the one that it has no meaning without."""
+
+    statement: str
+    needs: str
+    change: str
+    author: str
+
+    def __str__(self) -> str:
+        return f"{brief(self.statement, 120)} depends on {brief(self.needs, 120)}"
+
+
+class Outcome:
+    """What a transfer or a sync did or, in a dry run, would do."""
+
+    def __init__(self, *transfers: Transfer) -> None:
+        self._transfers = transfers
+        self.conflicts: list[Conflict] = [c for done in transfers for c in done.conflicts]
+        self.skipped = [
+            Skipped(statement, needs, origin.change, origin.author)
+            for done in transfers
+            for origin, statement, needs in done.skipped
+        ]
+
+    @cached_property
+    def sent(self) -> list[Difference]:
+        """What happened to the second document."""
+        return list(describe(self._transfers[0].post))
+
+    @cached_property
+    def received(self) -> list[Difference]:
+        """What happened to the first document, which is nothing in a transfer."""
+        return [difference for done in self._transfers[1:] for difference in describe(done.post)]
+
+    def __repr__(self) -> str:
+        return f"<Outcome: {len(self.conflicts)} conflicts, {len(self.skipped)} skipped>"
+
+
+def diff(a: Document, b: Document) -> Diff:
+    """The differences between two documents, found from their histories alone."""
+    with _both(a, b):
+        return Diff(_diff(a, b))
+
+
+def transfer(
+    a: Document,
+    b: Document,
+    changes: Iterable[Change | str] | Change | None = None,
+    *,
+    dependencies: bool = False,
+    only: Only = None,
+    dry_run: bool = False,
+) -> Outcome:
+    """Bring `a`'s differences into `b`, where they win any conflict. `a` is not changed.
+
+    With `changes`, just those, or DependencyError if they need others and `dependencies` is off.
+    """
+    with _both(a, b):
+        choice = Choice(None if changes is None else _keys(a, changes), _sort(only), dependencies)
+        target = b._twin() if dry_run else b
+        with target._writing() as added:
+            return Outcome(_transfer(_diff(a, target), choice, a, target, added))
+
+
+def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) -> Outcome:
+    """Transfer both ways. `a` wins any conflict."""
+    with _both(a, b):
+        choice = Choice(schema=_sort(only))
+        if a is b or dry_run:
+            a, b = a._twin(), b._twin()
+        if (
+            a._journal.file
+            and b._journal.file
+            and a._journal.file.path.samefile(b._journal.file.path)
+        ):
+            return transfer(a, b, dry_run=True)
+        # `b` commits first, so that `a` never records a meeting that `b` does not know of.
+        with a._writing() as added_to_a:
+            with b._writing() as added_to_b:
+                there = _transfer(_diff(a, b), choice, a, b, added_to_b)
+            back = _transfer(there.diff.flipped(), choice, b, a, added_to_a, target_wins=True)
+        return Outcome(there, back)
+
+
+@contextmanager
+def _both(a: Document, b: Document) -> Iterator[None]:
+    for document in (a, b):
+        if not isinstance(document, Document):
+            raise InvalidOperation(f"{brief(document)} is not a document", hint="open it first")
+    first, second = sorted((a, b), key=id)  # one order for all threads, so none deadlocks
+    with first._lock, second._lock:
+        for document in (a, b):
+            document._require_no_group("compare")
+            document.refresh()
+        yield
+
+
+def _diff(a: Document, b: Document) -> diffing.Diff:
+    return diffing.diff(a._whole_history(), b._whole_history())
+
+
+def _transfer(
+    diff: diffing.Diff,
+    choice: Choice,
+    source: Document,
+    target: Document,
+    added: list[Change],
+    *,
+    target_wins: bool = False,
+) -> Transfer:
+    note = f"transferred from {source._label()}"
+    done = plan_transfer(diff, choice, target._new_change, note, target_wins=target_wins)
+    if done.changes:
+        operations = [operation for change in done.changes for operation in change.operations]
+        target._advance(operations, done.diff.right.state.fork())
+        added += done.changes
+    return done
+
+
+def _keys(document: Document, changes: Iterable[Change | str] | Change) -> frozenset[Key]:
+    listed: Sequence[Change | str] = (
+        [changes] if isinstance(changes, Change | str) else list(changes)
+    )
+    found = [document._find(change)[1] for change in listed]
+    return frozenset(step.origin.key for step in steps_of(found))
+
+
+def _sort(only: Only) -> bool | None:
+    if only not in (None, "data", "schema"):
+        raise InvalidOperation(f'only is "data" or "schema", not {brief(only)}')
+    return None if only is None else only == "schema"

@@ -1,0 +1,193 @@
+"""Taking edits back through a timeline, one stage at a time.
+
+An edit that goes back through a reshaping and comes forward again need not be quite what it was:
+a deleted @1 returns as a blank one. The difference stays behind the reshaping as its residue.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from ..change import Origin, Step, applied
+from ..column import Rows
+from ..errors import InvalidOperation
+from ..links import address_of, key_of
+from ..operations.base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
+from ..operations.edits import Delete, Fill, Insert, Placement, RowEdit
+from ..state import Place, State
+from .crossing import across
+from .replay import replay
+from .timeline import Run, Segment, Turn, attributed, is_residue, joined, split_by
+
+_Edits = dict[int, list[Operation]]
+
+
+@dataclass(slots=True)
+class _Stage:
+    """A run, or a reshaping with its residue; and the states around it as the edits pass."""
+
+    segment: Segment
+    crossing: Crossing
+    residue: list[Step] = field(default_factory=list)
+
+
+def edits_back(
+    rest: Sequence[Segment], run: Run, wanted: dict[int, Step]
+) -> tuple[Run, list[Segment]] | dict[int, Step]:
+    """Some edits of a run as they are before `rest`, and the timeline from there to the run's end.
+
+    Or, if some of them cannot go, the step that each of those needs.
+    """
+    stages = _stages([*rest, run])
+    edits = {index: [step.operation] for index, step in wanted.items()}
+    for stage in reversed(stages):
+        if isinstance(stage.segment, Turn):
+            stage.residue += as_residue(_steps(edits, wanted))
+            edits, stuck = _before_turn(stage.segment, stage.crossing, edits)
+        else:
+            edits, stuck = _before_run(stage.segment, stage.crossing, edits)
+        if stuck:
+            return stuck
+
+    last = next(reversed(wanted.values())).origin
+    goals = [*(stage.crossing.before for stage in stages), run.after]
+    front = replay(_steps(edits, wanted), stages[0].segment.before, goals[0], last)
+    rebuilt: list[Segment] = [front]
+    for stage, goal in zip(stages, goals[1:], strict=True):
+        rebuilt += _rebuilt(stage, rebuilt[-1].after, goal, last)
+    return front, joined(rebuilt[1:])
+
+
+def as_residue(steps: Iterable[Step]) -> list[Step]:
+    return [Step(operation, origin._replace(residue=True)) for operation, origin in steps]
+
+
+def culprit(segment: Segment, operations: Sequence[Operation], before: State) -> Step:
+    """The step of a segment that these operations need: in a run, the one that made their row."""
+    if isinstance(segment, Run):
+        lists = segment.nodes - segment.writes.keys()
+        for rows in (
+            rows for operation in operations for rows in _rows_needed(operation, segment.after)
+        ):
+            for depth, row in enumerate(rows):
+                for node in lists:
+                    touches = segment.lists.get(Place(node, rows[:depth]))
+                    step = touches and (touches.inserted.get(row) or touches.toggled.get(row))
+                    if step and not before.order(node, rows[:depth]).shows(row):
+                        return step
+    return segment.steps[0]
+
+
+def _stages(segments: Sequence[Segment]) -> list[_Stage]:
+    stages: list[_Stage] = []
+    for segment in segments:
+        behind_turn = stages and isinstance(stages[-1].segment, Turn)
+        if behind_turn and is_residue(segment) and segment is not segments[-1]:
+            stages[-1].crossing.after = segment.after.fork()
+            stages[-1].residue += segment.steps
+        else:
+            stages.append(_Stage(segment, Crossing(segment.before.fork(), segment.after.fork())))
+    return stages
+
+
+def _rebuilt(stage: _Stage, start: State, goal: State, last: Origin) -> list[Segment]:
+    segment = stage.segment
+    if isinstance(segment, Run):
+        return [replay(segment.steps, start, goal, segment.steps[-1].origin)]
+    reshaping = segment.reshaping.pinned(segment.before, start).refitted(goal)
+    turn = Turn(reshaping, segment.origin, start, applied(start, [reshaping]))
+    return [turn, replay(stage.residue, turn.after, goal, last._replace(residue=True))]
+
+
+def _steps(edits: _Edits, wanted: dict[int, Step]) -> list[Step]:
+    return [step for n, images in edits.items() for step in attributed(images, wanted[n].origin)]
+
+
+def _before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
+    reshaping = turn.reshaping
+    scope = turn.scope.union(turn.after.schema.nodes.keys() - turn.before.schema.nodes.keys())
+    own = scope - (turn.links - reshaping.scope(turn.before.schema))
+
+    def backward(edit: PlacedEdit) -> list[PlacedEdit]:
+        images = reshaping.backward(edit, crossing) if edit.node in own else [edit]
+        return [e for image in images for e in _with_old_keys(image, turn, crossing)]
+
+    images, stuck = _Edits(), dict[int, Step]()
+    for index, operations in edits.items():
+        try:
+            back = (across(edit, scope, crossing, backward, backwards=True) for edit in operations)
+            images[index] = [image for found in back for image in found]
+        except (NoWayBack, InvalidOperation):
+            stuck[index] = turn.steps[0]
+    for index in images:
+        singles = (single for edit in edits[index] for single in split_by(edit, own)[1])
+        if not images[index] and any(reshaping.stranded(edit, crossing) for edit in singles):
+            stuck[index] = turn.steps[0]
+    return images, stuck
+
+
+def _with_old_keys(edit: PlacedEdit, turn: Turn, crossing: Crossing) -> list[PlacedEdit]:
+    """An edit of links into rows that the reshaping moved, pointing at where they were."""
+    if edit.node not in turn.links or edit.node not in crossing.after.schema.links:
+        return [edit]
+    old, new = (state.schema.linked(edit.node) for state in (crossing.before, crossing.after))
+
+    def old_key(key: str) -> str | None:
+        rows = address_of(crossing.after, edit.node, key)
+        if not (old and new and rows):
+            return key
+        for place in turn.reshaping.locate_back(Place(new.element.id, rows), crossing):
+            if place.node == old.element.id:
+                return key_of(place.rows)
+        raise NoWayBack
+
+    return edit.rekeyed(old_key)
+
+
+def _before_run(run: Run, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
+    images, stuck = _Edits(), dict[int, Step]()
+    for index, operations in edits.items():
+        try:
+            images[index] = [
+                image for edit in operations for image in _edit_before_run(edit, crossing)
+            ]
+        except (NoWayBack, InvalidOperation):
+            stuck[index] = culprit(run, operations, crossing.before)
+    return images, stuck
+
+
+def _edit_before_run(edit: Operation, crossing: Crossing) -> list[Operation]:
+    before, after = crossing.before, crossing.after
+    images = [edit]
+    if isinstance(edit, Delete):  # deleting a row that is yet to be added cancels out
+        images = [*edit.only(filter(before.order(*edit.place).knows, edit.rows))]
+    elif any(after.shows(*place) and not before.shows(*place) for place in _places(edit, after)):
+        raise NoWayBack
+    elif isinstance(edit, Placement):
+        anchor, order = edit.before, before.order(*edit.place)
+        while anchor and (anchor in edit.rows or not order.knows(anchor)):
+            anchor = after.order(*edit.place).after(anchor)
+        images = [replace(edit, before=anchor)]
+    for image in images:
+        image.apply(before)
+    return images
+
+
+def _places(edit: Operation, state: State) -> Iterator[Place]:
+    """Where an edit is, and the rows that it links to."""
+    if isinstance(edit, Fill):
+        yield from (Place(next(iter(edit.columns)), at) for at in edit.addresses)
+    for single in split_by(edit, frozenset(state.schema.links))[1] if state.schema.links else ():
+        table = state.schema.linked(single.node)
+        for key in single.link_keys():
+            if table and (rows := address_of(state, single.node, key)):
+                yield Place(table.element.id, rows)
+    if isinstance(edit, PlacedEdit):
+        yield edit.place
+
+
+def _rows_needed(operation: Operation, state: State) -> Iterator[Rows]:
+    yield from (place.rows for place in _places(operation, state))
+    if isinstance(operation, Reshaping):
+        yield from operation.rows_in_scope() or ()
+    elif isinstance(operation, RowEdit) and not isinstance(operation, Insert):
+        yield from ((*operation.at, row) for row in operation.rows)

@@ -1,0 +1,221 @@
+"""Join: replacing a link by the columns of the row that it points at."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from ..column import Rows
+from ..delta import mirror
+from ..errors import InvalidOperation
+from ..gathering import gathered
+from ..links import key_of, targets
+from ..reading import signatures
+from ..schema import (
+    Atom,
+    Field,
+    ListNode,
+    Record,
+    Schema,
+    children,
+    derive_id,
+    renumbered_field,
+    twin_id,
+)
+from ..state import Place, State
+from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
+from .edits import Delete, Insert, Reorder, RowEdit, Write
+from .fields import DeleteField, InsertField
+from .linking import linked_table, linked_values
+from .splits import Split
+
+
+@dataclass(frozen=True, slots=True)
+class Join(Reshaping):
+    """Replaces the column `link` by the columns of the table that it points into.
+
+    With `copies`, they are copies and the table stays. Otherwise they keep their IDs and it goes.
+    """
+
+    verb: ClassVar[str] = "Join"
+    echoes: ClassVar[bool] = True
+
+    link: str
+    copies: bool
+
+    @staticmethod
+    def can_take_table(schema: Schema, link: str) -> bool:
+        """Whether the table could go, so that Split is the exact inverse."""
+        table, lists = linked_table(schema, link), schema.lists[link]
+        beside = bool(lists) and lists[:-1] == schema.lists[table.id]
+        return beside and table.id in schema.holders and not schema.is_within(link, table.id)
+
+    def reshape(self, state: State) -> None:
+        old = state.schema
+        old.expect(self.link, Atom)
+        table, field = linked_table(old, self.link), old.holder(self.link)
+        element = old.expect(table.element.id, Record)
+        if not (self.copies or self.can_take_table(old, self.link)):
+            raise InvalidOperation("the linked table is not beside this one")
+        incoming = [renumbered_field(column, self._twin) for column in element.fields]
+        schema = old if self.copies else old.with_field(Field(old.holder(table.id).id))
+        host = schema.owner(field.id)
+        schema = schema.replacing(host.id, host.substituting([field.id], incoming))
+        routes = [
+            (row, at) for at in state.addresses(self.link) for row in targets(state, self.link, at)
+        ]
+        state.reshape(schema, gathered(state, element, routes, self._twin))
+
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        old = before.schema
+        table, field = linked_table(old, self.link), old.holder(self.link)
+        host, element = old.owner(field.id), old.expect(table.element.id, Record)
+        if self.copies:
+            copies = [
+                DeleteField(self._twin(column.id)) for column in element.fields if column.node
+            ]
+            return [InsertField(host.id, field, host.after(field.id)), *copies]
+        vacant = Record(derive_id(table.id, "vacant", avoiding=old))
+        columns = tuple(column.id for column in element.fields)
+        names = (vacant.id, table.id, element.id, field.id, field.name, self.link)
+        restore = InsertField.restoring(old, replace(old.holder(table.id), node=vacant))
+        return [restore, Split(host.id, columns, *names).refitted(before)]
+
+    def scope(self, before: Schema) -> frozenset[str]:
+        table = linked_table(before, self.link).id
+        return before.within(table).union(before.lists[table], [self.link])
+
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        before = crossing.before
+        staying = [place] if self.copies and place.node != self.link else []
+        table = linked_table(before.schema, self.link)
+        if place.node == self.link:  # a link lives on as the values that it brought
+            columns = (c for c in children(table.element) if isinstance(c, Atom))
+            return [Place(self._twin(column.id), place.rows) for column in columns]
+        if table.id not in before.schema.lists[place.node]:
+            return Reshaping.locate(self, place, crossing)
+        depth = len(before.schema.lists[table.element.id])
+        node = self.successor(place.node, before.schema) or place.node
+        if place.node != table.element.id:
+            node = self._twin(place.node)
+        elif self.copies:
+            return staying
+        if not before.shows(table.element.id, place.rows[:depth]):
+            return staying
+        rows = crossing.backlinks(before, self.link).to(place.rows[:depth])
+        return staying + [Place(node, at + place.rows[depth:]) for at in rows]
+
+    def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
+        original = self._originals(crossing).get(place.node)
+        if original is None:
+            return [place]
+        depth = len(crossing.before.schema.lists[self.link])
+        linked = targets(crossing.before, self.link, place.rows[:depth])
+        return [Place(original, row + place.rows[depth:]) for row in linked]
+
+    def successor(self, identifier: str, before: Schema) -> str | None:
+        absorbed = not self.copies and identifier == linked_table(before, self.link).element.id
+        return before.parents[self.link].id if absorbed else identifier
+
+    def twin(self, identifier: str, before: Schema) -> str | None:
+        if not self.copies:
+            return None
+        is_row = identifier == linked_table(before, self.link).element.id
+        return before.parents[self.link].id if is_row else self._twin(identifier)
+
+    def is_local(self, before: Schema) -> bool:
+        table = linked_table(before, self.link)
+        plain = not before.lists[table.id] and not before.is_within(self.link, table.id)
+        return plain and before.is_flat(table.element.id)
+
+    def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        before = crossing.before
+        backlinks = crossing.backlinks(before, self.link)
+        if edit.node == self.link:
+            backlinks.note(edit.at)
+            return linked_values(before, self.link, edit.at, crossing.after, self._twin)
+        if not isinstance(edit, RowEdit):
+            return Reshaping.forward(self, edit, crossing)
+        rows = (
+            []
+            if isinstance(edit, Reorder)
+            else [at for r in edit.rows for at in backlinks.to((r,))]
+        )
+        edits = [
+            e
+            for at in rows
+            for e in linked_values(before, self.link, at, crossing.after, self._twin)
+        ]
+        return [edit, *edits] if self.copies else edits
+
+    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """An edit changes the linked row, unless its own row is new or linked to none."""
+        if edit.node not in self._originals(crossing):
+            return [edit]
+        at = edit.at[: len(crossing.before.schema.lists[self.link])]
+        relinked: dict[Rows, Rows | None] = crossing.once("relinked", dict)
+        if at not in relinked and targets(crossing.before, self.link, at):
+            return Reshaping.backward(self, edit, crossing)
+        return self._relink(at, relinked, crossing)
+
+    def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
+        if isinstance(other, Split) and other.link == self.link and not self.copies:
+            return [DeleteField(crossing.before.schema.holder(other.destination).id)]
+        return [self]
+
+    def _relink(
+        self, at: Rows, made: dict[Rows, Rows | None], crossing: Crossing
+    ) -> list[PlacedEdit]:
+        """Link a row that is being filled in to an equal row of the table, or to one of its own."""
+        before, after = crossing.before, crossing.after
+        table = linked_table(before.schema, self.link)
+        outer = at[: len(before.schema.lists[table.id])]
+        if not before.knows(table.id, outer):
+            raise NoWayBack
+        columns = [after.schema.node(self._twin(column.id)) for column in children(table.element)]
+        [values], own = signatures(after, columns, [at]), made.get(at)
+        if own and crossing.backlinks(before, self.link).to(own) not in ([], [at]):
+            own = None  # another row has linked to it since
+        rows = _rows_by_value(before, table, outer, crossing)
+        match = rows.get(values)
+        if match and match != own and _holds(before, table, match, values):
+            made[at], row = None, match
+            edits: list[PlacedEdit] = [Delete(table.id, outer, own[-1:])] if own else []
+        else:
+            name = own[-1] if own else before.order(table.id, outer).unused(at[-1] if at else "row")
+            made[at] = rows[values] = row = (*outer, name)
+            edits = [] if own else [Insert(table.id, outer, (name,))]
+            originals = self._originals(crossing).__getitem__
+            edits += (e for c in columns for e in mirror(c, after, at, before, row, originals))
+        crossing.backlinks(before, self.link).expect(at, row)
+        return [*edits, Write(self.link, at, key_of(row))]
+
+    def _twin(self, identifier: str) -> str:
+        return twin_id(self.link, identifier) if self.copies else identifier
+
+    def _originals(self, crossing: Crossing) -> dict[str, str]:
+        """For each joined node, the one that it came from."""
+
+        def build() -> dict[str, str]:
+            element = linked_table(crossing.before.schema, self.link).element.id
+            return {self._twin(n): n for n in crossing.before.schema.within(element) - {element}}
+
+        return crossing.once("originals", build)
+
+
+def _rows_by_value(
+    state: State, table: ListNode, at: Rows, crossing: Crossing
+) -> dict[bytes, Rows]:
+    """An index of a table's rows. Edits do not keep it current, so check what it gives."""
+
+    def build() -> dict[bytes, Rows]:
+        rows = [(*at, row) for row in state.order(table.id, at)][::-1]
+        return dict(zip(signatures(state, children(table.element), rows), rows, strict=True))
+
+    return crossing.once(f"rows by value in {at}", build)
+
+
+def _holds(state: State, table: ListNode, row: Rows, values: bytes) -> bool:
+    shown = state.shows(table.element.id, row)
+    return shown and signatures(state, children(table.element), [row]) == [values]

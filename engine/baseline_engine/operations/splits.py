@@ -1,0 +1,177 @@
+"""Split: moving columns into a table of their own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from ..column import Rows
+from ..errors import InvalidOperation
+from ..gathering import Columns, Route, gathered, laid
+from ..links import address_of, key_of
+from ..order import END
+from ..reading import are_blank, signatures
+from ..schema import (
+    Atom,
+    Field,
+    ListNode,
+    Record,
+    Schema,
+    children,
+    free_name,
+)
+from ..state import Place, State
+from .base import Crossing, NoWayBack, Pairs, PlacedEdit, Reshaping
+from .edits import Insert, Liveness, Write
+from .fields import InsertField, require_vacant
+from .linking import is_unlinked, linked_values
+
+
+@dataclass(frozen=True, slots=True)
+class Split(Reshaping):
+    """Moves `fields` of `record` to the new list `table` of `element`, at the vacant `destination`.
+
+    Each row gets a partner there with its own ID, and a link to it. `partners` names exceptions,
+    for rows that were linked first and flattened later: another ID, or none. Rows that name one
+    partner share it only while their values agree.
+    """
+
+    verb: ClassVar[str] = "Split"
+
+    record: str
+    fields: tuple[str, ...]
+    destination: str
+    table: str
+    element: str
+    link_field: str
+    link_name: str
+    link: str
+    partners: Pairs = ()
+
+    def reshape(self, state: State) -> None:
+        old = state.schema
+        record = old.expect(self.record, Record)
+        moved = Record(self.element, tuple(record.fields[record.position(f)] for f in self.fields))
+        require_vacant(old, self.destination)
+        lists = old.lists[self.record]
+        if not lists or old.lists[self.destination] != lists[:-1]:
+            raise InvalidOperation(
+                "the new table must be beside the one that is split", hint="Extract lifts one out"
+            )
+        link = Field(self.link_field, self.link_name, Atom(self.link, "Link", self.table))
+        schema = old.replacing(record.id, record.substituting(self.fields, [link]))
+        schema = schema.replacing(self.destination, ListNode(self.table, moved))
+        if self.partners:
+            state.reshape(schema, self._with_partners(state, moved))
+            return
+        links = {at: key_of(at) for at in state.addresses(self.record)}
+        state.reshape(schema, {self.link: links})
+        state.share(lists[-1], self.table)
+
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        from .joins import Join  # each is the other's inverse
+
+        vacant = before.schema.holder(self.destination)
+        return [Join(self.link, False), InsertField.restoring(before.schema, vacant)]
+
+    def scope(self, before: Schema) -> frozenset[str]:
+        contents = (before.field(field).node for field in self.fields)
+        moved = [before.within(node.id) for node in contents if node]
+        return frozenset(before.lists[self.record][-1:]).union(*moved)
+
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        after = crossing.after
+        if not self.partners or self.table not in after.schema.lists.get(place.node, ()):
+            return Reshaping.locate(self, place, crossing)
+        depth = len(after.schema.lists[self.link])
+        partner = address_of(after, self.link, after.cell(self.link, place.rows[:depth]))
+        return [Place(place.node, partner + place.rows[depth:])] if partner else []
+
+    def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
+        lists = crossing.after.schema.lists
+        if self.table not in lists[place.node]:
+            return Reshaping.locate_back(self, place, crossing)
+        depth, node = len(lists[self.link]), place.node
+        rows = crossing.backlinks(crossing.after, self.link).to(place.rows[:depth])
+        node = self.record if node == self.element else node
+        return [Place(node, at + place.rows[depth:]) for at in rows]
+
+    def successor(self, identifier: str, before: Schema) -> str | None:
+        return self.table if identifier == self.destination else identifier
+
+    def is_local(self, before: Schema) -> bool:
+        return not self.partners
+
+    def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        if edit.node not in crossing.before.schema.lists[self.record]:
+            return [edit]
+        edits = [edit, edit.moved(self.table, edit.at)]
+        if isinstance(edit, Insert):
+            added = [(*edit.at, row) for row in edit.rows]
+            edits += (Write(self.link, at, key_of(at)) for at in added)
+        return edits
+
+    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """The change that the edit makes to the two tables joined."""
+        after = crossing.after
+        backlinks = crossing.backlinks(after, self.link)
+        if edit.node == self.link:
+            backlinks.note(edit.at)
+            rows = [edit.at]
+        elif edit.node == self.table:
+            if not isinstance(edit, Insert | Liveness):
+                raise NoWayBack
+            rows = [at for row in edit.rows for at in backlinks.to((*edit.at, row))]
+        elif self.table not in after.schema.lists[edit.node]:
+            return [edit]
+        elif after.shows(self.element, edit.at[: len(after.schema.lists[self.link])]):
+            return [edit.moved(*place) for place in self.locate_back(edit.place, crossing)]
+        else:
+            return []
+        return [e for at in rows for e in linked_values(after, self.link, at, crossing.before, str)]
+
+    def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
+        return is_unlinked(edit, self.table, self.link, crossing)
+
+    def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
+        same = isinstance(other, Split) and replace(other, partners=self.partners) == self
+        return None if same else self
+
+    def refitted(self, goal: State) -> Reshaping:
+        goal.schema.expect(self.link, Atom)
+        addresses = goal.addresses(self.link)
+        keys = goal.column(self.link).get_many(addresses, None)
+        odd = [(at, key) for at, key in zip(addresses, keys, strict=True) if key != key_of(at)]
+        partners = {at[-1]: (address_of(goal, self.link, key) or (END,))[-1] for at, key in odd}
+        return replace(self, partners=tuple(partners.items()))
+
+    def _with_partners(self, state: State, moved: Record) -> Columns:
+        host, wishes, columns = (
+            state.schema.lists[self.record][-1],
+            dict(self.partners),
+            children(moved),
+        )
+        lists: dict[Rows, list[tuple[str, bool]]] = {}
+        routes: list[Route] = []
+        links: dict[Rows, str] = {}
+        for at in state.addresses(host):
+            alive = dict(state.order(host, at).entries())
+            rows = [(*at, row) for row in alive]
+            values = dict(zip(alive, signatures(state, columns, rows), strict=True))
+            blank = dict(zip(alive, are_blank(state, columns, rows), strict=True))
+            partner = {row: row for row in alive if row not in wishes}
+            donors = partner.copy()
+            for row in sorted(alive.keys() & wishes.keys(), key=lambda row: (not alive[row], row)):
+                wish = wishes[row]
+                if wish == END and blank[row]:
+                    continue
+                if wish == END or values[donors.get(wish, row)] != values[row]:
+                    wish = free_name(row, donors)
+                partner[row] = wish
+                donors.setdefault(wish, row)
+            living = {partner[row] for row in partner if alive[row]}
+            donated = {row: name for name, row in donors.items()}
+            lists[at] = [(donated[row], donated[row] in living) for row in alive if row in donated]
+            routes += (((*at, row), (*at, name)) for name, row in donors.items())
+            links |= {(*at, row): key_of((*at, name)) for row, name in partner.items()}
+        return gathered(state, moved, routes) | {self.table: laid(lists), self.link: links}

@@ -1,0 +1,222 @@
+"""Reshapings that take text apart into two columns, and put it together again."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, ClassVar
+
+from ..atoms import Value
+from ..column import Rows
+from ..errors import InvalidOperation, brief
+from ..schema import Atom, Field, Id, Schema, noun
+from ..state import Place, State
+from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
+from .edits import Write
+from .fields import DeleteField, anchor_in, with_new_field
+
+
+@dataclass(frozen=True, slots=True)
+class Derivation(Reshaping):
+    """Computes a new text field of `record`, in front of `before`, from the text column `node`."""
+
+    node: Id
+    record: Id
+    field: Id
+    name: str
+    derived: Id
+    before: Id | None
+
+    @abstractmethod
+    def _parts(self, text: str) -> tuple[str, str]:
+        """What the old column and the new one hold, for a text."""
+
+    @abstractmethod
+    def _spliced(self, text: str, kept: str, derived: str) -> str:
+        """The text as it must be for the two columns to hold this, if it can be."""
+
+    def reshape(self, state: State) -> None:
+        kind = _text_kind(state.schema, self.node)
+        field = Field(self.field, self.name, Atom(self.derived, kind))
+        schema = with_new_field(state.schema, self.record, field, self.before)
+        _require_one_table(schema, self.node, self.derived)
+        self._parts("")  # checks its argument even if there are no rows
+        parts = {at: self._outputs(text) for at, text in state.column(self.node).flat().items()}
+        kept = {at: text for at, (text, _) in parts.items()}
+        derived = {at: text for at, (_, text) in parts.items()}
+        state.reshape(schema, {self.node: kept, self.derived: derived})
+
+    def scope(self, before: Schema) -> frozenset[str]:
+        return frozenset((self.node,))
+
+    def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
+        return [Place(self.node, place.rows) if place.node == self.derived else place]
+
+    def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        kept, derived = self._outputs(crossing.before.cell(*edit.place))
+        return [Write(self.node, edit.at, kept), Write(self.derived, edit.at, derived)]
+
+    def _text_for(self, edit: PlacedEdit, crossing: Crossing, kept: Value) -> list[PlacedEdit]:
+        derived = crossing.after.cell(self.derived, edit.at) or ""
+        text = self._spliced(crossing.before.cell(self.node, edit.at) or "", kept or "", derived)
+        if self._parts(text)[1] != derived:
+            raise NoWayBack
+        return [Write(self.node, edit.at, text or kept)]
+
+    def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
+        if isinstance(other, Derivation) and replace(other, before=self.before) == self:
+            return None
+        return self._placed(crossing.after.schema, crossing.before.schema)
+
+    def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
+        return [self._placed(crossing.before.schema, crossing.after.schema)]
+
+    def _placed(self, schema: Schema, home: Schema) -> Derivation:
+        return replace(self, before=anchor_in(schema, home, self.record, self.before))
+
+    def _outputs(self, text: str | None) -> tuple[str | None, str | None]:
+        return (text, text) if not text else self._parts(text)
+
+
+@dataclass(frozen=True, slots=True)
+class Cut(Derivation):
+    verb: ClassVar[str] = "Cut"
+    scatters: ClassVar[bool] = True
+
+    separator: str
+
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        return [Glue(self.node, self.field, self.separator)]
+
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        if place.node == self.node and crossing.after.cell(self.derived, place.rows):
+            return [place, Place(self.derived, place.rows)]
+        return [place]
+
+    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        return self._text_for(edit, crossing, crossing.after.cell(self.node, edit.at))
+
+    def _parts(self, text: str) -> tuple[str, str]:
+        return _cut(text, self.separator)
+
+    def _spliced(self, text: str, kept: str, derived: str) -> str:
+        return _glued(kept, derived, self.separator)
+
+
+@dataclass(frozen=True, slots=True)
+class Match(Derivation):
+    verb: ClassVar[str] = "Match"
+    echoes: ClassVar[bool] = True
+
+    pattern: str
+
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        return [DeleteField(self.field)]
+
+    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        return [edit] if edit.node == self.node else self._text_for(edit, crossing, "")
+
+    def _parts(self, text: str) -> tuple[str, str]:
+        found = _compiled(self.pattern).search(text)
+        return text, (found and found.group(1)) or ""
+
+    def _spliced(self, text: str, kept: str, derived: str) -> str:
+        found = _compiled(self.pattern).search(text)
+        if not found or found.group(1) is None:
+            raise NoWayBack
+        spliced = text[: found.start(1)] + derived + text[found.end(1) :]
+        if not _compiled(self.pattern).search(spliced):
+            raise NoWayBack
+        return spliced
+
+
+@dataclass(frozen=True, slots=True)
+class Glue(Reshaping):
+    """The inverse of Cut: adds the separator and the text of `field`, which is deleted."""
+
+    verb: ClassVar[str] = "Glue"
+
+    node: Id
+    field: Id
+    separator: str
+
+    def reshape(self, state: State) -> None:
+        rest = state.schema.content(self.field).id
+        if _text_kind(state.schema, self.node) != _text_kind(state.schema, rest):
+            raise InvalidOperation("both columns must be String, or both String?")
+        if rest == self.node:
+            raise InvalidOperation("a column cannot be glued to itself")
+        _require_one_table(state.schema, self.node, rest)
+        _cut("", self.separator)
+        glued = {at: self._text(state, at) for at in state.addresses(self.node)}
+        state.reshape(state.schema.with_field(Field(self.field)), {self.node: glued})
+
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        schema, field = before.schema, self.field
+        record, name, rest = schema.owner(field).id, schema.field(field).name, schema.content(field)
+        return [Cut(self.node, record, field, name, rest.id, field, self.separator)]
+
+    def scope(self, before: Schema) -> frozenset[str]:
+        return frozenset((self.node, before.content(self.field).id))
+
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        glued = place.node not in crossing.after.schema.nodes
+        return [Place(self.node, place.rows) if glued else place]
+
+    def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        return [Write(self.node, edit.at, self._text(crossing.before, edit.at))]
+
+    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        text = crossing.after.cell(*edit.place)
+        kept, rest = _cut(text, self.separator) if text else (text, text)
+        other = crossing.before.schema.content(self.field).id
+        return [Write(self.node, edit.at, kept), Write(other, edit.at, rest)]
+
+    def _text(self, state: State, at: Rows) -> Value:
+        kept, rest = state.cell(self.node, at), state.cell(state.schema.content(self.field).id, at)
+        return f"{kept or ''}{self.separator}{rest}" if rest else kept
+
+
+def _cut(text: str, separator: str) -> tuple[str, str]:
+    if not separator:
+        raise InvalidOperation("the separator is empty")
+    kept, _, rest = text.partition(separator)
+    return kept, rest
+
+
+def _glued(kept: str, rest: str, separator: str) -> str:
+    text = kept + separator + rest if rest else kept
+    if _cut(text, separator) != (kept, rest):
+        raise NoWayBack
+    return text
+
+
+def _text_kind(schema: Schema, column: str) -> str:
+    node = schema.node(column)
+    if not isinstance(node, Atom) or not node.kind.startswith("String"):
+        raise InvalidOperation(f"this needs text, but the place holds {noun(node)}")
+    return node.kind
+
+
+def _require_one_table(schema: Schema, a: str, b: str) -> None:
+    if schema.lists[a] != schema.lists[b]:
+        raise InvalidOperation("both columns must be in the same list")
+
+
+@lru_cache(maxsize=64)
+def _compiled(pattern: str) -> Any:
+    """RE2 takes time linear in the text, so no pattern can stall a server."""
+    import re2  # type: ignore[import-untyped]
+
+    options = re2.Options()
+    options.log_errors = False
+    try:
+        compiled = re2.compile(pattern, options)
+    except (re2.error, UnicodeError) as error:
+        cause = error.args[0].decode(errors="replace") if type(error.args[0]) is bytes else error
+        raise InvalidOperation(f"bad regular expression {brief(pattern)}: {cause}") from None
+    if not compiled.groups:
+        raise InvalidOperation("the regular expression has no group", hint="put ( ) around a part")
+    return compiled

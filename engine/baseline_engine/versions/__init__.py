@@ -1,0 +1,1 @@
+"""Version control on histories: diffs, transfers, undo. See docs/algebra.md."""

@@ -1,0 +1,253 @@
+"""Differences in the words of a review."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from ..algebra.cancelling import without_cancelled
+from ..algebra.projection import project
+from ..algebra.pruning import is_visible, visible_parts
+from ..algebra.replay import without_cells
+from ..algebra.timeline import Run, Segment, Turn
+from ..atoms import same
+from ..change import Key, Origin
+from ..notation.paths import format_path
+from ..notation.scanner import literal, quoted
+from ..notation.script import format_operation
+from ..operations.base import Operation, PlacedEdit
+from ..operations.edits import Delete, Fill, Insert, Placement, RowEdit, Write
+from ..reading import are_blank, read
+from ..schema import Atom, walk
+from ..state import Place, State
+from .diffing import Diff, Side
+from .locating import Locator
+from .phrases import phrase, plain_path
+
+_VALUE_LENGTH = 60
+_ROWS_NAMED = 3
+
+Namer = Callable[[Place, int], str | None]
+"""The path for a place as it is after so many segments, or None if nothing is left of it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    """One thing that a side did. `str` gives `text`."""
+
+    text: str
+    statement: str
+    """In the notation, with the names that things had when it was done."""
+    kind: str
+    """Either "data" or "schema"."""
+    change: str
+    """The ID of the change that first made it."""
+    author: str
+    drops: int = 0
+    """How many values it discards."""
+    topic: str = field(default="", repr=False)
+    """What a run of differences like it can be summed up as."""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def differences(diff: Diff) -> tuple[list[Difference], list[Difference]]:
+    """What each side has that would change the other, with places named as the left names them."""
+    left, right = (_settled(side) for side in (diff.left, diff.right))
+    diff = Diff(diff.shared, left, right, diff.stamps)
+    merge = project(diff.shared, left.segments, right.segments)
+    own, other = Locator(diff), Locator(diff.flipped())
+
+    def on_left(place: Place, since: int) -> str | None:
+        return _first_path(left.state, own.at_end(place, since))
+
+    def on_right(place: Place, since: int) -> str | None:
+        at_home = _first_path(right.state, other.at_end(place, since))
+        return at_home and (_first_path(left.state, other.across(place, since)) or at_home)
+
+    return (
+        list(
+            describe(
+                left.segments, on_left, left.news(right, merge.post) | merge.losers, right.state
+            )
+        ),
+        list(
+            describe(
+                right.segments,
+                on_right,
+                right.news(left, merge.adjust) | merge.losers,
+                left.state,
+            )
+        ),
+    )
+
+
+def describe(
+    segments: Sequence[Segment],
+    namer: Namer | None = None,
+    wanted: set[Key] | None = None,
+    other: State | None = None,
+) -> Iterator[Difference]:
+    """The visible steps of a timeline: those wanted, less what the `other` state shows too."""
+    added: set[tuple[str, str]] = set()
+    for index, segment in enumerate(segments):
+        if isinstance(segment, Run):
+            yield from _RunReader(segment, index + 1, namer, other, added).differences(wanted)
+        elif (wanted is None or segment.origin.key in wanted) and is_visible(segment):
+            text, drops = phrase(segment.reshaping, segment.before), dropped_by(segment)
+            yield _difference(text, segment.reshaping, segment.before, segment.origin, drops)
+
+
+def dropped_by(turn: Turn) -> int:
+    """How many values, not counting blanks, can be seen before a reshaping and nowhere after."""
+    return sum(
+        not any(turn.after.shows(*there) for there in turn.locate(place))
+        for node in turn.scope
+        for place in _values(turn.before, node, ())
+    )
+
+
+def _values(state: State, node: str, under: tuple[str, ...]) -> Iterator[Place]:
+    atom = state.schema.nodes[node]
+    if isinstance(atom, Atom):
+        addresses = state.addresses(node, under)
+        for at, blank in zip(addresses, are_blank(state, [atom], addresses), strict=True):
+            if not blank and state.shows(node, at):
+                yield Place(node, at)
+
+
+def _settled(side: Side) -> Side:
+    return Side(side.history, side.state, without_cancelled(side.segments))
+
+
+def _first_path(state: State, places: Sequence[Place]) -> str | None:
+    return next((format_path(state, *place) for place in places if state.shows(*place)), None)
+
+
+def _difference(
+    text: str, operation: Operation, state: State, origin: Origin, drops: int = 0, topic: str = ""
+) -> Difference:
+    if drops:
+        text += f" (drops {drops:,} value{'s' * (drops != 1)})"
+    kind = "schema" if operation.changes_schema else "data"
+    statement = format_operation(state, operation)
+    return Difference(text, statement, kind, origin.change, origin.author, drops, topic)
+
+
+@dataclass(slots=True)
+class _RunReader:
+    run: Run
+    since: int
+    namer: Namer | None
+    other: State | None
+    added: set[tuple[str, str]]
+    """The rows that the timeline has added so far, each with its list."""
+
+    def differences(self, wanted: set[Key] | None) -> Iterator[Difference]:
+        state = self.run.before.fork()
+        for (operation, origin), parts in visible_parts(self.run):
+            if wanted is None or origin.key in wanted:
+                for part in (new for whole in parts for new in self._unshared(whole)):
+                    if text := self._text(part):
+                        yield _difference(
+                            text, part, state, origin, self._drops(part), self._topic(part)
+                        )
+            if isinstance(operation, Insert):
+                self.added.update((operation.node, row) for row in operation.rows)
+            operation.apply(state)
+
+    def _unshared(self, edit: Operation) -> Sequence[Operation]:
+        """What is left of a bulk edit without the rows and cells that the other side has too."""
+        other, after = self.other, self.run.after
+        if other and isinstance(edit, Insert) and other.knows(*edit.place):
+            return edit.only(row for row in edit.rows if not other.order(*edit.place).shows(row))
+        if not (other and isinstance(edit, Fill)):
+            return [edit]
+        atoms = [n for n in edit.columns if isinstance(other.schema.nodes.get(n), Atom)]
+        shared = {
+            node: {
+                at
+                for at in edit.addresses
+                if other.knows(node, at) and same(other.cell(node, at), after.cell(node, at))
+            }
+            for node in atoms
+        }
+        return without_cells(edit, shared)
+
+    def _text(self, edit: Operation) -> str | None:
+        before = self.run.before
+        if isinstance(edit, Fill):
+            old = [at for at in edit.addresses if not self._is_new(next(iter(edit.columns)), at)]
+            names = ", ".join(
+                plain_path(format_path(self.run.after, node)) for node in edit.columns
+            )
+            return f"wrote {len(old):,} rows of {names}" if old else None
+        assert isinstance(edit, PlacedEdit)
+        if isinstance(edit, Write):
+            path = None if self._is_new(*edit.place) else self._path(edit.place)
+            if not before.knows(*edit.place) and self.other and self.other.knows(*edit.place):
+                before = self.other
+            return (
+                path
+                and f"{path} {_value(before, edit.place)} → {_value(self.run.after, edit.place)}"
+            )
+        assert isinstance(edit, RowEdit)
+        return None if self._is_new(*edit.place) else self._rows_text(edit)
+
+    def _rows_text(self, edit: RowEdit) -> str | None:
+        path, schema = self._path(edit.place), self.run.after.schema
+        if path is None:
+            return None
+        rows = [
+            row
+            for row in edit.rows
+            if not isinstance(edit, Delete) or (edit.node, row) not in self.added
+        ]
+        named = ", ".join(map(quoted, rows)) if len(rows) <= _ROWS_NAMED else f"{len(rows):,} rows"
+        if edit.node in schema.links and edit.verb != "reorder":
+            return f"{'unlinked' if isinstance(edit, Delete) else 'linked'} {named} in {path}"
+        if isinstance(edit, Insert):
+            element = schema.table(edit.node).element.id
+            places = [Place(element, (*edit.at, row)) for row in rows]
+            if len(rows) > 1:
+                return f"added {named} to {path}"
+            return (
+                self._path(places[0])
+                and f"added {named} to {path}: {_value(self.run.after, places[0])}"
+            )
+        if isinstance(edit, Placement):
+            return f"moved {named} in {path} " + (
+                f"before {quoted(edit.before)}" if edit.before else "to the end"
+            )
+        words = "deleted {} from {}" if isinstance(edit, Delete) else "restored {} to {}"
+        return words.format(named, path) if rows else None
+
+    def _drops(self, edit: Operation) -> int:
+        if not isinstance(edit, Delete):
+            return 0
+        before = self.run.before
+        nodes = [node.id for node in walk(before.schema.node(edit.node))]
+        return sum(
+            1 for row in edit.rows for node in nodes for _ in _values(before, node, (*edit.at, row))
+        )
+
+    def _topic(self, edit: Operation) -> str:
+        if not isinstance(edit, PlacedEdit):
+            return ""
+        verbs = {"write": "cells changed", "insert": "rows added", "delete": "rows deleted"}
+        column = plain_path(format_path(self.run.after, edit.node))
+        return f"{verbs.get(edit.verb, 'rows moved or restored')} in {column}"
+
+    def _is_new(self, node: str, at: tuple[str, ...]) -> bool:
+        """Whether a place is inside a row of this run, whose description shows its contents."""
+        return not self.run.before.knows(node, at) and not (
+            self.other and self.other.knows(node, at)
+        )
+
+    def _path(self, place: Place) -> str | None:
+        path = self.namer(place, self.since) if self.namer else format_path(self.run.after, *place)
+        return path and plain_path(path)
+
+
+def _value(state: State, place: Place) -> str:
+    text = literal(read(state, place))
+    return text if len(text) <= _VALUE_LENGTH else text[: _VALUE_LENGTH - 1] + "…"

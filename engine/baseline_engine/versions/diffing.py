@@ -1,0 +1,162 @@
+"""The diff of two histories: the latest state that they share, and each one's way from it."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..algebra.backwards import as_residue
+from ..algebra.grid import Grid
+from ..algebra.timeline import Segment, Turn, attributed, end_of, joined, segments_of, steps_in
+from ..algebra.topping import top_up
+from ..change import Key, Meeting, Origin, Remainder, applied, steps_of
+from ..history import History
+from ..operations.base import Operation, Reshaping
+from ..schema import Schema, derive_id
+from ..state import State
+from .matching import matched
+
+Stamps = dict[str, tuple[int, str]]
+
+
+@dataclass(slots=True)
+class Side:
+    """One history's part of a diff. See `Remainder` for `arrears`, `moot` and `withheld`."""
+
+    history: History
+    state: State
+    """The state at the end of the history."""
+    segments: list[Segment]
+    arrears: Sequence[Operation] = ()
+    moot: set[Key] = field(default_factory=set)
+    withheld: set[Key] = field(default_factory=set)
+
+    def origins(self) -> set[Key]:
+        return {step.origin.key for step in steps_in(self.segments)}
+
+    def reshapings(self) -> set[Reshaping]:
+        return {segment.reshaping for segment in self.segments if isinstance(segment, Turn)}
+
+    def news(self, other: Side, images: Sequence[Segment]) -> set[Key]:
+        """Its steps that are more than a coincidence, given what they become on the other side."""
+        theirs = other.reshapings()
+        turns = (s for s in self.segments if isinstance(s, Turn) and s.reshaping not in theirs)
+        return {step.origin.key for step in (*steps_in(images), *steps_in(turns))}
+
+    def rerouted(self, shared: State, segments: list[Segment]) -> Side:
+        """This side by another timeline, which may end a little ahead of its state."""
+        arrears = top_up(self.state, end_of(segments, shared))
+        return Side(self.history, self.state, segments, arrears, self.moot, self.withheld)
+
+
+@dataclass(frozen=True, slots=True)
+class Diff:
+    shared: State
+    left: Side
+    right: Side
+    stamps: Stamps
+
+    def flipped(self) -> Diff:
+        return Diff(self.shared, self.right, self.left, self.stamps)
+
+
+class _Start(NamedTuple):
+    """How far a history had come at a meeting, and what set it apart then."""
+
+    length: int
+    remainder: Remainder
+
+
+def diff(left: History, right: History) -> Diff:
+    """It costs about as much as the changes since the two last met, however old they are."""
+    shared, starts, stamps = _latest_meeting(left, right)
+    a, b = (_side(h, start, shared, stamps) for h, start in zip((left, right), starts, strict=True))
+    common = (a.origins() | a.moot | a.withheld) & (b.origins() | b.moot | b.withheld)
+    if not common:
+        return Diff(shared, a, b, stamps)
+    label = derive_id(*(h.digest(len(h)) for h in (left, right)), size=8)
+    steps = steps_in(a.segments), steps_in(b.segments)
+    shared, mine, theirs = matched(shared, steps, common, (Origin(label, 0), Origin(label, 1)))
+    for side in (a, b):
+        side.withheld |= side.origins() - common  # one that leaves no step was overridden
+        side.moot -= common
+        side.withheld -= common
+    a, b = a.rerouted(shared, mine), b.rerouted(shared, theirs)
+    for side in (a, b):
+        side.withheld -= side.origins()
+    return Diff(shared, a, b, stamps)
+
+
+def common_length(a: History, b: History) -> int:
+    """How many changes two histories have in common at their start."""
+    lengths = range(1, min(len(a), len(b)) + 1)
+    return bisect_left(lengths, True, key=lambda length: a.digest(length) != b.digest(length))
+
+
+def _latest_meeting(left: History, right: History) -> tuple[State, tuple[_Start, _Start], Stamps]:
+    prefix = common_length(left, right)
+    found = max(_meetings(left, right, prefix), key=lambda entry: entry[0], default=None)
+    if found is None:
+        return left.state_at(prefix), (_Start(prefix, Remainder()),) * 2, {}
+    _, target, length, meeting = found
+    source = right if target is left else left
+    starts = _Start(meeting.source_length, meeting.source), _Start(length, meeting.target)
+    anchor = (
+        source.state_at(starts[0].length) if meeting.back_from_source else target.state_at(length)
+    )
+    shared = applied(anchor, meeting.back)
+    for tombstones in meeting.erased:
+        for row in tombstones.rows:
+            shared.writable_order(*tombstones.place).erase(row)
+    if meeting.schema:
+        shared.reshape(Schema(meeting.schema))
+    return shared, starts if source is left else starts[::-1], dict(meeting.stamps)
+
+
+def _meetings(a: History, b: History, prefix: int) -> Iterator[tuple[int, History, int, Meeting]]:
+    """The latest meeting that each history holds of the other, with how far both had then come.
+
+    Both are searched backwards in ever larger stretches, and neither beyond a meeting found.
+    """
+    histories, floors, tops, stride = (a, b), [prefix, prefix], [len(a), len(b)], 16
+    while tops[0] > floors[0] or tops[1] > floors[1]:
+        for own in (0, 1):
+            target, source = histories[own], histories[1 - own]
+            start = max(floors[own], tops[own] - stride)
+            for index, change in reversed(list(enumerate(target.changes(start, tops[own]), start))):
+                meeting = change.meeting
+                if meeting and _holds(meeting, index, target, source, prefix):
+                    yield index + meeting.source_length, target, index + 1, meeting
+                    floors[own], floors[1 - own] = (
+                        index + 1,
+                        max(floors[1 - own], meeting.source_length),
+                    )
+                    break
+            tops[own] = start
+        stride *= 2
+
+
+def _holds(meeting: Meeting, index: int, target: History, source: History, prefix: int) -> bool:
+    return (
+        prefix <= meeting.source_length <= len(source)
+        and source.digest(meeting.source_length) == meeting.source_digest
+        and target.digest(index) == meeting.digest
+    )
+
+
+def _side(history: History, start: _Start, shared: State, stamps: Stamps) -> Side:
+    remainder, changes = start.remainder, history.since(start.length)
+    for change in changes:
+        stamps.setdefault(change.source or change.id, (change.millis, change.message))
+    withheld = set(remainder.withheld).union(*(change.seen for change in changes))
+    side = Side(history, history.state_at(len(history)), [], (), set(remainder.moot), withheld)
+    if not remainder.arrears:
+        side.segments = segments_of(shared, [*remainder.steps, *steps_of(changes)])
+        return side
+    # The later changes were made without the arrears, so the two have to pass each other.
+    then = history.state_at(start.length)
+    arrears = segments_of(then, as_residue(attributed(remainder.arrears, Origin("", 0))))
+    later, _ = Grid().project(segments_of(then, steps_of(changes)), arrears)
+    return side.rerouted(shared, joined([*segments_of(shared, remainder.steps), *later]))

@@ -1,0 +1,89 @@
+"""Reshapings in plain words. One that has none here is described by its statement."""
+
+from ..notation.paths import format_path
+from ..notation.scanner import literal, quoted
+from ..notation.statement import spelled
+from ..notation.types import format_type
+from ..operations.base import Reshaping
+from ..operations.copies import Copy, Union
+from ..operations.extracts import Extract, Nest
+from ..operations.fields import DeleteField, InsertField, MoveField, Rename
+from ..operations.joins import Join
+from ..operations.overwrites import MoveRow, Renew
+from ..operations.pushes import Shift
+from ..operations.splits import Split
+from ..operations.sweeps import Dedupe, Filter, Sort
+from ..operations.texts import Cut, Match
+from ..operations.types import Convert, Define
+from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
+from ..state import State
+
+
+def phrase(reshaping: Reshaping, before: State) -> str:
+    schema = before.schema
+
+    def path(node: str, rows: tuple[str, ...] = ()) -> str:
+        return plain_path(format_path(before, node, rows))
+
+    def name(field: str) -> str:
+        return quoted(schema.field(field).name)
+
+    def within(record: str, word: str = "in") -> str:
+        return f" {word} {path(record).removesuffix('.*')}" if record in schema.parents else ""
+
+    match reshaping:
+        case Rename(field, new):
+            return f"renamed {name(field)} to {quoted(new)}{within(schema.owner(field).id)}"
+        case InsertField(record, added):
+            return f"added the field {quoted(added.name)}{within(record, 'to')}"
+        case DeleteField(field):
+            return f"deleted the field {name(field)}{within(schema.owner(field).id, 'from')}"
+        case MoveField(source, target):
+            return f"moved {path(schema.content(source).id)} to {path(schema.content(target).id)}"
+        case Define(node, new_type):
+            return (
+                f"defined {path(node)} as {format_type(new_type, schema.replacing(node, new_type))}"
+            )
+        case Convert(node, kind):
+            return f"converted {path(node)} to {kind}"
+        case ListOf(node):
+            return f"made {path(node)} a list"
+        case IntoFirst(node):
+            return f"made {path(node)} a single value"
+        case RecordOf(node, _, _, new):
+            return f"nested {path(node)} in a record, as {quoted(new)}"
+        case IntoField(field):
+            return f"replaced {path(schema.owner(field).id)} by its field {name(field)}"
+        case MoveRow(node, at, target, source):
+            return f"merged {quoted(source)} into {quoted(target)} in {path(node, at)}"
+        case Renew(node, at, row):
+            return f"added {quoted(row)} to {path(node, at)} anew"
+        case Split(record, fields, destination):
+            columns = ", ".join(name(field) for field in fields if schema.field(field).node)
+            return f"split {columns}{within(record, 'from')} into {path(destination)}"
+        case Join(link) | Nest(link):
+            return f"joined {path(link)} with the rows that it links to"
+        case Dedupe(node):
+            return f"merged the duplicates in {path(node)}"
+        case Extract(node, destination):
+            return f"extracted {path(node)} into {path(destination)}"
+        case Shift(field, link):
+            return f"moved {path(schema.content(field).id)} along {path(link)}"
+        case Copy(node, destination):
+            return f"copied {path(node)} to {path(destination)}"
+        case Union(source, target):
+            return f"appended {path(source)} to {path(target)}"
+        case Cut(node=node, separator=separator, name=new):
+            return f"cut {path(node)} at {literal(separator)} into {quoted(new)}"
+        case Match(node=node, pattern=pattern, name=new):
+            return f"matched {literal(pattern)} in {path(node)} into {quoted(new)}"
+        case Filter(_, under, column):
+            unwanted = "set" if reshaping.keeps_blank else "blank"
+            return f"deleted the rows where {path(column, under)} is {unwanted}"
+        case Sort(_, under, column, descending):
+            return f"sorted by {path(column, under)}{', descending' * descending}"
+    return spelled(reshaping, before, False)
+
+
+def plain_path(path: str) -> str:
+    return path.removeprefix(".") or "the document"

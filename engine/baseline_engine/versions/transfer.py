@@ -1,0 +1,221 @@
+"""Transfer: retracting chosen differences to the shared state, and projecting them across."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from ..algebra.cancelling import without_cancelled
+from ..algebra.grid import Grid
+from ..algebra.projection import Projection, project
+from ..algebra.retraction import Dependency, Partition, partition, spell_dependencies
+from ..algebra.timeline import (
+    Segment,
+    Turn,
+    attributed,
+    end_of,
+    is_residue,
+    joined,
+    segments_of,
+    steps_in,
+)
+from ..algebra.topping import invert_all
+from ..change import Change, Key, Meeting, Origin, Remainder, Step, applied, positions_of
+from ..conflicts import Conflict
+from ..delta import delta
+from ..operations.base import Operation
+from ..operations.edits import Delete, Flag, Insert
+from ..state import State
+from .diffing import Diff, Side, Stamps
+
+NewChange = Callable[[Sequence[Operation], str], Change]
+"""Makes a change with a new ID from operations and a message."""
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """Which differences cross. By default, all."""
+
+    keys: frozenset[Key] | None = None
+    """If given, one of these that cannot cross raises DependencyError."""
+    schema: bool | None = None
+    """True for schema operations alone, False for data operations alone."""
+    dependencies: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer:
+    changes: list[Change]
+    """What to add to the target: nothing, if it has it all."""
+    post: list[Segment]
+    """What they do to the target, after any arrears."""
+    conflicts: list[Conflict]
+    skipped: list[tuple[Origin, str, str]]
+    """What could not cross, with its statement and the statement that it needs."""
+    diff: Diff
+    """The diff afterwards. Its right side's state is the target's new one."""
+
+
+def transfer(
+    diff: Diff, choice: Choice, new_change: NewChange, note: str, *, target_wins: bool = False
+) -> Transfer:
+    """Plan the transfer of the left side's differences into the right. Nothing is changed."""
+    source, target = diff.left, diff.right
+    parts, steps = _chosen(diff, choice)
+    spelling = spell_dependencies(parts.blocked, diff.shared, steps) if parts.blocked else []
+    skipped = [(b.step.origin, *texts) for b, texts in zip(parts.blocked, spelling, strict=True)]
+    staying = {step.origin.key for step in steps_in(parts.rest) if not step.origin.residue}
+    crossed = (source.origins() - staying) | source.moot | (set() if staying else source.withheld)
+    crossed -= {
+        step.origin.key for step in steps_in(source.segments) if step.origin.residue and parts.rest
+    }
+    if not (parts.front or crossed or target.arrears):
+        return Transfer([], [], [], skipped, diff)
+
+    merge = _merge(diff.shared, parts.front, target.segments, target_wins)
+    conflicts, post = [conflict for conflict, _ in merge.conflicts], steps_in(merge.post)
+    changes = [new_change(target.arrears, "")] if target.arrears else []
+    changes += _as_changes(post, diff.stamps, new_change)
+    closing = new_change([Flag(conflict) for conflict in conflicts], note)
+    closing.seen = sorted(crossed.difference(step.origin.key for step in post))
+    state = applied(target.state, (op for change in changes for op in change.operations))
+
+    shared = parts.middle
+    left = replace(source, segments=[], moot=set(), withheld=source.withheld - crossed)
+    if parts.rest or source.arrears:
+        left = left.rerouted(shared, _without_lag(parts.rest))
+    flags = [Step(Flag(conflict), Origin(conflict.id, 0, closing.author)) for conflict in conflicts]
+    remaining = joined([*merge.adjust, *segments_of(merge.state, flags)])
+    history = target.history.branch()
+    history.extend(changes, state)
+    right = Side(history, applied(state, closing.operations), remaining, withheld=target.withheld)
+    right.moot = target.moot | (target.origins() - right.origins())
+    closing.meeting = _meeting(Diff(shared, left, right, diff.stamps))
+    history.extend([closing], right.state)
+    return Transfer(
+        [*changes, closing], merge.post, conflicts, skipped, Diff(shared, left, right, diff.stamps)
+    )
+
+
+def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Step]]:
+    """The left side with the chosen steps in front, and the steps that it was made from."""
+    segments = without_cancelled(diff.left.segments)
+    if choice.keys is None and choice.schema is None:
+        return Partition(diff.shared, segments), []
+    steps = steps_in(segments)
+    if choice.keys and not (choice.keys & diff.left.origins()) <= {s.origin.key for s in steps}:
+        steps = steps_in(diff.left.segments)  # it asks for half of what cancels out
+    # A reshaping that both sides made is shared already, so nothing should go back through it.
+    theirs = {r for r in diff.right.reshapings() if r.changes_schema}
+    extra = {s.origin.key for s in segments if isinstance(s, Turn) and s.reshaping in theirs}
+
+    def chosen(step: Step) -> bool:
+        wanted = choice.keys is None or step.origin.key in choice.keys
+        of_sort = choice.schema in (None, step.operation.changes_schema)
+        return (wanted and of_sort) or step.origin.key in extra
+
+    optional, effective = set(extra), None
+    while True:
+        parts = partition(diff.shared, steps, chosen)
+        parts.blocked = [b for b in parts.blocked if b.step.origin.key not in optional]
+        needed = {blocked.needs.origin.key for blocked in parts.blocked} - extra
+        if needed and not choice.dependencies:
+            effective = _effective(diff) if effective is None else effective
+            needed -= effective  # what the other side has in effect is no obstacle
+            optional |= needed
+        if parts.blocked and choice.dependencies and not needed:
+            needed = _all_before(parts.blocked[-1], steps) - extra
+        if not needed:
+            break
+        extra |= needed
+    if parts.blocked and choice.keys is not None:
+        error = parts.blocked[0].error(diff.shared, steps)
+        error.hint = "transfer it with its dependencies"
+        raise error
+    return parts, steps
+
+
+def _effective(diff: Diff) -> set[Key]:
+    """The left side's steps that would do something to the right, or be overruled there."""
+    merge = project(diff.shared, diff.left.segments, diff.right.segments)
+    return diff.left.news(diff.right, merge.post) | merge.losers
+
+
+def _all_before(dependency: Dependency, steps: Sequence[Step]) -> set[Key]:
+    keys = [step.origin.key for step in steps]
+    return set(keys[: len(keys) - keys[::-1].index(dependency.step.origin.key)])
+
+
+def _merge(
+    shared: State, front: list[Segment], own: list[Segment], target_wins: bool
+) -> Projection:
+    if not target_wins:
+        return project(shared, front, own)
+    merge = project(shared, own, front)
+    return replace(merge, post=merge.adjust, adjust=merge.post)
+
+
+def _without_lag(segments: list[Segment]) -> list[Segment]:
+    """A timeline in which each edit that went back through a join or a match has come forward.
+
+    Without that, one order would show a customer's new address and the others the old one.
+    """
+    for index in reversed(range(1, len(segments))):
+        turn, residue = segments[index - 1 : index + 1]
+        if isinstance(turn, Turn) and turn.reshaping.echoes and is_residue(residue):
+            undo = invert_all((step.operation for step in residue.steps), residue.before)
+            echo = segments_of(residue.after, attributed(undo, residue.steps[0].origin))
+            later, _ = Grid().project(segments[index + 1 :], echo)
+            steps = [
+                *attributed(
+                    delta(residue.before, end_of(echo, residue.after)), residue.steps[0].origin
+                ),
+                *steps_in(later),
+            ]
+            segments = [*segments[:index], *segments_of(residue.before, steps)]
+    return segments
+
+
+def _as_changes(steps: Sequence[Step], stamps: Stamps, new_change: NewChange) -> list[Change]:
+    changes = []
+    for name, group in groupby(steps, lambda step: step.origin.change):
+        own = list(group)
+        change, origin = new_change([step.operation for step in own], ""), own[0].origin
+        change.millis, change.message = stamps.get(name, (change.millis, ""))
+        change.author, change.undoes = origin.author or change.author, origin.undoes
+        change.source, change.positions = name, positions_of(own)
+        changes.append(change)
+    return changes
+
+
+def _meeting(diff: Diff) -> Meeting:
+    source, target = (
+        Remainder(steps_in(side.segments), side.arrears, sorted(side.moot), sorted(side.withheld))
+        for side in (diff.left, diff.right)
+    )
+    named = {step.origin.change for step in (*source.steps, *target.steps)}
+    nearer = min(diff.right, diff.left, key=_distance)
+    steps = (step.operation for step in steps_in(nearer.segments))
+    back = [*nearer.arrears, *invert_all(steps, diff.shared)]
+    reached = applied(nearer.state, back)
+    extra = (
+        [edit for edit in delta(diff.shared, reached) if isinstance(edit, Insert)] if back else []
+    )
+    histories = diff.left.history, diff.right.history
+    return Meeting(
+        histories[1].digest(len(histories[1])),
+        len(histories[0]),
+        histories[0].digest(len(histories[0])),
+        source,
+        target,
+        {name: stamp for name, stamp in diff.stamps.items() if name in named},
+        nearer is diff.left,
+        back,
+        [Delete(*edit.place, edit.rows) for edit in extra],
+        None if reached.schema.root == diff.shared.schema.root else diff.shared.schema.root,
+    )
+
+
+def _distance(side: Side) -> tuple[int, int]:
+    """Roughly, how much it takes to say how to get from this side back to the shared state."""
+    turns = sum(isinstance(segment, Turn) and bool(segment.scope) for segment in side.segments)
+    return turns, len(side.arrears) + sum(len(segment.steps) for segment in side.segments)

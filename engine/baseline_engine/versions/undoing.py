@@ -1,0 +1,128 @@
+"""Selective undo, and bringing back what gave way in a conflict."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from ..algebra.projection import project
+from ..algebra.timeline import Turn, attributed, segments_of, steps_in
+from ..algebra.topping import invert_all
+from ..atoms import UNCONVERTIBLE, converted
+from ..change import Change, Origin, Step, applied, steps_of
+from ..conflicts import Conflict, Loss
+from ..errors import InvalidOperation
+from ..history import History
+from ..links import key_of
+from ..notation.script import require_distinct_names, run_script
+from ..operations.base import Operation
+from ..operations.edits import Flag, Restore, Write
+from ..operations.fields import Rename
+from ..operations.wrappers import ONE
+from ..schema import Atom, Schema
+from ..state import Place, State
+
+
+def find(history: History, wanted: Callable[[Change], bool]) -> Iterator[tuple[int, Change]]:
+    """The wanted changes with their indexes, latest first. Old ones are read only if reached."""
+    stop, stride = len(history), 64
+    while stop:
+        start = max(stop - stride, 0)
+        found = [
+            entry for entry in enumerate(history.changes(start, stop), start) if wanted(entry[1])
+        ]
+        yield from reversed(found)
+        stop, stride = start, stride * 2
+
+
+def undo(history: History, index: int, wanted: Callable[[Step], bool] = bool) -> list[Operation]:
+    """What takes a past change back now: the state as if it had never been, and all since had.
+
+    With `wanted`, it takes back only the stretch from the first such step to the last.
+    """
+    change, *later = history.since(index)
+    steps = steps_of([change])
+    picked = [number for number, step in enumerate(steps) if wanted(step)]
+    if not picked:
+        return []
+    operations = [step.operation for step in steps[: picked[-1] + 1]]
+    before = applied(history.state_at(index), operations[: picked[0]])
+    after = applied(before, operations[picked[0] :])
+    inverse = attributed(invert_all(operations[picked[0] :], before), Origin("undo", 0))
+    since = [*steps[picked[-1] + 1 :], *steps_of(later)]
+    merge = project(after, segments_of(after, since), segments_of(after, inverse))
+    return [step.operation for step in steps_in(merge.adjust)]
+
+
+def place_now(schema: Schema, loss: Loss) -> Place | None:
+    """Where a lost value belongs under a later schema, as far as IDs alone can tell."""
+    lists = schema.lists.get(loss.node)
+    if lists is None:
+        return None
+    rows = dict(zip(loss.lists, loss.rows, strict=False))
+    if len(lists) == len(loss.rows) and rows.keys() != set(lists):
+        return Place(loss.node, loss.rows)  # a split or a join changed only its table
+    return Place(loss.node, tuple(rows.get(outer, ONE) for outer in lists))
+
+
+def bring_back(history: History, conflict: Conflict) -> list[Operation]:
+    """What makes the side that gave way stand instead, undoing what left it no place if need be."""
+    state = history.state_at(len(history))
+    with suppress(InvalidOperation):
+        if conflict.kind != "schema":
+            return _reinstated(history, state, conflict)
+    name, position = conflict.cause
+    causes = find(history, lambda change: (change.source or change.id) == name)
+    for index, change in causes:
+        if position in (change.positions or range(len(change.operations))):
+            undone = undo(history, index, lambda step: step.origin.key == conflict.cause)
+            return undone + _reinstated(history, applied(state, undone), conflict)
+    return _reinstated(history, state, conflict)
+
+
+def _reinstated(history: History, state: State, conflict: Conflict) -> list[Operation]:
+    if conflict.kind == "name":
+        if not conflict.losses:
+            raise InvalidOperation("both fields were kept", hint="rename them as you like")
+        rename = Rename(conflict.losses[0].node, conflict.losses[0].value)
+        require_distinct_names(state, applied(state, [rename]))
+        return [rename]
+    if conflict.script:
+        return run_script(state, conflict.script)[0]
+    state, operations = state.fork(), list[Operation]()
+    turns = _turns_since(history, conflict)
+    for loss in conflict.losses:
+        for edit in _rewritten(state, loss, turns):
+            edit.apply(state)
+            operations.append(edit)
+    return operations
+
+
+def _turns_since(history: History, conflict: Conflict) -> list[Turn]:
+    def records(change: Change) -> bool:
+        return any(
+            isinstance(op, Flag) and op.conflict.id == conflict.id for op in change.operations
+        )
+
+    for index, _ in find(history, records):
+        segments = segments_of(history.state_at(index + 1), steps_of(history.since(index + 1)))
+        return [segment for segment in segments if isinstance(segment, Turn)]
+    return []
+
+
+def _rewritten(state: State, loss: Loss, turns: list[Turn]) -> Iterator[Operation]:
+    place = place_now(turns[0].before.schema, loss) if turns else None
+    for turn in turns:
+        place = (
+            next(iter(turn.follow(place)), None) if place and turn.before.knows(*place) else None
+        )
+    place = place if place and state.knows(*place) else place_now(state.schema, loss)
+    if place is None or not state.knows(*place):
+        raise InvalidOperation(f"{loss.path} is gone")
+    atom = state.schema.expect(place.node, Atom)
+    value = (
+        key_of(tuple(loss.value)) if atom.target and isinstance(loss.value, list) else loss.value
+    )
+    if (value := converted(atom.kind, value)) is UNCONVERTIBLE:
+        raise InvalidOperation(f"{loss.path} can no longer hold its value")
+    while row := state.deleted_around(*place):
+        yield Restore(row.node, row.rows[:-1], row.rows[-1:])
+    yield Write(*place, value)
