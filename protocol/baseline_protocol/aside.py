@@ -36,7 +36,7 @@ def revised(
         ]
         for key in closed:
             result.pop(key, None)
-        if len(closed) < len(change.operations):
+        if not closed or len(closed) < len(change.operations):
             conflict = refusal(made_on, change, str(cause))
             message = f"set aside: {cause}"
             notice = Change(conflict.id, change.author, change.millis, message, [Flag(conflict)])

@@ -13,14 +13,14 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from typing import NamedTuple
 
-from baseline_engine.algebra.projection import rebase
 from baseline_engine.algebra.topping import invert_all, top_up
-from baseline_engine.change import Change, applied
+from baseline_engine.change import Change, applied, positions_of, steps_of
 from baseline_engine.errors import BaselineError, InvalidOperation
 from baseline_engine.operations.base import Operation, Reshaping
 from baseline_engine.operations.edits import Fill, Write
 from baseline_engine.schema import same_shape
 from baseline_engine.state import State
+from baseline_engine.versions.rebasing import rebase
 
 from .errors import Duplicate
 from .sifting import Objections, operations_of, sift
@@ -147,7 +147,8 @@ class Branch:
         if not _alike(expected, logged):
             before = applied(start, operations_of(missed))
             correction = _correction(before, operations_of(expected), operations_of(logged))
-            self._missed.append(replace(logged[-1], operations=correction, undoes=""))
+            last = logged[-1]
+            self._missed.append(Change(last.id, last.author, last.millis, "", correction))
 
     def _skeleton(self, change: Change) -> Change:
         """An overtaken change stays for the rows and fields that later ones need.
@@ -156,8 +157,9 @@ class Branch:
         """
         if change.id not in self._overtaken:
             return change
-        structure = [each for each in change.operations if not isinstance(each, Write | Fill)]
-        return replace(change, operations=structure)
+        steps = [s for s in steps_of([change]) if not isinstance(s.operation, Write | Fill)]
+        structure = [step.operation for step in steps]
+        return replace(change, operations=structure, positions=positions_of(steps))
 
     def _rebased(self, changes: list[Change], apart: int, landing: Landing) -> list[Change]:
         front, rest = (changes[:apart], changes[apart:]) if apart else (changes, [])

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import orjson
 
-from baseline_engine.change import Change
+from baseline_engine.algebra.clashes import name_repairs
+from baseline_engine.change import Change, Origin, applied
 from baseline_engine.codec import decode_change
 from baseline_engine.errors import BaselineError, MalformedData
 from baseline_engine.history import change_of, line_of
+from baseline_engine.operations.base import Operation
+from baseline_engine.operations.edits import Flag
+from baseline_engine.state import State
 
 from .branch import Branch
 from .errors import Diverged, Duplicate, ProtocolError
@@ -70,6 +75,8 @@ class Primary:
             refused |= {change.id: cause for change, _, cause in landing.dropped}
             placed = list(branch.changes)
             state = landing.moves[-1].state if landing.moves else state
+        if placed and (repairs := _name_repairs(tail.state(tail.length), state, placed[-1])):
+            placed, state = [*placed[:-1], _extended(placed[-1], repairs)], applied(state, repairs)
         tail.extend(placed, _lines(placed, kept), state)
 
         # One that the log has took effect, whatever is wrong with this sending of it.
@@ -127,6 +134,23 @@ def _read(
         except MalformedData as error:
             refused[data["id"]] = error
     return changes, refused
+
+
+def _name_repairs(before: State, after: State, last: Change) -> list[Operation]:
+    """What makes the names in each record distinct again.
+
+    Equal names cannot be refused: a rebase mends them in its last change, which may come later.
+    """
+    if after.schema is before.schema:
+        return []
+    winner, loser = Origin("", 0), Origin(last.id, 0, last.author)
+    repairs = name_repairs(after, before, winner, loser)
+    return [operation for rename, conflict in repairs for operation in (rename, Flag(conflict))]
+
+
+def _extended(change: Change, added: Sequence[Operation]) -> Change:
+    positions = [*(change.positions or range(len(change.operations))), *(-1 for _ in added)]
+    return replace(change, operations=[*change.operations, *added], positions=positions)
 
 
 def _lines(placed: Sequence[Change], submitted: Sequence[Change]) -> list[bytes]:

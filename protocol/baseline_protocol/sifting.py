@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from baseline_engine.change import Change, applied
 from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation
-from baseline_engine.notation.script import require_distinct_names
 from baseline_engine.operations.base import Operation
 from baseline_engine.state import State
 
@@ -46,10 +45,7 @@ def operations_of(changes: Iterable[Change]) -> list[Operation]:
 
 
 def _after(state: State, change: Change) -> State:
-    operations = change.operations
-    if len(operations) == 1 and not operations[0].changes_schema:
-        operations[0].apply(state)  # all or nothing by itself, so it needs no fork
-        return state
-    result = applied(state, operations)
-    require_distinct_names(state, result)
-    return result
+    if len(change.operations) != 1:
+        return applied(state, change.operations)
+    change.operations[0].apply(state)  # all or nothing by itself, so it needs no fork
+    return state

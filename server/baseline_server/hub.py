@@ -118,7 +118,11 @@ class Hub:
         """Stage, store, and only then tell anyone. False if the log had moved on."""
         primary, before = self.primary, self.primary.head
         receipts = await self._stage(group)
-        if (staged := primary.staged()) and not await self.log.append(before, staged):
+        if staged := primary.staged():
+            is_current = await self.log.append(before, staged)
+        else:
+            is_current = await self.log.head() == before  # or the answers might be out of date
+        if not is_current:
             primary.roll_back()
             return False
         primary.commit()
