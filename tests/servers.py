@@ -1,11 +1,15 @@
 """A real server in a process of its own, on the loopback address."""
 
+import itertools
 import select
 import subprocess
 import sys
 
+import pytest
+
 TOKEN = "test-admin-token"
 
+_names = itertools.count()
 _MAIN = """
 import os, sys
 from pathlib import Path
@@ -66,3 +70,16 @@ class Server:
         self.process.stdin.close()
         self.process.stdout.close()
         return status
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """One that a module's tests share, so they must not stop it."""
+    with Server(tmp_path_factory.mktemp("server")) as running:
+        yield running
+
+
+@pytest.fixture
+def url(server):
+    """Where the shared server has no document yet."""
+    return server.url(f"doc{next(_names)}")

@@ -81,6 +81,7 @@ class Link:
         self._last_worked = self._loop.time()
         self._failure: Exception | None = None
         self._task = asyncio.create_task(self._run(), name="baseline-link")
+        self._task.add_done_callback(self._ended)
 
     @property
     def connected(self) -> bool:
@@ -166,12 +167,14 @@ class Link:
             self._failure = error
             if not self._waiters:
                 _logger.warning("%s is no longer live: %s", self._settings.address.url, error)
-        finally:
-            self._failure = self._failure or BaselineError("the replica is closed")
-            self._report()
+
+    def _ended(self, task: asyncio.Task[None]) -> None:
+        self._failure = self._failure or BaselineError("the replica is closed")
+        self._report()
 
     async def _attempt(self) -> bool:
         """One connection, to its end, and whether it worked. Raises what no retry can mend."""
+        settled, was_idle = self._settled, self._settled >= self._made
         try:
             async with dial(self._settings.address) as socket:
                 await self._converse(socket)
@@ -184,7 +187,8 @@ class Link:
             self._cause = str(error)
         except (OSError, WebSocketException) as error:
             self._cause = cause_of(error, self._settings.address)
-            if self.connected:
+            # One that always breaks on the same submit, in a proxy say, has not worked.
+            if self.connected and (was_idle or self._settled > settled):
                 self._last_worked = self._loop.time()
                 return True
         finally:

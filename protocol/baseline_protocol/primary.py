@@ -30,6 +30,8 @@ class Trail(NamedTuple):
     base: int
     changes: Sequence[Change]
     last: str
+    stop: int
+    """A log of this length has all of them."""
 
 
 class Receipt(NamedTuple):
@@ -50,7 +52,9 @@ class Primary:
 
     def reach(self, submit: Submit, trail: Trail | None) -> int:
         """How far back the tail must go for this submit."""
-        return min(submit.base.length, trail.base if trail and submit.after else self.head.length)
+        base = submit.base.length
+        is_continued = trail and submit.after is not None and trail.base <= base < trail.stop
+        return trail.base if trail and is_continued else base
 
     def submit(self, submit: Submit, trail: Trail | None, known: Collection[str]) -> Receipt:
         """Stage what is new and acceptable in a submit. If this raises, nothing was staged.
@@ -82,8 +86,9 @@ class Primary:
         # One that the log has took effect, whatever is wrong with this sending of it.
         for change in (*earlier, *missed) if refused else ():
             refused.pop(change.id, None)
+        accepted = [change for change in kept if change.id not in refused]
         return Receipt(
-            Trail(base, [c for c in kept if c.id not in refused], submit.changes[-1]["id"]),
+            Trail(base, accepted, submit.changes[-1]["id"], tail.length),
             [Refusal(change, error.code, str(error)) for change, error in refused.items()],
         )
 
@@ -109,6 +114,8 @@ class Primary:
                 "'after' must name the last change of this connection's previous submit,"
                 " and 'base' may not go back"
             )
+        if base >= trail.stop:
+            return []
         branch = Branch(self.tail.state(trail.base), trail.changes)
         branch.follow(self.tail.changes(trail.base, base), self.tail.state(base))
         branch.land()

@@ -5,8 +5,10 @@ import logging
 import socket
 
 import pytest
+from websockets.asyncio.server import serve
 
 import baseline
+from baseline_protocol.messages import EMPTY, Welcome, encode
 from tests.protocol.wire import ORDERS
 from tests.servers import TOKEN
 
@@ -141,6 +143,29 @@ async def test_a_file_works_with_no_server_and_keeps_its_edits(orders, laptop, n
         with pytest.raises(baseline.PermissionDenied):
             await replica.synced()
         assert (replica.primary, replica.pending) == (orders, 1)
+
+
+async def test_patience_runs_out_on_a_connection_that_breaks_at_each_submit():
+    async def fickle(socket):
+        await socket.recv()
+        await socket.send(encode(Welcome(1, "identity", EMPTY, EMPTY, 10**6)), text=True)
+        while "submit" not in await socket.recv():
+            await socket.send('{"type":"synced","id":1}')
+
+    async with serve(fickle, "127.0.0.1", 0) as mock:
+        url = f"http://127.0.0.1:{mock.sockets[0].getsockname()[1]}/d/doc"
+        with pytest.warns(UserWarning, match="not confirmed"):
+            async with connect(url, patience=0.5) as replica:
+                replica.run(". Define String")
+                with pytest.raises(baseline.Unreachable):
+                    await asyncio.wait_for(replica.synced(), 30)
+
+
+async def test_closing_inside_the_block_ends_the_waiting(orders, laptop):
+    async with connect(orders, laptop) as replica:
+        replica.close()
+        with pytest.raises(baseline.BaselineError, match="closed"):
+            await asyncio.wait_for(replica.synced(), 30)
 
 
 async def test_a_replica_follows_its_document_but_joins_no_other(orders, laptop):
