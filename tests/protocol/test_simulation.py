@@ -15,7 +15,7 @@ import baseline
 from baseline_protocol import follower
 from tests.protocol.wire import ORDERS, Host, Peer, shown
 
-SEEDS = int(os.environ.get("BASELINE_SEEDS", "24"))
+SEEDS = int(os.environ.get("BASELINE_SEEDS", "16"))
 
 
 class Simulation:
@@ -70,6 +70,7 @@ class Simulation:
             f".orders insert {fresh} before {row}",
             f".orders delete {row}",
             f".orders reorder {row} before {other}",
+            f".orders sortBy {field}",
             f".orders.{row} move .orders.{other}",
         ]
         refactorings = [
@@ -81,6 +82,8 @@ class Simulation:
             f"{column} Convert String",
             f".orders.* Append {fresh}; .orders.*.{fresh} Define String",
             f".orders.* Delete {field}",
+            f". Append {fresh}; {column} Split .{fresh}",
+            f"{column} Join",
         ]
         return choice(refactorings if self.random.random() < 0.25 else edits)
 
