@@ -23,7 +23,8 @@ Twin = Callable[[str], str]
 def delta(old: State, new: State) -> list[Edit]:
     """The edits that turn `old` into `new`. Storage that they share is not even read."""
     edits: list[PlacedEdit] = []
-    for node in walk(new.schema.root):
+    links = new.schema.links
+    for node in sorted(walk(new.schema.root), key=lambda node: node.id in links):  # rows come first
         old_column, new_column = old.column(node.id), new.column(node.id)
         if old_column is new_column:
             continue

@@ -46,15 +46,22 @@ def laid(lists: dict[Rows, list[tuple[str, bool]]]) -> dict[Rows, Value]:
 def names_for(rows: Sequence[tuple[str, str, bool]], owners: dict[str, str]) -> list[str]:
     """Distinct IDs for rows that come together, each given as (where from, its ID, alive).
 
-    An ID that several have goes to the one from the place in `owners`, or else to the only live
-    one. The others get `place/ID`.
+    An ID that several have goes to the one from the place in `owners`, and the others get
+    `place/ID`. Live rows are named first, so that tombstones make no difference to them.
     """
-    everyone = Counter(row for _, row, _ in rows)
-    living = Counter(row for _, row, alive in rows if alive)
-    taken, names = set(everyone), []
-    for place, row, alive in rows:
-        alone = everyone[row] == 1 or (alive and living[row] == 1)
-        keeps = owners[row] == place if row in owners else alone
-        names.append(row if keeps else free_name(f"{place}/{row}", taken))
-        taken.add(names[-1])
+    names, taken = [""] * len(rows), set[str]()
+    for turn in (True, False):
+        counts = Counter(row for _, row, alive in rows if alive == turn)
+        waiting = []
+        for index, (place, row, alive) in enumerate(rows):
+            if alive != turn:
+                continue
+            if row not in taken and (owners[row] == place if row in owners else counts[row] == 1):
+                names[index] = row
+                taken.add(row)
+            else:
+                waiting.append((index, f"{place}/{row}"))
+        for index, wish in waiting:
+            names[index] = free_name(wish, taken)
+            taken.add(names[index])
     return names

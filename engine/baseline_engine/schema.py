@@ -260,13 +260,20 @@ class Schema:
     def replacing(self, identifier: str, new: Node) -> Schema:
         """This schema with another subtree where that node is."""
         old = self.node(identifier)
+        arrivals = {
+            field.id: record.id
+            for record in walk(new)
+            if isinstance(record, Record)
+            for field in record.fields
+            if self.owners.get(field.id, record).id != record.id
+        }
         while parent := self.parents.get(old.id):
             if isinstance(parent, ListNode):
                 new = replace(parent, element=new)
             else:
                 new = parent.with_field(replace(self.holders[old.id], node=new))
             old = parent
-        return Schema(new)
+        return Schema(_vacated(new, arrivals) if arrivals else new)
 
     def with_field(self, field: Field) -> Schema:
         record = self.owner(field.id)
@@ -304,6 +311,16 @@ class Schema:
             raise InvalidOperation(f"{brief(identifier)} is not an ID of letters and digits")
         if identifier in self:
             raise InvalidOperation(f"the ID ${identifier} is already in use")
+
+
+def _vacated(node: Node, arrivals: dict[str, str]) -> Node:
+    """The type without the tombstones of fields that have turned up in another record."""
+    if isinstance(node, ListNode):
+        return replace(node, element=_vacated(node.element, arrivals))
+    if isinstance(node, Atom):
+        return node
+    staying = (f for f in node.fields if f.node or arrivals.get(f.id, node.id) == node.id)
+    return Record(node.id, tuple(replace(f, node=f.node and _vacated(f.node, arrivals)) for f in staying))
 
 
 EMPTY: Final = Schema(Record("root"))

@@ -15,7 +15,7 @@ from ..column import Rows
 from ..conflicts import Conflict, Loss
 from ..links import address_of, plain
 from ..notation.paths import format_path
-from ..schema import Atom
+from ..schema import Atom, ListNode
 from ..state import Place, State
 from .clashes import conflict_id, loss_at
 from .runs import Overrides
@@ -71,16 +71,17 @@ def casualties(
     if not pursuit.fates:
         return
 
-    surviving = {p for cells in pursuit.cells.values() for places in cells.values() for p in places}
+    surviving = {
+        claim: whole or claim not in pursuit.in_pieces
+        for whole, claim in sorted(_survivors(pursuit, mine, merged))
+    }
     removed: dict[tuple[Origin, str], list[tuple[Origin, Loss]]] = {}
     for place, fate in sorted(pursuit.fates.items(), key=lambda item: item[0]):
         writer, value = writers[place.node][place.rows], mine.cell(*place)
         # A piece that the other side overwrote is lost only if this side had changed it.
-        maimed = place in pursuit.in_pieces and (
-            not fate.overwritten or (writer, fate.place.node) in overrides
-        )
+        maimed = not fate.overwritten or (writer, fate.place.node) in overrides
         present = _holds_atom(merged, fate.place)
-        if (place in surviving and not maimed) or not mine.shows(*place):
+        if (place in surviving and (surviving[place] or not maimed)) or not mine.shows(*place):
             continue
         if (present and same(value, merged.cell(*fate.place))) or (
             writer.residue and fate.overwritten
@@ -100,11 +101,22 @@ def casualties(
         yield _removed(group, cause, merged)
 
 
+def _survivors(pursuit: _Pursuit, mine: State, merged: State) -> Iterator[tuple[bool, Place]]:
+    """Each image that is left of a value that lost another, with whether it is all of it."""
+    for node, cells in pursuit.cells.items():
+        for at, claims in cells.items():
+            for claim in claims:
+                if claim in pursuit.fates:
+                    yield same(mine.cell(*claim), merged.cell(node, at)), claim
+
+
 def _at_risk(merge: Sequence[Segment]) -> set[str]:
     nodes: set[str] = set()
     for segment in merge:
         if isinstance(segment, Turn):
             nodes |= segment.scope
+            if segment.reshaping.keeps_schema:  # it may delete rows, and all that is in them
+                nodes.update(*map(segment.after.schema.within, segment.scope))
             continue
         nodes.update(segment.writes)
         for node in {place.node for place, touches in segment.lists.items() if touches.toggled}:
@@ -201,7 +213,9 @@ def _removed(group: list[tuple[Origin, Loss]], cause: Origin, merged: State) -> 
     path = first.path
     if len(group) > 1 and merged.knows(first.node, first.rows):
         row = merged.deleted_around(first.node, first.rows)
-        path = format_path(merged, row.node, row.rows[:-1], marks=False) if row else path
+        if row and all(loss.rows[: len(row.rows)] == row.rows for _, loss in group):
+            element = merged.schema.expect(row.node, ListNode).element.id
+            path = format_path(merged, element, row.rows, marks=False)
     conflict = Conflict(
         conflict_id(cause, writer, first.path),
         "removed",

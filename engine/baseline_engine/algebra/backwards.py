@@ -44,7 +44,7 @@ def edits_back(
             stage.residue += as_residue(_steps(edits, wanted))
             edits, stuck = _before_turn(stage.segment, stage.crossing, edits)
         else:
-            edits, stuck = _before_run(stage.segment, stage.crossing, edits)
+            edits, stuck = _before_run(stage.segment, stage.crossing, edits, stage.segment is run)
         if stuck:
             return stuck
 
@@ -143,13 +143,18 @@ def _with_old_keys(edit: PlacedEdit, turn: Turn, crossing: Crossing) -> list[Pla
     return edit.rekeyed(old_key)
 
 
-def _before_run(run: Run, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
-    images, stuck = _Edits(), dict[int, Step]()
+def _before_run(run: Run, crossing: Crossing, edits: _Edits, own: bool) -> tuple[_Edits, dict[int, Step]]:
+    """With `own`, the edits are among the run's steps, and pass only those that come earlier."""
+    images, stuck, done = _Edits(), dict[int, Step](), 0
+    if own:
+        crossing.after = run.before.fork()
     for index, operations in edits.items():
+        if own:
+            for step in run.steps[done:index]:
+                step.operation.apply(crossing.after)
+            done = index
         try:
-            images[index] = [
-                image for edit in operations for image in _edit_before_run(edit, crossing)
-            ]
+            images[index] = [image for edit in operations for image in _edit_before_run(edit, crossing)]
         except (NoWayBack, InvalidOperation):
             stuck[index] = culprit(run, operations, crossing.before)
     return images, stuck

@@ -34,18 +34,18 @@ def without_cancelled(segments: Sequence[Segment]) -> list[Segment]:
     result = list(segments)
     if all(isinstance(segment, Run) for segment in result):
         return result
-    failed: set[tuple[Origin, Origin]] = set()
+    failed: set[tuple[Origin, ...]] = set()
     while (shorter := _without_a_pair(result, failed)) is not None:
         result = shorter
     return _without_reverted_edits(result)
 
 
 def _without_a_pair(
-    segments: list[Segment], failed: set[tuple[Origin, Origin]]
+    segments: list[Segment], failed: set[tuple[Origin, ...]]
 ) -> list[Segment] | None:
     steps = steps_in(segments)
-    for pair in (*_inverse_reshapings(segments), *_undone_changes(steps)):
-        key = (steps[pair.done.start].origin, steps[pair.undone[-1]].origin)
+    for pair in (*_undone_changes(steps), *_inverse_reshapings(segments)):
+        key = tuple(steps[stretch[end]].origin for stretch in pair for end in (0, -1))
         if key not in failed:
             if (shorter := _without(segments, steps, pair)) is not None:
                 return shorter

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from ..change import Origin, applied
 from ..delta import delta, moves
 from ..operations.base import Edit, Operation, Reshaping
+from ..operations.edits import Noop
 from ..operations.fields import InsertField, ReorderField
 from ..schema import Field, Record, Schema
 from ..state import State
@@ -22,7 +23,8 @@ def invert(operation: Operation, before: State, after: State | None = None) -> l
         return [*operation.inverse(before)]
     assert isinstance(operation, Reshaping)
     undo: list[Operation] = [*operation.inverse_shape(before)]
-    return undo + top_up(applied(after or applied(before, [operation]), undo), before)
+    undo += top_up(applied(after or applied(before, [operation]), undo), before)
+    return undo or [Noop()]
 
 
 def invert_all(operations: Iterable[Operation], before: State) -> list[Operation]:

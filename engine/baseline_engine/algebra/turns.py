@@ -59,9 +59,9 @@ def merge_turns(
             return as_with_winner_last(post, adjust)
         if loser_last.applies and winner_last.target_gone:
             return as_with_winner_first([], adjust)
-    elif loser_last.applies and not winner_last.applies:
+    elif loser_last.applies and (not winner_last.applies or _copies(winner)):
         return as_with_winner_first(_instead(loser, winner, adjust), adjust)
-    elif winner_last.applies and not loser_last.applies and may_wait():
+    elif winner_last.applies and (not loser_last.applies or _copies(loser)) and may_wait():
         return as_with_winner_last(post, _instead(winner, loser, post))
 
     clashes.append(Clash(winner.steps[0], winner.before, loser.steps[0], loser.before))
@@ -72,6 +72,11 @@ def merge_turns(
 
 def _agree(a: _Attempt, b: _Attempt) -> bool:
     return same_shape(a.state.schema.root, b.state.schema.root)
+
+
+def _copies(turn: Turn) -> bool:
+    """Whether it makes a copy, which can always be of the state before the other reshaping."""
+    return turn.reshaping.twin(turn.before.schema.root.id, turn.before.schema) is not None
 
 
 def _attempt(turn: Turn, other: Turn, wins: bool) -> _Attempt:

@@ -12,6 +12,7 @@ from ..operations.edits import (
     Fill,
     Flag,
     Insert,
+    Noop,
     Placement,
     Reorder,
     Resolve,
@@ -32,6 +33,11 @@ from .statement import Statement, spelled, verb
 @verb("noop")
 def _noop(statement: Statement) -> Sequence[Operation]:
     return []
+
+
+@spelled.register
+def _(operation: Noop, state: State, ids: bool) -> str:
+    return ". noop"
 
 
 @verb("write")

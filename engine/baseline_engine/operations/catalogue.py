@@ -2,7 +2,7 @@
 
 from .base import Operation
 from .copies import Copy, Union
-from .edits import Delete, Fill, Flag, Insert, Reorder, Resolve, Restore, Write
+from .edits import Delete, Fill, Flag, Insert, Noop, Reorder, Resolve, Restore, Write
 from .extracts import Extract, Nest
 from .fields import DeleteField, InsertField, MoveField, Rename, ReorderField
 from .joins import Join
@@ -15,7 +15,7 @@ from .types import Convert, Define
 from .wrappers import IntoField, IntoFirst, ListOf, RecordOf
 
 KINDS: tuple[type[Operation], ...] = (
-    *(Write, Fill, Insert, Delete, Restore, Reorder, Flag, Resolve),
+    *(Write, Fill, Insert, Delete, Restore, Reorder, Noop, Flag, Resolve),
     *(MoveRow, Renew, DeletePresent, DeleteAbsent, Sort),
     *(Define, Convert, Rename, InsertField, DeleteField, ReorderField, MoveField),
     *(ListOf, IntoFirst, RecordOf, IntoField),

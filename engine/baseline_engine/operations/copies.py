@@ -111,7 +111,12 @@ class Union(Reshaping):
         state.reshape(schema, own | {self.target: laid(lists)})
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
-        return [InsertField.restoring(before.schema, before.schema.holder(self.source))]
+        old = before.schema
+        links = (old.links[link] for link in sorted(self.incoming_links(old) - old.within(self.source)))
+        return [
+            InsertField.restoring(old, old.holder(self.source)),
+            *(Define(link.id, link) for link in links if self.successor_list(link.target) != link.target),
+        ]
 
     def scope(self, before: Schema) -> frozenset[str]:
         return before.within(self.source) | before.within(self.target)

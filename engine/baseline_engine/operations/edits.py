@@ -224,9 +224,22 @@ class Restore(Liveness):
 
 
 class Remark(Edit):
-    """An edit of the conflicts rather than the data. It passes through everything."""
+    """An edit that leaves the data alone. It passes through everything."""
 
     __slots__ = ()
+
+
+@dataclass(slots=True)
+class Noop(Remark):
+    """Stands for an undo that had nothing to restore, and must still cancel what it undoes."""
+
+    verb: ClassVar[str] = "noop"
+
+    def apply(self, state: State) -> None:
+        pass
+
+    def inverse(self, before: State) -> list[Edit]:
+        return []
 
 
 @dataclass(slots=True)

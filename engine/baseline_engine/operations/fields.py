@@ -51,6 +51,11 @@ class InsertField(Reshaping):
         return [DeleteField(self.field.id)] if self.field.node else []
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
+        new = crossing.after.schema
+        if not self.field.node and not isinstance(new.nodes.get(self.record), Record):
+            return None  # a tombstone is in nobody's way
+        if not self.field.node and self.field.id in new.owners and new.field(self.field.id).node:
+            return None
         if not isinstance(other, InsertField) or other.record != self.record:
             return self._moved_with(other, crossing)
         if other.field.id != self.field.id:
@@ -59,7 +64,7 @@ class InsertField(Reshaping):
         if self.field == other.field and self.field.node:
             moves = wins and self.before != self.field.id
             return ReorderField(self.field.id, self.before) if moves else None
-        return self if self.field.node or (wins and not other.field.node) else None
+        return self if self.field.node or wins else None
 
     def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
         old, new = crossing.before.schema, crossing.after.schema

@@ -22,6 +22,8 @@ from .fields import DeleteField, anchor_in, with_new_field
 class Derivation(Reshaping):
     """Computes a new text field of `record`, in front of `before`, from the text column `node`."""
 
+    scatters: ClassVar[bool] = True
+
     node: Id
     record: Id
     field: Id
@@ -50,6 +52,11 @@ class Derivation(Reshaping):
 
     def scope(self, before: Schema) -> frozenset[str]:
         return frozenset((self.node,))
+
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        if place.node == self.node and crossing.after.cell(self.derived, place.rows):
+            return [place, Place(self.derived, place.rows)]
+        return [place]
 
     def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
         return [Place(self.node, place.rows) if place.node == self.derived else place]
@@ -83,17 +90,11 @@ class Derivation(Reshaping):
 @dataclass(frozen=True, slots=True)
 class Cut(Derivation):
     verb: ClassVar[str] = "Cut"
-    scatters: ClassVar[bool] = True
 
     separator: str
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         return [Glue(self.node, self.field, self.separator)]
-
-    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
-        if place.node == self.node and crossing.after.cell(self.derived, place.rows):
-            return [place, Place(self.derived, place.rows)]
-        return [place]
 
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         return self._text_for(edit, crossing, crossing.after.cell(self.node, edit.at))

@@ -14,7 +14,7 @@ from ..history import History
 from ..links import key_of
 from ..notation.script import require_distinct_names, run_script
 from ..operations.base import Operation
-from ..operations.edits import Flag, Restore, Write
+from ..operations.edits import Flag, Noop, Restore, Write
 from ..operations.fields import Rename
 from ..operations.wrappers import ONE
 from ..schema import Atom, Schema
@@ -49,7 +49,7 @@ def undo(history: History, index: int, wanted: Callable[[Step], bool] = bool) ->
     inverse = attributed(invert_all(operations[picked[0] :], before), Origin("undo", 0))
     since = [*steps[picked[-1] + 1 :], *steps_of(later)]
     merge = project(after, segments_of(after, since), segments_of(after, inverse))
-    return [step.operation for step in steps_in(merge.adjust)]
+    return [step.operation for step in steps_in(merge.adjust)] or [Noop()]
 
 
 def place_now(schema: Schema, loss: Loss) -> Place | None:

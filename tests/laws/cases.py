@@ -1,0 +1,90 @@
+"""The inputs that every law is tried on: each ordered pair of kinds, and random timelines."""
+
+from dataclasses import dataclass, fields
+from functools import cache
+
+from baseline_engine.notation.script import run_script
+from baseline_engine.operations.base import PlacedEdit, Reshaping
+from baseline_engine.operations.edits import Fill
+from baseline_engine.state import State
+from tests.laws.generator import KINDS, SCALE, Generator, start
+
+
+@dataclass
+class Case:
+    name: str
+    state: State
+    pre: list
+    base: list
+    pre_text: str
+    base_text: str
+    setup: str = ""
+    kinds: tuple = ()
+    met: bool = False
+
+    def __str__(self):
+        return f"{self.name}\n  setup: {self.setup}\n  pre:   {self.pre_text}\n  base:  {self.base_text}"
+
+
+def check_each(cases, check):
+    """Run a check on each case, and say which case it was if one fails."""
+    count = 0
+    for count, case in enumerate(cases, 1):  # noqa: B007
+        try:
+            check(case)
+        except Exception as error:
+            error.add_note(str(case))
+            raise
+    assert count, "there were no cases"
+
+
+def touched(state, operations):
+    """The nodes that operations name or act on."""
+    schema, nodes = state.schema, set()
+    for operation in operations:
+        if isinstance(operation, Fill):
+            nodes.update(operation.columns)
+        elif isinstance(operation, PlacedEdit):
+            nodes |= schema.within(operation.node)
+        elif isinstance(operation, Reshaping):
+            for name in (getattr(operation, attribute.name) for attribute in fields(operation)):
+                if isinstance(name, str) and name in schema.owners and schema.field(name).node:
+                    name = schema.content(name).id
+                if isinstance(name, str) and name in schema.nodes:
+                    nodes |= schema.within(name)
+            if operation is operations[0]:
+                nodes |= operation.scope(schema) | operation.incoming_links(schema)
+    return nodes
+
+
+def pair(first, second, seed):
+    """One statement of each kind on the sample state, at overlapping places if they can be."""
+    generator, state, case = Generator(f"{first} {second} {seed}"), _start(), None
+    for _ in range(40):
+        pre, base = (generator.statement(state, kind, tries=60) for kind in (first, second))
+        met = bool(touched(state, pre[1]) & touched(state, base[1]))
+        case = Case(f"pair {seed}", state, pre[1], base[1], pre[0], base[0], "", (first, second), met)
+        if met:
+            break
+    return case
+
+
+@cache
+def pairs():
+    return [pair(a, b, seed) for seed in range(SCALE) for a in KINDS for b in KINDS]
+
+
+def timelines(seed, pre_kinds=KINDS, base_kinds=KINDS, length=5):
+    generator = Generator(seed)
+    setup, state = generator.script(_start(), generator.random.randrange(4))
+    pre, base = ("; ".join(generator.script(state, length, k)[0]) for k in (pre_kinds, base_kinds))
+    operations = (run_script(state, script)[0] for script in (pre, base))
+    return Case(f"timelines {seed}", state, *operations, pre, base, "; ".join(setup))
+
+
+@cache
+def random_timelines(count=400, **options):
+    return [timelines(seed, **options) for seed in range(count * SCALE)]
+
+
+_start = cache(start)

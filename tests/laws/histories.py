@@ -1,0 +1,147 @@
+"""Random histories on three copies, through the public API. `make soak` runs many of them.
+
+Every written value carries a unique marker. A marker that was ever shown must in the end be
+shown, or be in a conflict, unless somebody removed it from their own copy.
+"""
+
+import json
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+
+import baseline
+from baseline_engine.history import History, change_of, line_of
+from baseline_engine.versions.diffing import diff
+from baseline_engine.algebra.timeline import steps_in
+from baseline_engine.change import applied
+from baseline_engine.operations.base import Edit
+from tests.laws import model
+from tests.laws.generator import EDITS, KINDS, START, Generator, markers
+
+STEPS = 12
+
+
+@cache
+def _origin():
+    document = baseline.Document()
+    document.run(START)
+    return document
+
+
+def looks(document):
+    return document.schema(), json.dumps(document.value(ids=True))
+
+
+class Story:
+    def __init__(self, seed):
+        self.generator = Generator(f"history {seed}")
+        self.random = self.generator.random
+        self.copies = {name: _origin().copy() for name in "abc"}
+        # Most stories keep to a few kinds, so that those meet often.
+        self.kinds = (*EDITS, *self.random.sample(KINDS, self.random.choice([2, 4, len(KINDS)])))
+        self.changes = {name: [] for name in "abc"}
+        self.log = []
+        self.shown, self.accounted = set(), set()
+
+    def play(self):
+        actions = [self.edit] * 6 + [self.transfer] * 3 + [self.sync, self.undo, self.undo_or_resolve]
+        for _ in range(STEPS):
+            self.random.choice(actions)(*self.random.sample("abc", 2))
+        for pair in ("ab", "bc", "ab"):
+            self.sync(*pair, only=None)
+        a, b, c = self.copies.values()
+        assert looks(a) == looks(b) == looks(c)
+        assert not baseline.diff(a, c)
+        assert self.shown <= markers(a.value()) | self.accounted, "a value was lost silently"
+        assert {x.id for x in a.conflicts} == {x.id for x in c.conflicts}
+        stored = History()
+        stored.extend([change_of(line_of(change)) for change in a.history], a._state)
+        assert baseline.Document.value(a) == a.at(a.history[-1]).value()
+
+    def locally(self, name, act, text):
+        document = self.copies[name]
+        self.log.append(f"{name}: {text}")
+        before = markers(document.value())
+        self.changes[name].append(act(document))
+        after = markers(document.value())
+        self.accounted |= before - after
+        self.shown |= after
+
+    def edit(self, name, _):
+        texts, _ = self.generator.script(self.copies[name]._state, self.random.randint(1, 3), self.kinds)
+        self.locally(name, lambda document: document.run("; ".join(texts)), "; ".join(texts))
+
+    def undo(self, name, _):
+        changes = [change for change in self.copies[name].history[2:] if change.operations]
+        if changes:
+            index = self.random.randrange(len(changes))
+            self.locally(name, lambda document: document.undo(changes[index]), f"undo {index}")
+
+    def undo_or_resolve(self, name, other):
+        conflicts = [c for c in self.copies[name].conflicts if c.kind in ("overwritten", "removed")]
+        if not conflicts:
+            return self.undo(name, other)
+        conflict = self.random.choice(conflicts)
+        try:
+            self.locally(name, lambda d: d.resolve(conflict, bring_back=True), f"bring back {conflict.path}")
+        except baseline.InvalidOperation:
+            self.log[-1] += " (refused)"
+        return None
+
+    def transfer(self, source, target):
+        a, b = self.copies[source], self.copies[target]
+        options = {"only": self.random.choice([None, "data", "data", "schema"])}
+        note = options
+        if self.changes[source] and self.random.random() < 0.5:
+            index = self.random.randrange(len(self.changes[source]))
+            options = {"changes": [self.changes[source][index]], "dependencies": self.random.random() < 0.5}
+            note = {**options, "changes": index}
+        self.log.append(f"transfer {source} {target} {note}")
+        before = looks(a), looks(b)
+        try:
+            self.merged(baseline.transfer(a, b, **options))
+        except baseline.DependencyError:
+            assert not options["dependencies"]
+            assert looks(b) == before[1]
+        assert looks(a) == before[0]
+
+    def sync(self, first, second, **options):
+        a, b = self.copies[first], self.copies[second]
+        options = options or {"only": self.random.choice([None, "data"])}
+        self.log.append(f"sync {first} {second} {options}")
+        expected = None if options["only"] else modelled(a, b)
+        self.merged(baseline.sync(a, b, **options))
+        if expected is not None:
+            assert a.value(ids=True) == expected, "the model disagrees"
+        if not options["only"]:
+            assert looks(a) == looks(b)
+        before = [(looks(document), len(document.history)) for document in (a, b)]
+        again = baseline.sync(a, b, **options)
+        assert not again.conflicts
+        assert before == [(looks(d), len(d.history)) for d in (a, b)], "a second sync did something"
+
+    def merged(self, outcome):
+        self.accounted |= markers([conflict.lost for conflict in outcome.conflicts])
+
+
+def modelled(a, b):
+    """What the slow model makes of a full sync, if it is one that the model can judge."""
+    from tests.laws.squares import value
+
+    found = diff(a._whole_history(), b._whole_history())
+    sides = [steps_in(side.segments) for side in (found.left, found.right)]
+    if any(step.origin.residue or step.origin.undoes for side in sides for step in side):
+        return None
+    pre, base = ([step.operation for step in side] for side in sides)
+    if not any(all(isinstance(operation, Edit) for operation in side) for side in (pre, base)):
+        return None
+    return value(model.merged(found.shared, pre, base))
+
+
+def check(seed):
+    story = Story(seed)
+    try:
+        story.play()
+    except Exception as error:
+        error.add_note("\n".join([f"history {seed}", *story.log]))
+        raise

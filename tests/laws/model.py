@@ -1,0 +1,76 @@
+"""The slow form of projection: one pair of operations at a time, on whole states.
+
+It uses nothing of the engine's algebra: only how an operation applies, and `delta`.
+"""
+
+from baseline_engine.change import applied
+from baseline_engine.delta import delta
+from baseline_engine.errors import InvalidOperation
+from baseline_engine.operations.base import Edit
+from baseline_engine.operations.edits import Fill, Insert, Reorder, RowEdit, Write
+
+
+def merged(state, pre, base):
+    """Where two timelines end together, if at most one of them holds reshapings. `pre` wins."""
+    post, _ = _project(state, _singles(pre), _singles(base))
+    return applied(state, [*base, *post])
+
+
+def possible_ends(state, pre, base):
+    """Where two reshapings end together if no address needs mapping: in either order."""
+    ends = []
+    for order in ([*pre, *base], [*base, *pre]):
+        try:
+            ends.append(applied(state, order))
+        except InvalidOperation:
+            return []
+    return ends
+
+
+def _singles(operations):
+    for operation in operations:
+        if isinstance(operation, Fill):
+            for node in operation.columns:
+                yield from operation.writes(node)
+        elif isinstance(operation, RowEdit):
+            for row in operation.rows:
+                yield from operation.only([row])
+        else:
+            yield operation
+
+
+def _project(state, pre, base):
+    pre, base = list(pre), list(base)
+    if not pre or not base:
+        return pre, base
+    if len(pre) > 1:
+        first, passed = _project(state, pre[:1], base)
+        rest, adjust = _project(applied(state, pre[:1]), pre[1:], passed)
+        return first + rest, adjust
+    if len(base) > 1:
+        moving, first = _project(state, pre, base[:1])
+        post, rest = _project(applied(state, base[:1]), moving, base[1:])
+        return post, first + rest
+    return _square(state, pre[0], base[0])
+
+
+def _square(state, pre, base):
+    if not isinstance(base, Edit):
+        return _through(state, pre, base)
+    if not isinstance(pre, Edit):
+        return _through(state, base, pre)[::-1]
+    left, top = applied(state, [pre]), applied(state, [base])
+    if isinstance(pre, Write) and not delta(state, left):
+        return [], [base]  # writing what is there already asks for nothing
+    if isinstance(pre, Insert) and top.order(*pre.place).shows(pre.rows[0]):
+        pre = Reorder(*pre.place, pre.rows, pre.before)
+    return [pre], list(_singles(delta(left, applied(top, [pre]))))
+
+
+def _through(state, edit, reshaping):
+    """Case 2: the edit comes first, and becomes the change that this makes to the reshaped state."""
+    edited = applied(state, [edit])
+    again = reshaping.pinned(state, edited)
+    reshaped, end = applied(state, [reshaping]), applied(edited, [again])
+    images = delta(reshaped, end)
+    return list(_singles(images)), [again, *_singles(delta(end, applied(reshaped, images)))]
