@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
 from typing import Literal
 
 from baseline_engine.change import Change, Key, steps_of
@@ -23,6 +24,7 @@ from ._document import Document
 
 Only = Literal["data", "schema"] | None
 _ROWS_SAMPLED = 100
+_MOST_LEGS = 6
 
 
 class Diff:
@@ -86,19 +88,19 @@ class Outcome:
         self.conflicts: list[Conflict] = [c for done in transfers for c in done.conflicts]
         self.skipped = [
             Skipped(statement, needs, origin.change, origin.author)
-            for done in transfers
+            for done in transfers[-2:]
             for origin, statement, needs in done.skipped
         ]
 
     @cached_property
     def sent(self) -> list[Difference]:
         """What happened to the second document."""
-        return list(describe(self._transfers[0].post))
+        return [difference for done in self._transfers[::2] for difference in describe(done.post)]
 
     @cached_property
     def received(self) -> list[Difference]:
         """What happened to the first document, which is nothing in a transfer."""
-        return [difference for done in self._transfers[1:] for difference in describe(done.post)]
+        return [difference for done in self._transfers[1::2] for difference in describe(done.post)]
 
     def __repr__(self) -> str:
         return f"<Outcome: {len(self.conflicts)} conflicts, {len(self.skipped)} skipped>"
@@ -142,12 +144,15 @@ def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) 
             and a._journal.file.path.samefile(b._journal.file.path)
         ):
             return transfer(a, b, dry_run=True)
-        # `b` commits first, so that `a` never records a meeting that `b` does not know of.
-        with a._writing() as added_to_a:
-            with b._writing() as added_to_b:
-                there = _transfer(_diff(a, b), choice, a, b, added_to_b)
-            back = _transfer(there.diff.flipped(), choice, b, a, added_to_a, target_wins=True)
-        return Outcome(there, back)
+        with a._writing() as added_to_a, b._writing() as added_to_b:
+            legs = cycle([(a, b, added_to_b), (b, a, added_to_a)])
+            done = [_transfer(_diff(a, b), choice, *next(legs))]
+            # The way back can itself leave something to send: a conflict, or an echo of a join.
+            while len(done) == 1 or (done[-1].changes and len(done) < _MOST_LEGS):
+                source, target, added = next(legs)
+                diff = done[-1].diff.flipped()
+                done.append(_transfer(diff, choice, source, target, added, target_wins=target is a))
+        return Outcome(*done)
 
 
 @contextmanager

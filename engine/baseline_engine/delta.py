@@ -14,7 +14,7 @@ from .column import Rows
 from .operations.base import Edit, PlacedEdit
 from .operations.edits import Insert, Reorder, Write, packed, set_alive
 from .order import END, Order
-from .schema import Atom, ListNode, Node, children, walk
+from .schema import Atom, ListNode, Node, children
 from .state import State
 
 Twin = Callable[[str], str]
@@ -23,11 +23,10 @@ Twin = Callable[[str], str]
 def delta(old: State, new: State) -> list[Edit]:
     """The edits that turn `old` into `new`. Storage that they share is not even read."""
     edits: list[PlacedEdit] = []
-    links = new.schema.links
-    for node in sorted(walk(new.schema.root), key=lambda node: node.id in links):  # rows come first
+    unshared, links = old.unshared(new), new.schema.links
+    nodes = [node for node in new.schema.nodes.values() if node.id in unshared] if unshared else []
+    for node in sorted(nodes, key=lambda node: node.id in links):  # rows before links to them
         old_column, new_column = old.column(node.id), new.column(node.id)
-        if old_column is new_column:
-            continue
         keys = list(old_column.unshared_keys(new_column))
         initial = new.initial(node.id) if isinstance(node, Atom) else None
         pairs = zip(

@@ -93,11 +93,13 @@ def children(node: Node) -> list[Node]:
     return [node.element] if isinstance(node, ListNode) else []
 
 
-def walk(node: Node) -> Iterator[Node]:
+def walk(node: Node) -> list[Node]:
     """The node and all that it contains, parents first."""
-    yield node
-    for child in children(node):
-        yield from walk(child)
+    found = [node]
+    for parent in found:  # which grows meanwhile
+        if not isinstance(parent, Atom):
+            found += children(parent)
+    return found
 
 
 def same_shape(a: Node, b: Node) -> bool:
@@ -269,9 +271,11 @@ class Schema:
         }
         while parent := self.parents.get(old.id):
             if isinstance(parent, ListNode):
-                new = replace(parent, element=new)
+                new = ListNode(parent.id, new, parent.target)
             else:
-                new = parent.with_field(replace(self.holders[old.id], node=new))
+                new = parent.with_field(
+                    Field(self.holders[old.id].id, self.holders[old.id].name, new)
+                )
             old = parent
         return Schema(_vacated(new, arrivals) if arrivals else new)
 
@@ -285,32 +289,37 @@ class Schema:
         self._claim(node.id)
         self.nodes[node.id] = node
         self.lists[node.id] = lists
-        if not isinstance(node, Record) and node.target:
-            if isinstance(node, ListNode) and node.element != Record(node.element.id):
-                raise InvalidOperation("nothing can be inside Links")
+        if isinstance(node, Record):
+            self._index_fields(node, lists, depth)
+            return
+        if node.target:
             self.links[node.id] = node
         if isinstance(node, ListNode):
+            if node.target and node.element != Record(node.element.id):
+                raise InvalidOperation("nothing can be inside Links")
             self.parents[node.element.id] = node
             self._index(node.element, (*lists, node.id), depth + 1)
-        elif isinstance(node, Record):
-            members = self.members[node.id] = {}
-            for field in node.fields:
-                self._claim(field.id)
-                self.owners[field.id] = node
-                if field.node is None:
-                    continue
-                if not field.name or not is_text(field.name):
-                    raise InvalidOperation(f"{brief(field.name)} cannot be the name of a field")
-                members[free_name(field.name, members)] = field.node
-                self.parents[field.node.id] = node
-                self.holders[field.node.id] = field
-                self._index(field.node, lists, depth + 1)
+
+    def _index_fields(self, record: Record, lists: tuple[str, ...], depth: int) -> None:
+        members = self.members[record.id] = {}
+        for field in record.fields:
+            self._claim(field.id)
+            self.owners[field.id] = record
+            name, node = field.name, field.node
+            if node is None:
+                continue
+            if not name or not (name.isascii() or is_text(name)):
+                raise InvalidOperation(f"{brief(name)} cannot be the name of a field")
+            members[free_name(name, members) if name in members else name] = node
+            self.parents[node.id] = record
+            self.holders[node.id] = field
+            self._index(node, lists, depth + 1)
 
     def _claim(self, identifier: str) -> None:
-        if not (identifier.isascii() and identifier.isalnum()):
-            raise InvalidOperation(f"{brief(identifier)} is not an ID of letters and digits")
-        if identifier in self:
+        if identifier in self.nodes or identifier in self.owners:
             raise InvalidOperation(f"the ID ${identifier} is already in use")
+        if not (identifier.isalnum() and identifier.isascii()):
+            raise InvalidOperation(f"{brief(identifier)} is not an ID of letters and digits")
 
 
 def _vacated(node: Node, arrivals: dict[str, str]) -> Node:
@@ -320,7 +329,9 @@ def _vacated(node: Node, arrivals: dict[str, str]) -> Node:
     if isinstance(node, Atom):
         return node
     staying = (f for f in node.fields if f.node or arrivals.get(f.id, node.id) == node.id)
-    return Record(node.id, tuple(replace(f, node=f.node and _vacated(f.node, arrivals)) for f in staying))
+    return Record(
+        node.id, tuple(replace(f, node=f.node and _vacated(f.node, arrivals)) for f in staying)
+    )
 
 
 EMPTY: Final = Schema(Record("root"))

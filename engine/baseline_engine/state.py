@@ -45,6 +45,13 @@ class State:
     def column(self, node: str) -> Column:
         return self._columns.get(node, _BLANK)
 
+    def unshared(self, other: State) -> set[str]:
+        """The nodes whose data may differ between two states."""
+        mine, theirs = self._columns, other._columns
+        return {
+            node for node in mine.keys() | theirs.keys() if mine.get(node) is not theirs.get(node)
+        }
+
     def cell(self, node: str, rows: Rows) -> Value:
         return self.column(node).get(rows, self.initial(node))
 

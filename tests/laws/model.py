@@ -6,7 +6,7 @@ It uses nothing of the engine's algebra: only how an operation applies, and `del
 from baseline_engine.change import applied
 from baseline_engine.delta import delta
 from baseline_engine.errors import InvalidOperation
-from baseline_engine.operations.base import Edit
+from baseline_engine.operations.base import Edit, PlacedEdit
 from baseline_engine.operations.edits import Fill, Insert, Reorder, RowEdit, Write
 
 
@@ -14,6 +14,20 @@ def merged(state, pre, base):
     """Where two timelines end together, if at most one of them holds reshapings. `pre` wins."""
     post, _ = _project(state, _singles(pre), _singles(base))
     return applied(state, [*base, *post])
+
+
+def can_judge(state, pre, base):
+    """It maps no reshaping through another, and knows nothing of a side taking an edit back."""
+    plain = [all(isinstance(operation, Edit) for operation in side) for side in (pre, base)]
+    added = [{e.rows for e in _singles(side) if isinstance(e, Insert)} for side in (pre, base)]
+    if not any(plain) or (added[0] & added[1] and not all(plain)):  # a filter may take one back
+        return False
+    for side in (pre, base):
+        edits = [edit for edit in _singles(side) if isinstance(edit, PlacedEdit)]
+        places = [(edit.node, getattr(edit, "rows", edit.at[-1:])) for edit in edits]
+        if len(set(places)) < len(places):
+            return False
+    return True
 
 
 def possible_ends(state, pre, base):
@@ -30,8 +44,7 @@ def possible_ends(state, pre, base):
 def _singles(operations):
     for operation in operations:
         if isinstance(operation, Fill):
-            for node in operation.columns:
-                yield from operation.writes(node)
+            yield from operation.singles()
         elif isinstance(operation, RowEdit):
             for row in operation.rows:
                 yield from operation.only([row])

@@ -12,7 +12,7 @@ from ..column import Rows
 from ..errors import InvalidOperation
 from ..links import address_of, key_of
 from ..operations.base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
-from ..operations.edits import Delete, Fill, Insert, Placement, RowEdit
+from ..operations.edits import Delete, Fill, Insert, Placement, Remark, RowEdit
 from ..state import Place, State
 from .crossing import across
 from .replay import replay
@@ -41,7 +41,8 @@ def edits_back(
     edits = {index: [step.operation] for index, step in wanted.items()}
     for stage in reversed(stages):
         if isinstance(stage.segment, Turn):
-            stage.residue += as_residue(_steps(edits, wanted))
+            crossing = (s for s in _steps(edits, wanted) if not isinstance(s.operation, Remark))
+            stage.residue += as_residue(crossing)
             edits, stuck = _before_turn(stage.segment, stage.crossing, edits)
         else:
             edits, stuck = _before_run(stage.segment, stage.crossing, edits, stage.segment is run)
@@ -49,6 +50,8 @@ def edits_back(
             return stuck
 
     last = next(reversed(wanted.values())).origin
+    staying = [s for n, s in enumerate(run.steps) if not (n in wanted and isinstance(s[0], Remark))]
+    stages[-1].segment = Run(staying, run.before, run.after)
     goals = [*(stage.crossing.before for stage in stages), run.after]
     front = replay(_steps(edits, wanted), stages[0].segment.before, goals[0], last)
     rebuilt: list[Segment] = [front]
@@ -92,7 +95,9 @@ def _stages(segments: Sequence[Segment]) -> list[_Stage]:
 def _rebuilt(stage: _Stage, start: State, goal: State, last: Origin) -> list[Segment]:
     segment = stage.segment
     if isinstance(segment, Run):
-        return [replay(segment.steps, start, goal, segment.steps[-1].origin)]
+        return [
+            replay(segment.steps, start, goal, segment.steps[-1].origin if segment.steps else last)
+        ]
     reshaping = segment.reshaping.pinned(segment.before, start).refitted(goal)
     turn = Turn(reshaping, segment.origin, start, applied(start, [reshaping]))
     return [turn, replay(stage.residue, turn.after, goal, last._replace(residue=True))]
@@ -143,7 +148,9 @@ def _with_old_keys(edit: PlacedEdit, turn: Turn, crossing: Crossing) -> list[Pla
     return edit.rekeyed(old_key)
 
 
-def _before_run(run: Run, crossing: Crossing, edits: _Edits, own: bool) -> tuple[_Edits, dict[int, Step]]:
+def _before_run(
+    run: Run, crossing: Crossing, edits: _Edits, own: bool
+) -> tuple[_Edits, dict[int, Step]]:
     """With `own`, the edits are among the run's steps, and pass only those that come earlier."""
     images, stuck, done = _Edits(), dict[int, Step](), 0
     if own:
@@ -154,7 +161,9 @@ def _before_run(run: Run, crossing: Crossing, edits: _Edits, own: bool) -> tuple
                 step.operation.apply(crossing.after)
             done = index
         try:
-            images[index] = [image for edit in operations for image in _edit_before_run(edit, crossing)]
+            images[index] = [
+                image for edit in operations for image in _edit_before_run(edit, crossing)
+            ]
         except (NoWayBack, InvalidOperation):
             stuck[index] = culprit(run, operations, crossing.before)
     return images, stuck

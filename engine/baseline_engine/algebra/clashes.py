@@ -131,5 +131,4 @@ def _writes(operation: Operation) -> Iterator[Write]:
     if isinstance(operation, Write):
         yield operation
     elif isinstance(operation, Fill):
-        for node in operation.columns:
-            yield from operation.writes(node)
+        yield from operation.singles()

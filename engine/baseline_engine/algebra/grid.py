@@ -7,7 +7,7 @@ from .clashes import Clash
 from .crossing import cross
 from .runs import Overrides, merge_runs, merge_with_residue
 from .timeline import Run, Segment, Turn, is_residue, joined
-from .turns import merge_turns
+from .turns import Allowance, merge_turns
 
 _Sides = tuple[list[Segment], list[Segment]]
 
@@ -17,9 +17,7 @@ class Grid:
     """`pre` wins every clash, unless `base_schema_wins` and a schema operation is in it."""
 
     base_schema_wins: bool = False
-    patience: int = 0
-    """How often a winner may still be undone to let a loser go first. The bound ends the grid."""
-    ran_out: bool = False
+    allowance: Allowance = field(default_factory=Allowance)
     clashes: list[Clash] = field(default_factory=list)
     overrides: Overrides = field(default_factory=set)
 
@@ -46,8 +44,8 @@ class Grid:
             return _swapped(cross(base, pre))
         schema_at_stake = pre.reshaping.changes_schema or base.reshaping.changes_schema
         if self.base_schema_wins and schema_at_stake:
-            return _swapped(merge_turns(base, pre, self.clashes, self._may_wait))
-        return merge_turns(pre, base, self.clashes, self._may_wait)
+            return _swapped(merge_turns(base, pre, self.clashes, self.allowance))
+        return merge_turns(pre, base, self.clashes, self.allowance)
 
     def _runs(self, pre: Run, base: Run) -> _Sides:
         if is_residue(pre) == is_residue(base):
@@ -57,11 +55,6 @@ class Grid:
         else:
             adjust, post = merge_with_residue(base, pre)
         return [post], [adjust]
-
-    def _may_wait(self) -> bool:
-        self.patience -= 1
-        self.ran_out = self.patience < 0
-        return not self.ran_out
 
 
 def _swapped(sides: _Sides) -> _Sides:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 from ..change import Key, Origin
 from ..conflicts import Conflict
@@ -12,8 +11,7 @@ from .cancelling import without_cancelled
 from .clashes import name_repairs
 from .grid import Grid
 from .timeline import Segment, Turn, end_of
-
-_PATIENCE = 16
+from .turns import Allowance
 
 
 @dataclass(slots=True)
@@ -48,9 +46,9 @@ def project(
     pre, base = without_cancelled(pre), without_cancelled(base)
     grid = Grid(base_schema_wins)
     result = _audited(start, pre, base, grid)
-    if grid.ran_out:
+    if grid.allowance.wanted_to_wait:
         # Letting a loser go first can cost the winner's later edits, so it has to prove itself.
-        patient = _audited(start, pre, base, Grid(base_schema_wins, _PATIENCE))
+        patient = _audited(start, pre, base, Grid(base_schema_wins, Allowance(may_wait=True)))
         result = result if patient.conflicts else patient
 
     if result.state.schema is not start.schema:
@@ -80,15 +78,3 @@ def _audited(start: State, pre: list[Segment], base: list[Segment], grid: Grid) 
         result.conflicts.append((clash.conflict(), in_pre.origin))
         result.losers.add(clash.loser.origin.key)
     return result
-
-
-if TYPE_CHECKING:
-    from ..versions.rebasing import rebase as rebase
-else:
-
-    def __getattr__(name):
-        if name != "rebase":
-            raise AttributeError(name)
-        from ..versions.rebasing import rebase  # its home is baseline_engine.versions.rebasing
-
-        return rebase

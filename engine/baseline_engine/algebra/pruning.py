@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..atoms import same
-from ..change import Step
+from ..change import Origin, Step
+from ..delta import delta
 from ..errors import InvalidOperation
 from ..operations.base import Operation
 from ..operations.edits import Fill, Insert, Liveness, Reorder, Write
 from ..operations.fields import InsertField, ReorderField
-from ..reading import read
 from ..schema import same_shape
 from ..state import Place, State
 from .replay import without_cells
 from .runs import reorders_anything
-from .timeline import Run, Segment, Turn, end_of, segments_of, steps_in
+from .timeline import Run, Segment, Turn, attributed, end_of, segments_of, steps_in
 from .topping import top_up
 
 
@@ -44,11 +43,15 @@ def pruned(start: State, segments: Sequence[Segment]) -> list[Step]:
 
 
 def look_alike(a: State, b: State) -> bool:
+    """Whether two states differ in nothing that can be seen."""
     if not same_shape(a.schema.root, b.schema.root):
         return False
-    if not top_up(a, b):
-        return True
-    return same(*(read(state, Place(state.schema.root.id, ()), ids=True) for state in (a, b)))
+    if any(
+        list(names) != list(b.schema.members[record]) for record, names in a.schema.members.items()
+    ):
+        return False
+    edits = attributed(delta(a, b), Origin("", 0))
+    return not (edits and visible_steps(Run.of(a, edits)))
 
 
 def is_visible(turn: Turn) -> bool:

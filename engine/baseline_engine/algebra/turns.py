@@ -29,19 +29,33 @@ class _Attempt:
         return self.applies or self.target_gone
 
 
-def merge_turns(
-    winner: Turn, loser: Turn, clashes: list[Clash], may_wait: Callable[[], bool]
-) -> _Sides:
-    """The winner's reshaping after the loser's, and the loser's after the winner's.
+@dataclass(slots=True)
+class Allowance:
+    """Bounds the detours in one grid. Each makes more reshapings, which could each ask for more."""
 
-    `may_wait` is asked if the two fit only with the winner last, which means undoing it first.
-    """
+    may_wait: bool = False
+    """Whether even a winner may be undone, if the two fit only with the loser first."""
+    wanted_to_wait: bool = False
+    detours: int = 200
+
+    def detour(self) -> bool:
+        self.detours -= 1
+        return self.detours >= 0
+
+    def wait(self) -> bool:
+        self.wanted_to_wait = True
+        return self.may_wait and self.detour()
+
+
+def merge_turns(winner: Turn, loser: Turn, clashes: list[Clash], allowance: Allowance) -> _Sides:
+    """The winner's reshaping after the loser's, and the loser's after the winner's."""
     if winner.reshaping == loser.reshaping:
         return [], []
     winner_last, loser_last = _attempt(winner, loser, True), _attempt(loser, winner, False)
     if not _agree(winner_last, loser_last):
         echoed = _echoed(winner_last, winner, loser), _echoed(loser_last, loser, winner)
-        winner_last, loser_last = echoed if _agree(*echoed) else (winner_last, loser_last)
+        if _agree(*echoed) and allowance.detour():
+            winner_last, loser_last = echoed
     post, adjust = winner_last.segments, loser_last.segments
 
     def as_with_winner_last(post: list[Segment], adjust: list[Segment]) -> _Sides:
@@ -59,9 +73,9 @@ def merge_turns(
             return as_with_winner_last(post, adjust)
         if loser_last.applies and winner_last.target_gone:
             return as_with_winner_first([], adjust)
-    elif loser_last.applies and (not winner_last.applies or _copies(winner)):
+    elif loser_last.applies and (not winner_last.applies or _copies(winner)) and allowance.detour():
         return as_with_winner_first(_instead(loser, winner, adjust), adjust)
-    elif winner_last.applies and (not loser_last.applies or _copies(loser)) and may_wait():
+    elif winner_last.applies and (not loser_last.applies or _copies(loser)) and allowance.wait():
         return as_with_winner_last(post, _instead(winner, loser, post))
 
     clashes.append(Clash(winner.steps[0], winner.before, loser.steps[0], loser.before))

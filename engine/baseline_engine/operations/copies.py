@@ -112,10 +112,16 @@ class Union(Reshaping):
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         old = before.schema
-        links = (old.links[link] for link in sorted(self.incoming_links(old) - old.within(self.source)))
+        links = (
+            old.links[link] for link in sorted(self.incoming_links(old) - old.within(self.source))
+        )
         return [
             InsertField.restoring(old, old.holder(self.source)),
-            *(Define(link.id, link) for link in links if self.successor_list(link.target) != link.target),
+            *(
+                Define(link.id, link)
+                for link in links
+                if self.successor_list(link.target) != link.target
+            ),
         ]
 
     def scope(self, before: Schema) -> frozenset[str]:

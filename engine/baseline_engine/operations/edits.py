@@ -81,6 +81,9 @@ class Fill(Edit):
         for at, value in zip(self.addresses, self.columns[node], strict=True):
             yield Write(node, at, value)
 
+    def singles(self) -> Iterator[Write]:
+        return (write for node in self.columns for write in self.writes(node))
+
     def without(self, nodes: Iterable[str]) -> list[Edit]:
         dropped = set(nodes)
         rest = {node: values for node, values in self.columns.items() if node not in dropped}

@@ -141,7 +141,9 @@ class Split(Reshaping):
         goal.schema.expect(self.link, Atom)
         addresses = goal.addresses(self.link)
         keys = goal.column(self.link).get_many(addresses, None)
-        odd = [(at, key) for at, key in zip(addresses, keys, strict=True) if at and key != key_of(at)]
+        odd = [
+            (at, key) for at, key in zip(addresses, keys, strict=True) if at and key != key_of(at)
+        ]
         partners = {at[-1]: (address_of(goal, self.link, key) or (END,))[-1] for at, key in odd}
         return replace(self, partners=tuple(partners.items()))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ..algebra.cancelling import without_cancelled
 from ..algebra.projection import project
-from ..algebra.pruning import is_visible, visible_parts
+from ..algebra.pruning import is_visible, look_alike, visible_parts
 from ..algebra.replay import without_cells
 from ..algebra.timeline import Run, Segment, Turn
 from ..atoms import same
@@ -52,6 +52,10 @@ class Difference:
 
 def differences(diff: Diff) -> tuple[list[Difference], list[Difference]]:
     """What each side has that would change the other, with places named as the left names them."""
+    if not (diff.left.segments or diff.right.segments) or look_alike(
+        diff.left.state, diff.right.state
+    ):
+        return [], []
     left, right = (_settled(side) for side in (diff.left, diff.right))
     diff = Diff(diff.shared, left, right, diff.stamps)
     merge = project(diff.shared, left.segments, right.segments)
