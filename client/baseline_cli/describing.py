@@ -3,14 +3,16 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from baseline_engine.change import Change, applied
+from baseline_engine.algebra.timeline import segments_of
+from baseline_engine.change import Change, applied, steps_of
 from baseline_engine.conflicts import Conflict
 from baseline_engine.history import History
 from baseline_engine.notation.scanner import literal
 from baseline_engine.notation.script import format_operation, format_operations
-from baseline_engine.operations.base import Operation
-from baseline_engine.operations.edits import Fill, Flag, RowEdit
+from baseline_engine.operations.base import Edit, Operation
+from baseline_engine.operations.edits import Delete, Fill, Flag, RowEdit
 from baseline_engine.state import State
+from baseline_engine.versions.describing import describe
 
 from .terminal import ELLIPSIS, count, cut, say
 
@@ -43,16 +45,27 @@ def statements(state: State, change: Change, *, full: bool = False) -> Iterator[
 
 
 def headline(state: State, change: Change) -> str:
-    """One line: the author, and the message or else the statements."""
+    """One line: the author, and the message or else the statements, and what it drops."""
     summary = change.message.partition("\n")[0] or "; ".join(statements(state, change))
-    return cut(f"{change.author}: {summary or '(no effect)'}", _LINE_LENGTH)
+    effects = describe(segments_of(state, steps_of([change]))) if can_drop(change) else ()
+    remark = drops_remark(sum(effect.drops for effect in effects))
+    return cut(f"{change.author}: {summary or '(no effect)'}", _LINE_LENGTH) + remark
+
+
+def can_drop(change: Change) -> bool:
+    """False for a change that only adds and writes, whose effects need not be worked out."""
+    return any(isinstance(op, Delete) or not isinstance(op, Edit) for op in change.operations)
+
+
+def drops_remark(drops: int) -> str:
+    return f" (drops {count(drops, 'value')})" if drops else ""
 
 
 def print_conflicts(conflicts: Sequence[Conflict], *, full: bool = False) -> None:
     for number, conflict in enumerate(conflicts):
         if number:
             say()
-        say(f"{conflict.path}: {conflict.message}", bold=True)
+        say(f"{conflict.id}  {conflict.path}: {conflict.message}", bold=True)
         for line in _sides(conflict, full):
             say(f"  {line if full else cut(line, _LINE_LENGTH)}")
 

@@ -11,10 +11,12 @@ from pathlib import Path
 
 import baseline
 from baseline import Conflict, Document
+from baseline_engine.state import State
 
 from .failures import Failure
 from .files import drafted
-from .internals import unsent
+from .internals import scratch_copy, state_of, undisturbed, unsent
+from .naming import change_named
 from .terminal import complain, count
 
 PATIENCE = 3.0
@@ -47,9 +49,11 @@ def connected(
         raise Failure(error.message, hint=advice) from error
 
 
-def is_served(url: str) -> bool:
+def exists(doc: str) -> bool:
+    if not is_url(doc):
+        return Path(doc).exists()
     try:
-        with connected(url):
+        with connected(doc):
             return True
     except baseline.NotFound:
         return False
@@ -61,7 +65,7 @@ def opened(doc: str, *, author: str = "", create: bool = False) -> Iterator[Docu
     if is_url(doc):
         with connected(doc, author=author, create=create) as replica:
             yield replica
-    elif create and not Path(doc).exists():
+    elif create and not exists(doc):
         with drafted(Path(doc)) as draft, baseline.open(draft, create=True, author=author) as new:
             yield new
     else:
@@ -69,35 +73,64 @@ def opened(doc: str, *, author: str = "", create: bool = False) -> Iterator[Docu
             yield document
 
 
+def state_at(doc: str, change: str | None) -> State:
+    """The state after a change, or else the present one."""
+    with opened(doc) as document:
+        if change is None:
+            return state_of(document)
+        return state_of(document.at(change_named(document, doc, change)))
+
+
 @contextmanager
-def edited(doc: str, *, author: str, create: bool = False) -> Iterator[Document]:
-    """Like `opened`, but it ends only once a server has stored what the block changed."""
+def edited(
+    doc: str, *, author: str, create: bool = False, dry_run: bool = False
+) -> Iterator[Document]:
+    """Like `opened`, but it ends only once a server has stored what the block changed.
+
+    In a dry run the block gets a copy in memory, and nothing is created.
+    """
+    if dry_run and create and not exists(doc):
+        yield Document(author=author)
+        return
     with opened(doc, author=author, create=create) as document:
-        earlier = document.conflicts
-        yield document
-        if is_url(doc):
-            _await_primary(document, earlier)
-        elif document.primary:
-            waiting = count(len(unsent(document)), "change")
-            complain("note", f"saved offline; to send {waiting}: baseline sync {shlex.quote(doc)}")
+        if dry_run:
+            yield scratch_copy(document)
+        elif is_url(doc):
+            assert isinstance(document, baseline.BlockingReplica)
+            with confirmed(document):
+                yield document
+        else:
+            before = len(unsent(document))
+            yield document
+            if (waiting := len(unsent(document))) > before:
+                how = f"to send {count(waiting, 'change')}: baseline sync {shlex.quote(doc)}"
+                complain("note", f"saved offline; {how}")
+
+
+@contextmanager
+def confirmed(replica: baseline.BlockingReplica) -> Iterator[Document]:
+    """The block sees nobody else's changes arrive, and its own are then stored, or it fails."""
+    with undisturbed(replica):
+        earlier = replica.conflicts
+        yield replica
+        own = replica.conflicts
+    try:
+        replica.synced()
+    except baseline.Unreachable as error:
+        error.hint = "it may have stored the change; look at 'baseline log' before trying again"
+        raise
+    require_accepted(replica, earlier)
+    if conflicts := conflicts_since(replica, own):
+        found = count(len(conflicts), "new conflict")
+        complain("note", f"others changed it meanwhile, with {found}; see 'baseline conflicts'")
+
+
+def require_accepted(replica: Document, earlier: Sequence[Conflict]) -> None:
+    for conflict in conflicts_since(replica, earlier):
+        if conflict.kind == "refused":
+            raise Failure(f"the server refused the change: {conflict.message}")
 
 
 def conflicts_since(document: Document, earlier: Sequence[Conflict]) -> list[Conflict]:
     known = {conflict.id for conflict in earlier}
     return [conflict for conflict in document.conflicts if conflict.id not in known]
-
-
-def _await_primary(replica: Document, earlier: Sequence[Conflict]) -> None:
-    assert isinstance(replica, baseline.BlockingReplica)
-    try:
-        replica.synced()
-    except baseline.Unreachable as error:
-        hint = "it may have stored the change; look at 'baseline log' before trying again"
-        raise Failure(error.message, hint=hint) from error
-    conflicts = conflicts_since(replica, earlier)
-    for conflict in conflicts:
-        if conflict.kind == "refused":
-            raise Failure(f"the server refused the change: {conflict.message}")
-    if conflicts:
-        found = count(len(conflicts), "new conflict")
-        complain("note", f"others changed it meanwhile, with {found}; see 'baseline conflicts'")

@@ -11,7 +11,7 @@ from baseline_engine.errors import BaselineError, InvalidOperation
 
 from .terminal import ELLIPSIS, complain, visible, width_of
 
-FAILED, MISUSED, INTERRUPTED = 1, 2, 130
+FAILED, MISUSED, DIFFERENT, INTERRUPTED = 1, 2, 3, 130
 
 _LINE_END = re.compile(r"\r\n?|\n")
 _AROUND_CARET = 60

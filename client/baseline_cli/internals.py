@@ -1,13 +1,16 @@
 """All that the commands need of a document beyond its public API."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 
-from baseline import Change, Document
+from baseline import Change, Conflict, Document
 from baseline._ids import new_ids
 from baseline_engine.history import History
 from baseline_engine.operations.base import Operation
+from baseline_engine.operations.edits import Flag
 from baseline_engine.state import State
 from baseline_engine.values import NewIds
+from baseline_protocol.branch import Branch
 
 
 def state_of(document: Document) -> State:
@@ -31,6 +34,30 @@ def unsent(document: Document) -> list[Change]:
     """A replica's changes that its primary has not confirmed."""
     with document._lock:
         return list(document._journal.pending)
+
+
+def foreseen_conflicts(primary: History, start: int, pending: Sequence[Change]) -> list[Conflict]:
+    """Those that changes made after the primary's first `start` would have with the rest."""
+    branch = Branch(primary.state_at(start), pending)
+    branch.follow(primary.since(start), primary.state_at(len(primary)))
+    branch.land({}, apart=0)
+    operations = (operation for change in branch.changes for operation in change.operations)
+    return [operation.conflict for operation in operations if isinstance(operation, Flag)]
+
+
+def find_change(document: Document, name: str) -> Change:
+    with document._lock:
+        return document._find(name)[1]
+
+
+def scratch_copy(document: Document) -> Document:
+    """A copy in memory to try things on. Unlike `Document.copy`, it adds no note."""
+    return document._twin()
+
+
+def undisturbed(document: Document) -> AbstractContextManager[object]:
+    """A replica neither sends nor takes in changes during the block."""
+    return document._lock
 
 
 def commit(

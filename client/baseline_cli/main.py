@@ -22,9 +22,14 @@ COMMANDS: Final = {
     "run": "Run a script on a document as one change.",
     "show": "Show a document, or a part of it, as a table or an outline.",
     "log": "List a document's changes, newest first.",
+    "undo": "Take back any past change.",
     "conflicts": "List what gave way when changes were merged.",
+    "resolve": "Close a conflict: keep what stands, or bring back what gave way.",
+    "copy": "Copy a document with its history, as a branch.",
+    "diff": "List what each of two documents has that the other lacks.",
+    "transfer": "Bring one document's changes into another.",
     "clone": "Make an offline replica of a document on a server.",
-    "sync": "Exchange a replica's changes with its server.",
+    "sync": "Exchange changes between two documents, or a replica and its server.",
 }
 
 

@@ -2,11 +2,13 @@
 
 import getpass
 from collections.abc import Callable
-from typing import Final, TypeVar
+from typing import Final, Literal, TypeVar
 
 import click
 
 DEFAULT_PORT: Final = 8470
+
+Only = Literal["data", "schema"] | None
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -34,6 +36,16 @@ port = click.option(
     default=DEFAULT_PORT,
     show_default=f"BASELINE_PORT, or {DEFAULT_PORT}",
     help="The port to listen on; 0 takes a free one.",
+)
+
+at = click.option("--at", metavar="CHANGE", help="As it was after this change.")
+
+dry_run = click.option("--dry-run", is_flag=True, help="Say what would happen, and change nothing.")
+
+full = click.option("--full", is_flag=True, help="List everything, and sum nothing up.")
+
+only = click.option(
+    "--only", type=click.Choice(["data", "schema"]), help="Only operations of this kind."
 )
 
 

@@ -6,6 +6,7 @@ from itertools import islice
 
 from baseline_engine.column import Rows
 from baseline_engine.errors import InvalidOperation
+from baseline_engine.links import targets
 from baseline_engine.notation.paths import Target
 from baseline_engine.notation.scanner import literal, quoted
 from baseline_engine.notation.types import format_type
@@ -32,6 +33,10 @@ class Outline:
         node = target.node
         if None in target.rows:
             self._column(node, target.rows)
+        elif node.id in self.state.schema.links:
+            at = target.place.rows
+            for line in self._linked(node, at) or [self._link_summary(node, at)]:
+                say(line)
         elif isinstance(node, ListNode):
             self._list(node, target.place.rows, "")
         elif isinstance(node, Atom):
@@ -45,7 +50,7 @@ class Outline:
     def _record(self, record: Record, at: Rows, indent: str) -> None:
         for name, node in self.state.schema.members[record.id].items():
             label = f"{indent}{quoted(name)}:"
-            if isinstance(node, ListNode):
+            if isinstance(node, ListNode) and not node.target:
                 say(label, bold=True)
                 self._list(node, at, indent + _INDENT)
             elif isinstance(node, Record) and self.state.schema.members[node.id]:
@@ -85,10 +90,10 @@ class Outline:
         else:
             field = schema.holders.get(element.id)
             members = {field.name if field else "value": element}
-        ids = Column(("ID", ""), [".".join(map(quoted, at[depth:])) for at in addresses])
+        ids = Column(("ID", ""), [_row_name(at[depth:]) for at in addresses])
         columns = [
             Column(
-                (cut(quoted(name), _CELL_LENGTH), cut(format_type(node), _CELL_LENGTH)),
+                (cut(quoted(name), _CELL_LENGTH), cut(format_type(node, schema), _CELL_LENGTH)),
                 [cut(self._text(node, at), _CELL_LENGTH) for at in addresses],
                 numeric=isinstance(node, Atom) and node.kind == "Number",
             )
@@ -102,10 +107,13 @@ class Outline:
 
     def _text(self, node: Node, at: Rows) -> str:
         """Like `_summary`, but a text that stands alone needs no quotes."""
-        value = self.state.cell(node.id, at) if isinstance(node, Atom) else None
+        is_plain = isinstance(node, Atom) and not node.target
+        value = self.state.cell(node.id, at) if is_plain else None
         return value if isinstance(value, str) else self._summary(node, at)
 
     def _summary(self, node: Node, at: Rows) -> str:
+        if node.id in self.state.schema.links:
+            return self._link_summary(node, at)
         if isinstance(node, Atom):
             return literal(self.state.cell(node.id, at))
         if isinstance(node, Record):
@@ -118,3 +126,18 @@ class Outline:
             if len(text) <= _CELL_LENGTH:
                 return text
         return f"[{count(len(order), 'row')}]"
+
+    def _link_summary(self, node: Node, at: Rows) -> str:
+        rows = self._linked(node, at)
+        if isinstance(node, Atom):
+            return rows[0] if rows else "null"
+        text = f"[{', '.join(rows)}]"
+        return text if len(text) <= _CELL_LENGTH else f"[{count(len(rows), 'link')}]"
+
+    def _linked(self, node: Node, at: Rows) -> list[str]:
+        """The rows that a Link or Links points at, as the ID column of their table shows them."""
+        return [_row_name(rows) for rows in targets(self.state, node.id, at)]
+
+
+def _row_name(rows: Rows) -> str:
+    return ".".join(map(quoted, rows))

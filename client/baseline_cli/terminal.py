@@ -35,6 +35,15 @@ def say(text: str = "", *, bold: bool = False) -> None:
     click.secho(visible(text), bold=bold or None)
 
 
+def emit(data: bytes) -> None:
+    """A program gets the exact bytes, and a terminal only what it can safely show."""
+    if sys.stdout.isatty():
+        for line in data.splitlines():
+            say(line.decode())
+    else:
+        click.echo(data, nl=False)
+
+
 def complain(label: str, text: str, *details: str) -> None:
     """Write an error, a hint or a note to standard error."""
     heading = click.style(f"{label}:", fg=_LABEL_COLORS[label], bold=True)

@@ -10,9 +10,11 @@ import pytest
 
 from baseline import _ids
 from baseline_cli.main import execute
+from tests.servers import Server
 
 ORDERS = "id,item,quantity\ne1,Anvil,1\ne2,Dynamite,2\ne3,Bird Seed,10\n"
 _TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [+-]\d{4}")
+_CONFLICT = re.compile(r"\b[0-9a-f]{16}\b")
 
 
 class Result(NamedTuple):
@@ -23,8 +25,8 @@ class Result(NamedTuple):
     def shows(self, out="", *, err="", status=0):
         """Compares all that the user sees. The expected texts may be indented."""
         __tracebackhide__ = True
-        assert self.err == dedent(err).lstrip("\n")
-        assert _TIME.sub("TIME", self.out) == dedent(out).lstrip("\n")
+        assert _CONFLICT.sub("CONFLICT", self.err) == dedent(err).lstrip("\n")
+        assert _CONFLICT.sub("CONFLICT", _TIME.sub("TIME", self.out)) == dedent(out).lstrip("\n")
         assert self.status == status
 
     def fails(self, err, status=1):
@@ -73,3 +75,26 @@ def orders(tmp_path):
 def acme(cli, orders):
     assert cli("import", orders, "acme.baseline", "--key", "id").status == 0
     return "acme.baseline"
+
+
+@pytest.fixture
+def server(cli, tmp_path_factory, monkeypatch):
+    with Server(tmp_path_factory.mktemp("server") / "data") as running:
+        monkeypatch.setenv("BASELINE_TOKEN", running.token)
+        yield running
+
+
+@pytest.fixture
+def url(cli, server, orders):
+    """The orders on a server, with a replica of them in the file `laptop`."""
+    url = server.url("acme")
+    assert cli("import", orders, url, "--key", "id").status == 0
+    cli("clone", url, "laptop").shows(f"Cloned {url} into laptop\n")
+    return url
+
+
+@pytest.fixture
+def branches(cli, orders):
+    """The orders in the files `a` and `b`. The next change is id2."""
+    assert cli("import", orders, "a", "--key", "id").status == 0
+    cli("copy", "a", "b").shows("Copied a to b\n")

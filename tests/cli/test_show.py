@@ -96,3 +96,26 @@ def test_a_wrong_path_is_pointed_at(cli, acme):
            ^
         hint: did you mean 'orders'?
         """)
+
+
+def test_links_show_their_table_and_the_ids_of_its_rows(cli, acme):
+    script = """
+        . Append items; .orders.*.item Split .items taking item
+        .orders.* Append also; .orders.*.also Define Links .orders
+        .orders.e1.also link e2; .orders.e1.also link e3; .items delete e2
+    """
+    assert cli("run", acme, script).status == 0
+    cli("show", acme, ".orders").shows("""
+        ID  id      item         quantity  also
+            String  Link .items    Number  Links .orders
+        e1  e1      e1                  1  [e2, e3]
+        e2  e2      null                2  []
+        e3  e3      e3                 10  []
+        (3 rows)
+        """)
+    assert cli("show", acme, ".orders.e1").out.endswith("item: e1\nquantity: 1\nalso: [e2, e3]\n")
+    cli("show", acme, ".orders.e1.also").shows("e2\ne3\n")
+    cli("show", acme, ".orders.e2.item").shows("null\n")
+    csv = cli("export", acme, ".orders", "--format", "csv").out.splitlines()
+    assert csv[1:3] == ['e1,e1,1,"[""e2"",""e3""]"', "e2,,2,[]"]
+    assert "    .orders.*.also Define Links .orders\n" in cli("log", acme).out

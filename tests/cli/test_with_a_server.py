@@ -6,28 +6,8 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-import pytest
-
-import baseline
 from baseline_cli import documents
-from baseline_engine.operations.edits import Write
-from tests.servers import Server
-
-
-@pytest.fixture
-def server(cli, tmp_path_factory, monkeypatch):
-    with Server(tmp_path_factory.mktemp("server") / "data") as running:
-        monkeypatch.setenv("BASELINE_TOKEN", running.token)
-        yield running
-
-
-@pytest.fixture
-def url(cli, server, orders):
-    """The orders on a server, with a replica of them in the file `laptop`."""
-    url = server.url("acme")
-    assert cli("import", orders, url, "--key", "id").status == 0
-    cli("clone", url, "laptop").shows(f"Cloned {url} into laptop\n")
-    return url
+from baseline_protocol import follower
 
 
 def test_an_offline_edit_waits_out_an_outage_and_a_schema_change(cli, server, url, monkeypatch):
@@ -62,17 +42,17 @@ def test_conflicts_show_both_sides(cli, url):
     cli("run", "laptop", '.orders.e1.item write "Rocket"')
     first = cli("sync", "laptop")
     assert first.status == 0
-    assert "1 new conflict:\n\n.orders.e1.item" in first.out
+    assert "1 new conflict:" in first.out
 
     cli("run", url, ".orders delete e2", "--author", "bob")
     cli("run", "laptop", f'.orders.e2.item write "{"x" * 200}"')
     assert ".orders.e1.item" not in cli("sync", "laptop").out
     cli("conflicts", url).shows(f"""
-        .orders.e1.item: both sides wrote this cell
+        CONFLICT  .orders.e1.item: both sides wrote this cell
           stands    ann: "Rocket"
           gave way  bob: "Rope"
 
-        .orders.e2.item: the other side's change left no place for what was written here
+        CONFLICT  .orders.e2.item: the other side's change left no place for what was written here
           stands    bob: their change
           gave way  ann: "{"x" * 81}...
         """)
@@ -99,17 +79,71 @@ def test_sync_with_a_restored_server_says_what_it_had_lost(cli, server, url):
     assert result.status == 1
 
 
-def test_run_fails_if_the_server_refuses_the_change(cli, url, monkeypatch):
-    def send_what_does_not_apply(replica, script, message):
-        change = replica._new_change([])
-        with replica._lock:
-            change.operations = [Write("nowhere", (), 1)]
-            replica._added([change])
+def test_a_refused_change_is_a_failure(cli, server, url, monkeypatch):
+    cli("copy", url, "branch")
+    cli("run", "branch", ".orders.e1.quantity write 5")
+    monkeypatch.setattr(follower, "_ENVELOPE_BYTES", 2**40)  # so that every change is too large
+    for command in (
+        ["run", url, ". noop"],
+        ["undo", url, "id0"],
+        ["transfer", "branch", url],
+        ["sync", url, "branch"],
+        ["copy", "branch", server.url("new")],
+    ):
+        result = cli(*command)
+        assert (result.status, result.out) == (1, "")
+        assert result.err.startswith("error: the server refused the change: ")
 
-    monkeypatch.setattr(baseline.BlockingReplica, "run", send_what_does_not_apply)
-    result = cli("run", url, ". noop")
-    assert result.status == 1
-    assert result.err.startswith("error: the server refused the change: ")
+
+def test_branches_work_across_files_replicas_and_urls(cli, server, url):
+    other = server.url("other")
+    cli("run", "laptop", '.orders.e1.item write "Rope"')
+    cli("copy", "laptop", other).shows(f"Copied laptop to {other}\n")
+    cli("copy", url, other).fails(f"error: {other} exists already\n")
+    cli("run", url, ".orders.*.item ListOf", "--author", "bob")
+    cli("diff", url, other).shows(f"""
+        Only in {url}:
+          id3  bob  made orders.*.item a list
+        Only in {other}:
+          id1  ann  orders.e1.item.@1 "Anvil" → "Rope"
+        """)
+    assert cli("sync", url, other).status == 0
+    assert json.loads(cli("export", other, ".orders.e1.item").out) == ["Rope"]
+
+    result = cli("transfer", other, "laptop")
+    assert result.err == "note: saved offline; to send 3 changes: baseline sync laptop\n"
+    assert cli("undo", url, "id1").status == 0
+    assert cli("sync", "laptop").status == 0
+    cli("show", "laptop", ".orders.*.item", "-n", 1).shows("""
+        ID  item
+            List String
+        e1  ["Anvil"]
+        (1 of 3 rows; --limit 0 shows all)
+        """)
+    cli("show", url, ".orders.e1.item", "--at", "id0").shows("Anvil\n")
+
+
+def test_a_dry_run_of_a_replica_foresees_its_conflicts(cli, url):
+    cli("run", url, '.orders.e1.item write "Rope"; .orders delete e3', "--author", "bob")
+    cli("run", "laptop", '.orders.e1.item write "Rocket"')
+    before = cli("log", url), cli("log", "laptop")
+    cli("sync", "laptop", "--dry-run").shows("""
+        Would send 1 change:
+          ann: .orders.e1.item write "Rocket"
+        Would receive 1 change:
+          bob: .orders.e1.item write "Rope"; .orders delete e3 (drops 3 values)
+        There would be 1 new conflict:
+
+        CONFLICT  .orders.e1.item: both sides wrote this cell
+          stands    ann: "Rocket"
+          gave way  bob: "Rope"
+
+        """)
+    assert (cli("log", url), cli("log", "laptop")) == before
+
+    cli("sync", "laptop")
+    assert cli("resolve", url, "--all", "--bring-back").status == 0
+    cli("show", url, ".orders.e1.item").shows("Rope\n")
 
 
 def test_what_fails_on_a_server_leaves_nothing_behind(cli, server, monkeypatch):
@@ -141,7 +175,7 @@ def test_clone_and_sync_say_what_they_need(cli, acme):
         """)
     cli("sync", acme).fails("""
         error: acme.baseline is not a replica
-        hint: 'baseline clone' makes one
+        hint: name a second document to sync it with; 'baseline clone' makes a replica
         """)
 
 

@@ -9,7 +9,9 @@ from ..terminal import say
 @click.argument("doc")
 @click.option("--full", is_flag=True, help="Print every value whole.")
 def command(doc: str, full: bool) -> None:
-    """Each unresolved conflict has its place, what stands, what gave way, and both authors."""
+    """Each unresolved conflict has the ID that 'baseline resolve' takes, its place, what stands,
+    what gave way, and both authors.
+    """
     with opened(doc) as document:
         conflicts = document.conflicts
     if conflicts:

@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 
 import click
@@ -6,11 +5,11 @@ import click
 from baseline_engine.notation.paths import resolve
 from baseline_formats.writers import WRITERS
 
-from ..documents import is_url, opened
+from .. import options
+from ..documents import is_url, state_at
 from ..failures import Failure, pointing_into
 from ..files import write_whole
-from ..internals import state_of
-from ..terminal import say
+from ..terminal import emit
 
 
 @click.command()
@@ -29,16 +28,18 @@ from ..terminal import say
     type=click.Path(path_type=Path, dir_okay=False, readable=False),
     help="Write this file, and not standard output.",
 )
-def command(doc: str, path: str, format_name: str | None, output: Path | None) -> None:
+@options.at
+def command(
+    doc: str, path: str, format_name: str | None, output: Path | None, at: str | None
+) -> None:
     """PATH is the whole document by default. For CSV it must be a table or a column."""
     output = None if output == Path("-") else output
     write = WRITERS[format_name or _format_of(output)]
-    with opened(doc) as document:
-        state = state_of(document)
+    state = state_at(doc, at)
     with pointing_into(path):
         data = write(state, resolve(state, path))
     if output is None:
-        _print(data)
+        emit(data)
     elif not is_url(doc) and output.exists() and output.samefile(doc):
         raise Failure(f"{output} is the document itself", hint="export to another file")
     else:
@@ -51,12 +52,3 @@ def _format_of(output: Path | None) -> str:
         hint = f"choose one with --format: {', '.join(WRITERS)}"
         raise Failure(f"no format is known for .{suffix} files", hint=hint)
     return suffix or "json"
-
-
-def _print(data: bytes) -> None:
-    """A program gets the exact bytes, and a terminal only what it can safely show."""
-    if sys.stdout.isatty():
-        for line in data.splitlines():
-            say(line.decode())
-    else:
-        click.echo(data, nl=False)

@@ -1,6 +1,7 @@
 import click
 
 from baseline_engine.change import Change
+from baseline_engine.operations.edits import Flag
 
 from .. import options
 from ..describing import replayed, statements
@@ -28,6 +29,8 @@ def command(doc: str, limit: int, full: bool) -> None:
         _print_heading(change, change in waiting)
         for line in lines:
             say(f"    {line}")
+        if not (lines or change.message):
+            say("    # no effect")
     if start:
         say()
         say(f"({count(start, 'earlier change')}; --limit 0 shows all)")
@@ -37,6 +40,16 @@ def command(doc: str, limit: int, full: bool) -> None:
 
 def _print_heading(change: Change, waiting: bool) -> None:
     time = f"{change.time.astimezone():%Y-%m-%d %H:%M:%S %z}"
-    say(f"{change.id}  {time}  {change.author}{'  (not sent yet)' if waiting else ''}", bold=True)
+    source = f"  (transferred{_first_id(change)})" if change.source else ""
+    unconfirmed = "  (not sent yet)" if waiting else ""
+    say(f"{change.id}  {time}  {change.author}{source}{unconfirmed}", bold=True)
     for line in change.message.splitlines():
         say(f"  {line}")
+
+
+def _first_id(change: Change) -> str:
+    """A conflict crosses by itself, and was no change where it came from."""
+    is_conflict = any(
+        isinstance(op, Flag) and op.conflict.id == change.source for op in change.operations
+    )
+    return "" if is_conflict else f"; first made as {change.source}"

@@ -1,70 +1,88 @@
-import shlex
-from collections.abc import Callable, Sequence
-from pathlib import Path
-
 import click
 
-from baseline import Change, Unreachable
-from baseline_engine.history import History
+import baseline
+from baseline import Skipped, Unreachable
 
-from ..describing import headline, print_conflicts, replayed
-from ..documents import conflicts_since, connected, is_url, opened
+from .. import options
+from ..documents import edited, is_url, opened
 from ..failures import Failure
-from ..internals import history_of, settled_history, unsent
-from ..terminal import complain, count, say
-
-_CHANGES_LISTED = 10
+from ..replicas import exchange, primary_of
+from ..review import Review, has_news
+from ..terminal import say
+from ..watching import watch, watched
 
 
 @click.command()
-@click.argument("file")
-def command(file: str) -> None:
-    """FILE is what 'baseline clone' made. Its offline edits follow whatever has happened to the
-    schema meanwhile. If the server cannot be reached they stay in FILE for next time.
+@click.argument("doc")
+@click.argument("doc2", required=False)
+@options.only
+@click.option("--watch", "watching", is_flag=True, help="Go on syncing as either changes.")
+@options.dry_run
+@options.full
+@options.author
+def command(
+    doc: str,
+    doc2: str | None,
+    only: options.Only,
+    watching: bool,
+    dry_run: bool,
+    full: bool,
+    author: str,
+) -> None:
+    """Each gets what only the other has, whatever has happened to the schemas. DOC wins any
+    conflict.
+
+    Without DOC2, DOC is a file that 'baseline clone' made. If its server cannot be reached, its
+    offline edits stay in the file for next time.
     """
-    if is_url(file):
-        raise Failure("sync needs a replica's file, not a URL", hint="'baseline clone' makes one")
-    with opened(file) as document:
-        url, earlier, outgoing = document.primary, document.conflicts, set(unsent(document))
-        if url is None:
-            raise Failure(f"{file} is not a replica", hint="'baseline clone' makes one")
-        history = history_of(document)
-        start = len(settled_history(document))
-        digest = history.digest(start)
-        sent = _headlines(history, start, lambda change: change in outgoing)
-
-    try:
-        with connected(url, Path(file)) as replica:
-            history, conflicts = settled_history(replica), conflicts_since(replica, earlier)
-            if len(history) < start or history.digest(start) != digest:
-                complain("note", "the server had lost changes; this replica sent its own again")
-                start = len(history)
-            received = _headlines(history, start, lambda change: change not in outgoing)
-    except Unreachable as error:
-        hint = f"nothing is lost: {file} keeps its changes until a sync succeeds"
-        raise Failure(error.message, hint=hint) from error
-
-    _print_changes("Sent", sent)
-    _print_changes("Received", received)
-    if conflicts:
-        say(f"{count(len(conflicts), 'new conflict')}:")
-        say()
-        print_conflicts(conflicts)
-        say()
-    if refused := sum(conflict.kind == "refused" for conflict in conflicts):
-        hint = f"nothing is lost: see 'baseline conflicts {shlex.quote(file)}'"
-        raise Failure(f"{count(refused, 'change')} had to be set aside", hint=hint)
-    say(f"{file} is up to date with {url}")
+    review = Review(full, dry_run)
+    if watching and dry_run:
+        raise click.UsageError("--watch and --dry-run do not go together")
+    if doc2 is not None:
+        (_watch_pair if watching else _sync_pair)(doc, doc2, only, author, review)
+    elif only:
+        raise click.UsageError("--only needs two documents: a replica exchanges everything")
+    elif is_url(doc):
+        hint = "name a second document to sync it with; 'baseline clone' makes a replica"
+        raise Failure("a URL is not a replica's file", hint=hint)
+    else:
+        try:
+            (_watch_replica if watching else _sync_replica)(doc, primary_of(doc), review)
+        except Unreachable as error:
+            hint = f"nothing is lost: {doc} keeps its changes until a sync succeeds"
+            raise Failure(error.message, hint=hint) from error
 
 
-def _headlines(history: History, start: int, wanted: Callable[[Change], bool]) -> list[str]:
-    return [headline(state, change) for state, change in replayed(history, start) if wanted(change)]
+def _sync_pair(doc: str, doc2: str, only: options.Only, author: str, review: Review) -> None:
+    access = opened if review.dry_run else edited
+    with access(doc, author=author) as first, access(doc2, author=author) as second:
+        outcome = baseline.sync(first, second, only=only, dry_run=review.dry_run)
+    review.outcome(outcome, doc, doc2)
+    review.skipped(outcome.skipped)
+    if not (has_news(outcome) or outcome.skipped):
+        say("Nothing to sync.")
 
 
-def _print_changes(verb: str, headlines: Sequence[str]) -> None:
-    if headlines:
-        say(f"{verb} {count(len(headlines), 'change')}:")
-    for line in headlines[:_CHANGES_LISTED]:
-        say(f"  {line}")
-    if len(headlines) > _CHANGES_LISTED:
-        say(f"  and {len(headlines) - _CHANGES_LISTED:,} more")
+def _watch_pair(doc: str, doc2: str, only: options.Only, author: str, review: Review) -> None:
+    reported: set[Skipped] = set()
+
+    def sync() -> None:
+        with one.edited() as first, other.edited() as second:
+            outcome = baseline.sync(first, second, only=only)
+        review.outcome(outcome, doc, doc2)
+        review.skipped([each for each in outcome.skipped if each not in reported])
+        reported.update(outcome.skipped)
+
+    with watched(doc, author=author) as one, watched(doc2, author=author) as other:
+        watch([one, other], sync)
+
+
+def _sync_replica(file: str, url: str, review: Review) -> None:
+    done = exchange(file, url, review)
+    if not (review.dry_run and (done.sent or done.received)):
+        say(f"{file} is up to date with {url}")
+
+
+def _watch_replica(file: str, url: str, review: Review) -> None:
+    with watched(file) as replica, watched(url) as primary:
+        watch([replica, primary], lambda: exchange(file, url, review))
