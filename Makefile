@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP := -m pip --disable-pip-version-check
 
-.PHONY: install demo test lint constraints
+.PHONY: install demo test soak lint constraints
 
 install: $(INSTALLED)
 
@@ -14,6 +14,10 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest
+
+# Random histories by the hundred thousand, where `test` tries a few.
+soak: $(INSTALLED)
+	$(BIN)/python -m tests.laws.soak
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

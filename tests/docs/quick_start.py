@@ -1,4 +1,4 @@
-"""Follows the README's quick start to the letter, with the Baseline of any virtual environment.
+"""Follows the README's shell examples to the letter, with the Baseline of any virtual environment.
 
 python -m tests.docs.quick_start VENV
 """
@@ -72,7 +72,8 @@ def follow(venv, folder):
     (folder / ".venv/bin").symlink_to(venv.resolve() / "bin")
     (folder / ".venv/installed").touch()
 
-    first_terminal, second_terminal, result = (block.text for block in blocks(README)[:3])
+    first_terminal, *session = (block.text for block in blocks(README)[:5])
+    second_terminal, results = "".join(session[::2]), session[1::2]
     with demo(["bash", "-c", first_terminal], folder) as server:
         script = SERVER.sub(server.url, second_terminal).replace("=...", f"={server.token}")
         done = subprocess.run(
@@ -84,7 +85,7 @@ def follow(venv, folder):
             timeout=DEADLINE,
         )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.endswith(result), done.stdout
+    assert all(result in done.stdout for result in results), done.stdout
     return done.stdout
 
 

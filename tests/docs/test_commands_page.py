@@ -21,7 +21,7 @@ def test_a_section_has_every_argument_and_option_and_no_others(name):
     options = [param for param in command.params if isinstance(param, click.Option)]
     arguments = [param.name.upper() for param in command.params if param not in options]
 
-    assert set(arguments) <= set(re.findall(r"[A-Z]+", usage))
+    assert set(arguments) <= set(re.findall(r"[A-Z][A-Z0-9]*", usage))
     assert set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", SECTIONS[name])) == {
         spelling for option in options for spelling in option.opts
     }
