@@ -96,6 +96,9 @@ class Document:
     def __getitem__(self, key: str) -> Any:
         return self._root()[key]
 
+    def keys(self) -> list[str]:
+        return self._root().keys()
+
     def __contains__(self, key: object) -> bool:
         return key in self._root()
 

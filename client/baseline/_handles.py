@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ._document import Document
 
 
-class Handle:
+class Handle(values.Reference):
     """A record, a list or a cell of a document.
 
     Index a record by field name and a list by row ID. That gives the value of an atom, and a
@@ -71,18 +71,29 @@ class Handle:
                 return list(state.schema.members[place.node])
             return list(state.order(*place))
 
+    def items(self) -> list[tuple[str, Any]]:
+        with self._document._lock:
+            return [(key, self[key]) for key in self.keys()]
+
+    def get(self, key: str, default: object = None) -> Any:
+        with self._document._lock:
+            return self[key] if key in self else default  # noqa: SIM401 (this is get)
+
     def append(self, value: object = None, *, id: str | None = None) -> Handle:
         """Add a row at the end of a list. Fields that `value` leaves out are blank."""
-        return self._add(None if value is None else [value], [id] if id else new_ids(1), END)[0]
+        return self._add_one(value, id, None)
 
-    def insert(self, value: object = None, *, before: str, id: str | None = None) -> Handle:
-        """Add a row in front of the row with the ID `before`."""
-        return self._add(None if value is None else [value], [id] if id else new_ids(1), before)[0]
+    def insert(
+        self, value: object = None, *, before: str | Handle, id: str | None = None
+    ) -> Handle:
+        """Add a row in front of another, given by its ID or its handle."""
+        return self._add_one(value, id, before.id if isinstance(before, Handle) else before)
 
     def extend(self, rows: Iterable[object] | Mapping[str, object]) -> Sequence[Handle]:
         """Add rows at the end of a list as one change. A mapping gives their IDs too."""
-        ids, contents = values.rows_of(rows if isinstance(rows, Mapping) else list(rows), new_ids)
-        return self._add(contents, ids, END)
+        several = isinstance(rows, Iterable) and not isinstance(rows, Mapping | str)
+        ids, contents = values.rows_of(list(rows) if several else rows, new_ids)
+        return self._add(contents, ids, None)
 
     def __getitem__(self, key: str) -> Any:
         with self._document._lock:
@@ -101,7 +112,8 @@ class Handle:
 
     def __delitem__(self, row: str) -> None:
         def delete(state: State, place: Place) -> Sequence[Operation]:
-            state.schema.table(place.node)
+            if isinstance(_container(state, place), Record):
+                raise InvalidOperation("del removes a row", hint="run Delete to remove a field")
             _inside(state, place, row)
             return [Delete(*place, (row,))]
 
@@ -111,7 +123,7 @@ class Handle:
         with self._document._lock:
             state, place = self._document._state, self._here()
             if isinstance(_container(state, place), Record):
-                return key in state.schema.members[place.node]
+                return isinstance(key, str) and key in state.schema.members[place.node]
             return isinstance(key, str) and state.order(*place).shows(key)
 
     def __len__(self) -> int:
@@ -139,6 +151,11 @@ class Handle:
     def __repr__(self) -> str:
         return f"<Handle {self.path if self.exists else 'to a deleted place'}>"
 
+    def _as_value(self, for_link: bool) -> object:
+        """What it stands for when it is itself written: a link to it, or else a copy of it."""
+        with self._document._lock:
+            return list(self._here().rows) if for_link else self.value()
+
     def _followed(self) -> Place | None:
         place, epoch = self._place, self._epoch
         while epoch.next:
@@ -156,16 +173,20 @@ class Handle:
     def _edit(self, build: Callable[[State, Place], Sequence[Operation]]) -> None:
         self._document._edit(lambda state: build(state, self._here()))
 
+    def _add_one(self, value: object, row: str | None, before: str | None) -> Handle:
+        ids = new_ids(1) if row is None else [row]
+        return self._add(None if value is None else [value], ids, before)[0]
+
     def _add(
-        self, contents: Sequence[object] | None, ids: list[str], before: str
+        self, contents: Sequence[object] | None, ids: list[str], before: str | None
     ) -> Sequence[Handle]:
         def add(state: State, place: Place) -> Sequence[Operation]:
             state.schema.table(place.node)
-            if before != END:
+            if before is not None:
                 _inside(state, place, before)
             if contents is None:
-                return values.add_rows(state, place, ids, before)
-            return values.extend(state, place, ids, contents, new_ids, before)
+                return values.add_rows(state, place, ids, before or END)
+            return values.extend(state, place, ids, contents, new_ids, before or END)
 
         for row in ids:
             if not isinstance(row, str):
@@ -183,6 +204,9 @@ class _Rows(Sequence[Handle]):
 
     def __len__(self) -> int:
         return len(self._ids)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} new rows>"
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):

@@ -21,6 +21,8 @@ def find_change(history: History, change: Change | str) -> tuple[int, Change]:
     for wanted in (lambda c: c.id == name, lambda c: original in (c.source, c.id)):
         for found in find(history, wanted):
             return found
+    if next(find(history, lambda c: any(seen == original for seen, _ in c.seen)), None):
+        raise InvalidOperation(f"the change {name!r} arrived here but had no effect")
     raise InvalidOperation(f"the history has no change {name!r}")
 
 

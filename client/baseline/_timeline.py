@@ -67,7 +67,7 @@ def compiled(state: State, script: Script) -> tuple[list[Operation], State]:
 
 def project(document: Document, pre: Script, base: Script) -> tuple[Timeline, Timeline]:
     """`post` and `adjust`, such that `base; post` and `pre; adjust` end alike. `pre` wins."""
-    start = document._snapshot()
+    start = _state_of(document)
     left, top = _segments(document, start, pre), _segments(document, start, base)
     result = projection.project(start, left, top)
     conflicts = [conflict for conflict, _ in result.conflicts]
@@ -82,15 +82,21 @@ def retract(document: Document, base: Script, post: Script) -> tuple[Timeline, T
 
     Raises DependencyError if `post` has no meaning before `base`.
     """
-    start = document._snapshot()
+    start = _state_of(document)
     top = _segments(document, start, base)
-    later = steps_in(_segments(document, end_of(top, start), post))
-    chosen = {step.origin for step in later}
-    steps = [*steps_in(without_cancelled(top)), *later]
-    result = partition(start, steps, lambda step: step.origin in chosen)
+    later = _segments(document, end_of(top, start), post)
+    chosen = {step.origin for step in steps_in(later)}
+    timeline = [*without_cancelled(top), *later]
+    result = partition(start, timeline, lambda step: step.origin in chosen)
     if result.blocked:
-        raise result.blocked[0].error(start, steps)
+        raise result.blocked[0].error(start, timeline)
     return _timeline(start, result.front), _timeline(result.middle, without_cancelled(result.rest))
+
+
+def _state_of(document: Document) -> State:
+    if not hasattr(document, "_snapshot"):
+        raise InvalidOperation(f"{brief(document)} is not a document")
+    return document._snapshot()
 
 
 def _segments(document: Document, state: State, script: Script) -> list[Segment]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -191,8 +191,10 @@ def _transfer(
 
 
 def _keys(document: Document, changes: Iterable[Change | str] | Change) -> frozenset[Key]:
-    listed: Sequence[Change | str] = (
-        [changes] if isinstance(changes, Change | str) else list(changes)
+    listed = (
+        list(changes)
+        if isinstance(changes, Iterable) and not isinstance(changes, str)
+        else [changes]
     )
     found = [document._find(change)[1] for change in listed]
     return frozenset(step.origin.key for step in steps_of(found))

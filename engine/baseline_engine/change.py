@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
+from zlib import crc32
 
 from .operations.base import Operation
 from .operations.edits import Delete, Flag
@@ -29,10 +30,19 @@ class Origin(NamedTuple):
     """Whether it is what was left over when the operation went back through a reshaping."""
     carrier: str = ""
     """The change that holds it in the history at hand."""
+    copied: bool = False
+    """Whether it is an edit's image in a copy, which yields to an edit made in the copy itself."""
 
     @property
     def key(self) -> Key:
         return self.change, self.position
+
+    def fitted_to(self, other: Origin) -> Origin:
+        """The origin of what it takes to fit this operation to another. Its position is negative.
+
+        Under this one's origin it would pass for something that every copy with it has.
+        """
+        return self._replace(position=-2 - crc32(repr((self.key, other.key)).encode()))
 
 
 class Step(NamedTuple):

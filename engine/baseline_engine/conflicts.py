@@ -22,7 +22,7 @@ class Conflict:
     """Two sides wanted different things of the place at `path`, and `loser`'s gave way.
 
     `kind` is one of "overwritten", "removed", "order", "schema", "name" and "refused".
-    `kept` is the value or name that stands, if any; `script` is a statement that gave way, if any.
+    `kept` is the value, name or statement that stands; `script` is any statement that gave way.
     """
 
     id: str

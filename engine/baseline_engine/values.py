@@ -1,5 +1,6 @@
 """From plain Python values to the edits that store them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -19,9 +20,28 @@ from .state import Place, State
 NewIds = Callable[[int], list[str]]
 """Makes that many row IDs that were never used before."""
 
-__all__ = ["NewIds", "add_rows", "assign", "extend", "link", "read", "read_across", "rows_of"]
+__all__ = [
+    "NewIds",
+    "Reference",
+    "add_rows",
+    "assign",
+    "extend",
+    "link",
+    "read",
+    "read_across",
+    "rows_of",
+]
 
 _ABSENT = object()
+
+
+class Reference(ABC):
+    """Something that stands for a place, and may be given wherever a value may."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _as_value(self, for_link: bool) -> object: ...
 
 
 def add_rows(state: State, place: Place, rows: Sequence[str], before: str = END) -> list[Operation]:
@@ -61,8 +81,9 @@ def assign(state: State, place: Place, value: object, new_ids: NewIds) -> list[O
     """The operations that set an atom, the named fields of a record, or all rows of a list."""
     node = state.schema.node(place.node)
     if isinstance(node, Atom):
-        stored = key_for(state, node.id, value) if node.target else checked(node.kind, value)
-        return [Write(*place, stored)]
+        return [
+            Write(*place, _key(state, node.id, value) if node.target else checked(node.kind, value))
+        ]
     if isinstance(node, ListNode) and node.target:
         keys = _keys(state, node.id, value)
         dropped = Delete(*place, ()).only(row for row in state.order(*place) if row not in keys)
@@ -88,6 +109,7 @@ def link(state: State, place: Place, keys: Sequence[str]) -> list[Operation]:
 
 def rows_of(value: object, new_ids: NewIds) -> tuple[list[str], list[object]]:
     """The row IDs and elements of a list, or of a dict by row ID."""
+    value = value._as_value(False) if isinstance(value, Reference) else value
     if isinstance(value, Mapping):
         return list(value), list(value.values())
     if not isinstance(value, list | tuple):
@@ -123,7 +145,7 @@ def _fill(
             nested.extend(_fill(state, node.element, inner_addresses, inner_values, new_ids))
         elif any(value is not _ABSENT for value in values):
             initial = INITIAL[node.kind]
-            store = partial(key_for, state, node.id) if node.target else partial(checked, node.kind)
+            store = partial(_key, state, node.id) if node.target else partial(checked, node.kind)
             try:
                 columns[node.id] = [initial if v is _ABSENT else store(v) for v in values]
             except InvalidOperation as error:
@@ -136,13 +158,19 @@ def _fill(
     return [Fill(addresses, columns), *nested] if columns else nested
 
 
+def _key(state: State, node: str, row: object) -> str | None:
+    return key_for(state, node, row._as_value(True) if isinstance(row, Reference) else row)
+
+
 def _keys(state: State, node: str, value: object) -> list[str]:
     if not isinstance(value, list | tuple):
         raise InvalidOperation(f"{brief(value)} is not a list of row IDs")
-    return list(dict.fromkeys(filter(None, (key_for(state, node, row) for row in value))))
+    return list(dict.fromkeys(filter(None, (_key(state, node, row) for row in value))))
 
 
 def _record(members: Mapping[str, Node], value: object) -> Mapping[str, object]:
+    if type(value) is not dict and isinstance(value, Reference):
+        value = value._as_value(False)
     if not isinstance(value, dict | Mapping):
         raise InvalidOperation(f"{brief(value)} is not a record", hint="give values by field name")
     if not value.keys() <= members.keys():

@@ -70,7 +70,7 @@ class LogFile:
         if path.is_dir():
             raise FileError(f"{path} is a folder, not a Baseline document")
         if not (path.parent.is_dir() if create else path.exists()):
-            raise FileError(f"there is no {path.parent if create else path}")
+            raise FileError(f"there is no folder {path.parent}" if create else f"there is no {path}")
         with self._explained():
             self._database = sqlite3.connect(
                 path, _LOCK_SECONDS, isolation_level=None, check_same_thread=False

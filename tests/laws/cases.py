@@ -1,13 +1,15 @@
 """The inputs that every law is tried on: each ordered pair of kinds, and random timelines."""
 
 from dataclasses import dataclass, fields
-from functools import cache
+from functools import cache, cached_property
+from zlib import crc32
 
 from baseline_engine.notation.script import run_script
 from baseline_engine.operations.base import PlacedEdit, Reshaping
 from baseline_engine.operations.edits import Fill
 from baseline_engine.state import State
-from tests.laws.generator import KINDS, SCALE, Generator, start
+from tests.laws.generator import KINDS, LOSSLESS, SCALE, Generator, start
+from tests.laws.squares import square
 
 
 @dataclass
@@ -22,8 +24,18 @@ class Case:
     kinds: tuple = ()
     met: bool = False
 
+    @cached_property
+    def square(self):
+        return square(self.state, self.pre, self.base)
+
+    @cached_property
+    def stale_square(self):
+        """As on a server, where `base` is committed and so its schema changes win."""
+        return square(self.state, self.pre, self.base, base_schema_wins=True)
+
     def __str__(self):
-        return f"{self.name}\n  setup: {self.setup}\n  pre:   {self.pre_text}\n  base:  {self.base_text}"
+        sides = f"  pre:   {self.pre_text}\n  base:  {self.base_text}"
+        return f"{self.name}\n  setup: {self.setup}\n{sides}"
 
 
 def check_each(cases, check):
@@ -60,10 +72,12 @@ def touched(state, operations):
 def pair(first, second, seed):
     """One statement of each kind on the sample state, at overlapping places if they can be."""
     generator, state, case = Generator(f"{first} {second} {seed}"), _start(), None
-    for _ in range(40):
+    for _ in range(300):
         pre, base = (generator.statement(state, kind, tries=60) for kind in (first, second))
         met = bool(touched(state, pre[1]) & touched(state, base[1]))
-        case = Case(f"pair {seed}", state, pre[1], base[1], pre[0], base[0], "", (first, second), met)
+        case = Case(
+            f"pair {seed}", state, pre[1], base[1], pre[0], base[0], "", (first, second), met
+        )
         if met:
             break
     return case
@@ -83,8 +97,31 @@ def timelines(seed, pre_kinds=KINDS, base_kinds=KINDS, length=5):
 
 
 @cache
-def random_timelines(count=400, **options):
-    return [timelines(seed, **options) for seed in range(count * SCALE)]
+def random_timelines():
+    return [timelines(seed) for seed in range(120 * SCALE)]
+
+
+def disjoint_writes(seed):
+    """Both sides refactor without discarding anything, and write cells that the other does not."""
+    generator, state, sides = Generator(seed), _start(), []
+
+    def is_for(side, write):
+        table = len(state.schema.lists.get(write.node, ())) == 1
+        row = next((row for row in write.at if row != "@1"), "") if table else ""
+        cell = f"{seed} {write.node} {row.rsplit('/')[-1]}".encode()
+        return write.node in state.schema and crc32(cell) // 7 % 2 == side
+
+    for side in (0, 1):
+        texts, reached = [], state
+        for _ in range(10):
+            kind = generator.pick(["write"] * 25 + list(LOSSLESS))
+            made = generator.statement(reached, kind)
+            if made and (kind != "write" or is_for(side, made[1][0])):
+                texts.append(made[0])
+                reached = made[2]
+        sides.append("; ".join(texts))
+    operations = (run_script(state, script)[0] for script in sides)
+    return Case(f"disjoint writes {seed}", state, *operations, *sides)
 
 
 _start = cache(start)

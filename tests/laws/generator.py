@@ -39,7 +39,17 @@ SCALE = int(os.environ.get("BASELINE_TEST_SCALE", "1"))
 """Multiplies the number of seeds that each property is tried on."""
 
 EDITS = ("write", "fill", "append", "insert", "delete", "restore", "reorder", "link", "unlink")
-LOSSLESS = ("Rename", "Append", "Insert", "Reorder", "ListOf", "RecordOf", "Split", "Extract", "Copy")
+LOSSLESS = (
+    "Rename",
+    "Append",
+    "Insert",
+    "Reorder",
+    "ListOf",
+    "RecordOf",
+    "Split",
+    "Extract",
+    "Copy",
+)
 RESHAPINGS = (
     *LOSSLESS,
     *("move", "renew", "deletePresent", "deleteAbsent", "sortBy"),
@@ -83,7 +93,9 @@ class Generator:
         for _ in range(length):
             wants_edit = self.random.random() < edit_share
             pool = [kind for kind in kinds if (kind in EDITS) == wants_edit] or kinds
-            if made := self.statement(state, self.pick([*pool, *["write"] * 3 * ("write" in pool)])):
+            if made := self.statement(
+                state, self.pick([*pool, *["write"] * 3 * ("write" in pool)])
+            ):
                 texts.append(made[0])
                 state = made[2]
         return texts, state
@@ -110,7 +122,9 @@ class Generator:
         return [field.node for field in self.schema.holders.values()]
 
     def vacant(self):
-        empty = (n for n in self.fields() if isinstance(n, Record) and not self.schema.members[n.id])
+        empty = (
+            n for n in self.fields() if isinstance(n, Record) and not self.schema.members[n.id]
+        )
         return self.column(self.pick(empty))
 
     def texts(self):
@@ -120,7 +134,9 @@ class Generator:
         return format_path(self.state, node.id)
 
     def address(self, node):
-        return self.pick(at for at in self.state.addresses(node.id) if self.state.shows(node.id, at))
+        return self.pick(
+            at for at in self.state.addresses(node.id) if self.state.shows(node.id, at)
+        )
 
     def place(self, node):
         return format_path(self.state, node.id, self.address(node))
@@ -138,7 +154,9 @@ class Generator:
         return quoted(self.pick(row for row, shown in order.entries() if shown == alive))
 
     def new_row(self, order):
-        return self.pick(row for row in ("e", "f", "x", f"r{self.random.randrange(999)}") if not order.knows(row))
+        return self.pick(
+            row for row in ("e", "f", "x", f"r{self.random.randrange(999)}") if not order.knows(row)
+        )
 
     def name(self):
         return self.pick(["m", "n", "name", f"f{self.random.randrange(999)}"])
@@ -186,7 +204,9 @@ class Generator:
 
     def reorder(self):
         path, order = self.a_list()
-        return f"{path} reorder {self.row(order)} {self.pick(['last', f'before {self.row(order)}'])}"
+        return (
+            f"{path} reorder {self.row(order)} {self.pick(['last', f'before {self.row(order)}'])}"
+        )
 
     def move(self):
         path, order = self.a_list()
@@ -222,7 +242,9 @@ class Generator:
 
     def do_Link(self):
         table = self.column(self.pick(self.nodes(ListNode)))
-        return f"{self.column(self.pick(self.fields()))} {self.pick(['Link', 'Define Links'])} {table}"
+        return (
+            f"{self.column(self.pick(self.fields()))} {self.pick(['Link', 'Define Links'])} {table}"
+        )
 
     def do_Convert(self):
         return f"{self.column(self.pick(self.nodes(Atom)))} Convert {self.pick(_TYPES[:5])}"
@@ -239,7 +261,9 @@ class Generator:
 
     def do_Reorder(self):
         path, names = self.a_record()
-        return f"{path} Reorder {self.pick(names)} {self.pick(['last', f'before {self.pick(names)}'])}"
+        return (
+            f"{path} Reorder {self.pick(names)} {self.pick(['last', f'before {self.pick(names)}'])}"
+        )
 
     def do_Delete(self):
         path, names = self.a_record()
@@ -282,7 +306,11 @@ class Generator:
 
     def do_Push(self, verb="Push"):
         link = self.pick(self.nodes(object, links=True))
-        end = link if verb == "Push" else self.pick(filter(None, [self.schema.linked(link.id)])).element
+        end = (
+            link
+            if verb == "Push"
+            else self.pick(filter(None, [self.schema.linked(link.id)])).element
+        )
         near = (n for n in self.fields() if self.schema.lists[n.id] == self.schema.lists[end.id])
         return f"{self.column(self.pick(near))} {verb} {self.column(link)}"
 

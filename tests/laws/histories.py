@@ -5,33 +5,30 @@ shown, or be in a conflict, unless somebody removed it from their own copy.
 """
 
 import json
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 import baseline
-from baseline_engine.history import History, change_of, line_of
-from baseline_engine.versions.diffing import diff
 from baseline_engine.algebra.timeline import steps_in
-from baseline_engine.change import applied
-from baseline_engine.operations.base import Edit
+from baseline_engine.history import change_of, line_of
+from baseline_engine.versions.diffing import diff
 from tests.laws import model
 from tests.laws.generator import EDITS, KINDS, START, Generator, markers
 
 CHOOSERS = ("IntoFirst", "deletePresent", "deleteAbsent", "Join", "Push", "Pull", " move ")
 """These keep one value and drop another, so an edit elsewhere can make them drop one that both
-sides already had. That is what was asked for, and nobody's write gave way."""
+sides already had. That is what was asked for, and nobody's write gave way. So can a schema
+change that loses a clash, which has a conflict of its own."""
 
 # Small documents make operations meet often, and a story take only a moment.
 OPENINGS = (
-    '''. Define {t: List {a: String, b: String, n: Number}, spare: {}}
-    .t extend {"e": {"a": "Bo", "b": "7"}, "p": {"a": "x, 1", "n": 1}, "q": {"a": "Bo", "b": "7"}}''',
-    '''. Define {t: List {a: String, to: Link .u}, u: List {a: String}}
-    .u extend {"p": {"a": "Bo"}, "q": {"a": "7"}}; .t extend {"p": {"to": "p"}, "r": {"to": "p"}}''',
-    '''. Define {t: List {a: String, in: List {b: String}}, spare: {}}
-    .t extend {"p": {"a": "7", "in": {"x": {"b": "Bo"}, "y": {}}}, "q": {"in": {"x": {}}}}''',
-    '''. Define {t: List {a: String, all: Links .u}, u: List {b: String}}
-    .u extend {"p": {"b": "Bo"}, "q": {}}; .t extend {"r": {"all": ["p", "q"]}, "s": {"all": ["q"]}}''',
+    """. Define {t: List {a: String, b: String, n: Number}, spare: {}}
+    .t extend {"e": {"a": "Bo", "b": "7"}, "p": {"a": "x, 1", "n": 1}, "q": {"a": "Bo", "b": "7"}}""",
+    """. Define {t: List {a: String, to: Link .u}, u: List {a: String}}
+    .u extend {"p": {"a": "Bo"}, "q": {"a": "7"}}; .t extend {"p": {"to": "p"}, "r": {"to": "p"}}""",
+    """. Define {t: List {a: String, in: List {b: String}}, spare: {}}
+    .t extend {"p": {"a": "7", "in": {"x": {"b": "Bo"}, "y": {}}}, "q": {"in": {"x": {}}}}""",
+    """. Define {t: List {a: String, all: Links .u}, u: List {b: String}}
+    .u extend {"p": {"b": "Bo"}, "q": {}}; .t extend {"r": {"all": ["p", "q"]}, "s": {"all": ["q"]}}""",
     '. Define List {a: String, b: Boolean}; . extend {"p": {"a": "7"}, "q": {"b": true}}',
 )
 
@@ -61,7 +58,9 @@ class Story:
         self.shown, self.accounted = set(), set()
 
     def play(self):
-        actions = [self.edit] * 6 + [self.transfer] * 3 + [self.sync, self.undo, self.undo_or_resolve]
+        actions = (
+            [self.edit] * 6 + [self.transfer] * 3 + [self.sync, self.undo, self.undo_or_resolve]
+        )
         for _ in range(16 if self.long else self.random.randint(4, 10)):
             self.random.choice(actions)(*self.random.sample("abc", 2))
         for pair in ("ab", "bc", "ab"):
@@ -84,7 +83,9 @@ class Story:
         self.shown |= after - before
 
     def edit(self, name, _):
-        texts, _ = self.generator.script(self.copies[name]._state, self.random.randint(1, 3), self.kinds)
+        texts, _ = self.generator.script(
+            self.copies[name]._state, self.random.randint(1, 3), self.kinds
+        )
         self.locally(name, lambda document: document.run("; ".join(texts)), "; ".join(texts))
 
     def undo(self, name, _):
@@ -99,7 +100,9 @@ class Story:
             return self.undo(name, other)
         conflict = self.random.choice(conflicts)
         try:
-            self.locally(name, lambda d: d.resolve(conflict, bring_back=True), f"bring back {conflict.path}")
+            self.locally(
+                name, lambda d: d.resolve(conflict, bring_back=True), f"bring back {conflict.path}"
+            )
         except baseline.InvalidOperation:
             self.log[-1] += " (refused)"
         return None
@@ -110,7 +113,10 @@ class Story:
         note = options
         if self.changes[source] and self.random.random() < 0.5:
             index = self.random.randrange(len(self.changes[source]))
-            options = {"changes": [self.changes[source][index]], "dependencies": self.random.random() < 0.5}
+            options = {
+                "changes": [self.changes[source][index]],
+                "dependencies": self.random.random() < 0.5,
+            }
             note = {**options, "changes": index}
         self.log.append(f"transfer {source} {target} {note}")
         before, self.shared = (looks(a), looks(b)), markers(a.value()) & markers(b.value())
@@ -139,7 +145,8 @@ class Story:
 
     def merged(self, outcome):
         self.accounted |= markers([conflict.lost for conflict in outcome.conflicts])
-        if any(word in line for line in self.log[1:] for word in CHOOSERS):
+        clashed = any(conflict.kind == "schema" for conflict in outcome.conflicts)
+        if clashed or any(word in line for line in self.log[1:] for word in CHOOSERS):
             self.accounted |= self.shared - markers(self.copies[self.log[-1].split()[2]].value())
 
 

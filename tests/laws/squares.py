@@ -60,7 +60,10 @@ class Square:
 
 def square(state, pre, base, **options):
     """`pre` and `base` are lists of operations, or of steps."""
-    sides = [s if s and isinstance(s[0], Step) else steps(n, s) for n, s in (("pre", pre), ("base", base))]
+    sides = [
+        s if s and isinstance(s[0], Step) else steps(n, s)
+        for n, s in (("pre", pre), ("base", base))
+    ]
     result = project(state, *(segments_of(state, side) for side in sides), **options)
     left, top = (applied(state, [step.operation for step in side]) for side in sides)
     post, adjust = operations_in(result.post), operations_in(result.adjust)
@@ -72,4 +75,4 @@ def square(state, pre, base, **options):
 
 def retraction(state, base, post):
     timeline = steps("base", base) + steps("post", post)
-    return partition(state, timeline, lambda step: step.origin.change == "post")
+    return partition(state, segments_of(state, timeline), lambda step: step.origin.change == "post")

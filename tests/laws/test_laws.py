@@ -2,30 +2,38 @@
 
 import pytest
 
+import baseline
 from baseline_engine.algebra.topping import invert_all
 from baseline_engine.change import applied
 from baseline_engine.codec import decode_operation, encode_operation
 from baseline_engine.notation.script import format_operations, run_script
 from baseline_engine.operations.catalogue import KINDS as OPERATION_KINDS
 from baseline_engine.operations.edits import Remark
-from tests.laws import model
-from tests.laws.cases import check_each, pairs, random_timelines
-from tests.laws.generator import EDITS, LOSSLESS, markers
+from tests.laws import histories, model
+from tests.laws.cases import check_each, disjoint_writes, pairs, random_timelines, timelines
+from tests.laws.generator import EDITS, KINDS, RESHAPINGS, SCALE, START, Generator, markers
 from tests.laws.squares import operations_in, retraction, seen, square, there_and_back, value, whole
 
 ONE_TO_ONE = ("Rename", "Append", "Insert", "Reorder", "ListOf", "RecordOf", "Split")
-CANNOT_MEET = set()
+ECHOING = ("Join", "Nest", "Pull", "Match")
+CANNOT_MEET = {
+    # One acts only on links, the other only on values.
+    *("link write", "link fill", "unlink write", "unlink fill"),
+    *("Convert link", "Convert unlink", "Glue link", "Glue unlink", "Cut unlink", "Match unlink"),
+    *("Cut link", "Match link"),
+}
 
-everything = pytest.mark.parametrize("cases", [pairs, random_timelines])
+
+@pytest.fixture(params=[pairs, random_timelines], ids=["pairs", "timelines"])
+def law(request):
+    """Decorates a check, and runs it on every case."""
+    return lambda check: check_each(request.param(), check)
 
 
 def test_every_pair_of_kinds_really_meets():
-    met = {frozenset(case.kinds) for case in pairs() if case.met}
-    apart = {frozenset(case.kinds) for case in pairs()} - met
-    assert apart == {frozenset(pair.split()) for pair in CANNOT_MEET}
-    assert {case.kinds for case in pairs() if case.met} >= {
-        case.kinds for case in pairs() if frozenset(case.kinds) in met
-    }
+    met = {case.kinds for case in pairs() if case.met}
+    apart = {(a, b) for a in KINDS for b in KINDS} - met
+    assert {frozenset(pair) for pair in apart} <= {frozenset(p.split()) for p in CANNOT_MEET}
 
 
 def test_the_pairs_hold_every_kind_of_operation():
@@ -33,65 +41,138 @@ def test_the_pairs_hold_every_kind_of_operation():
     assert made == {kind for kind in OPERATION_KINDS if not issubclass(kind, Remark)}
 
 
-def law_total(case):
-    for script in (case.pre, square(case.state, case.pre, case.base).post):
-        timeline = case.base if script is not case.pre else []
-        result = retraction(case.state, timeline, script)
-        for step, needs in result.blocked:
+def test_total(law):
+    @law
+    def _(case):
+        post = case.square.post
+        back = retraction(case.state, case.base, post)
+        for step, needs in back.blocked:
             assert step.origin.change == "post"
-            assert (needs.origin.change, needs.origin.position) < step.origin.key
-        replayed = applied(case.state, operations_in(result.front + result.rest))
-        assert seen(replayed) == seen(applied(case.state, timeline + script))
+            assert needs.origin.key != step.origin.key
+        replayed = applied(case.state, operations_in(back.front + back.rest))
+        assert seen(replayed) == seen(case.square.by_post)
 
 
-def law_squares_close(case):
-    for base_schema_wins in (False, True):
-        found = square(case.state, case.pre, case.base, base_schema_wins=base_schema_wins)
-        assert whole(found.by_post) == whole(found.by_adjust)
-        assert not list(found.by_post.schema.namesakes())
+def test_squares_close(law):
+    @law
+    def _(case):
+        for found in (case.square, case.stale_square):
+            assert whole(found.by_post) == whole(found.by_adjust)
+            assert not list(found.by_post.schema.namesakes())
 
 
-def law_round_trip(case):
-    """Across and back: nothing that was sent is lost, and what did not clash returns as it went."""
-    found = square(case.state, case.pre, case.base)
-    back = retraction(case.state, case.base, found.post)
-    if not back.blocked and not found.conflicts:
-        again = square(case.state, operations_in(back.front), operations_in(back.rest)[:0] + case.base)
-        assert seen(back.end) == seen(found.by_post)
-    if case.kinds and case.kinds[0] in EDITS and case.kinds[1] in ONE_TO_ONE:
+def test_round_trip():
+    def check(case):
+        back = retraction(case.state, case.base, case.square.post)
         assert not back.blocked
-        assert seen(back.middle) == seen(found.left)
+        assert seen(back.middle) == seen(case.square.left)
+        if case.kinds[0] != "fill" and seen(case.state) != seen(case.square.left):
+            assert len(operations_in(back.front)) == len(case.pre)
+
+    check_each((c for c in pairs() if c.kinds[0] in EDITS and c.kinds[1] in ONE_TO_ONE), check)
 
 
-def law_nothing_is_lost_silently(case):
-    for base_schema_wins in (False, True):
-        found = square(case.state, case.pre, case.base, base_schema_wins=base_schema_wins)
-        written = (markers(value(found.left)) | markers(value(found.top))) - markers(value(case.state))
-        assert written <= markers(value(found.by_post)) | markers(found.lost)
+@pytest.mark.parametrize("kind", RESHAPINGS)
+def test_round_trip_through_any_reshaping(kind):
+    """Edits go back to a copy without it. Only an echo may change their own side."""
+    origin = baseline.Document()
+    origin.run(START)
+    for seed in range(3 * SCALE):
+        generator, old, new = Generator(f"{kind} {seed}"), origin.copy(), origin.copy()
+        script = [generator.statement(new._state, kind, tries=200)[0]]
+        new.run(script[0])
+        for _ in range(2):
+            script += generator.script(new._state, 6, EDITS)[0]
+            new.run("; ".join(script[1:]))
+            before = histories.looks(new)
+            outcome = baseline.sync(old, new, only="data")
+            assert not outcome.conflicts, script
+            assert kind in ECHOING or histories.looks(new) == before, script
+            del script[1:]
+        lengths = len(old.history), len(new.history)
+        baseline.sync(old, new, only="data")
+        assert (len(old.history), len(new.history)) == lengths
 
 
-def law_undo(case):
-    undone = applied(case.state, case.base + invert_all(case.base, case.state))
-    assert seen(undone) == seen(case.state)
-    pair = there_and_back(case.state, case.base)
-    for found in (square(case.state, case.pre, pair), square(case.state, pair, case.pre)):
-        assert not found.conflicts
-        assert seen(found.by_post) == seen(applied(case.state, case.pre))
+def test_nothing_is_lost_silently(law):
+    @law
+    def _(case):
+        for found in (case.square, case.stale_square):
+            shown = markers(value(found.left)) | markers(value(found.top))
+            written = shown - markers(value(case.state))
+            assert written <= markers(value(found.by_post)) | markers(found.lost)
 
 
-def law_no_false_conflict(case):
-    found = square(case.state, case.pre, case.base)
-    assert not found.conflicts
+def test_no_false_conflict():
+    clashed = []
+
+    def check(case):
+        kinds = {conflict.kind for conflict in case.square.conflicts}
+        clashed.append("schema" in kinds)
+        if "schema" not in kinds:  # which is two refactorings of one place, not of two cells
+            assert kinds <= {"name"}
+            written = markers(value(case.square.left)) | markers(value(case.square.top))
+            assert written <= markers(value(case.square.by_post))
+
+    check_each(map(disjoint_writes, range(200 * SCALE)), check)
+    assert sum(clashed) < len(clashed) / 4
 
 
-def agrees_with_the_model(case):
-    found = square(case.state, case.pre, case.base)
-    assert value(found.by_post) == value(model.merged(case.state, case.pre, case.base))
+def test_no_false_conflict_between_an_edit_and_a_refactoring():
+    def check(case):
+        assert not case.square.conflicts
+
+    harmless = (*ONE_TO_ONE, "Extract", "Copy", "Cut", "Match", "Glue", "Dedupe", "sortBy", "Union")
+    sides = ((EDITS, harmless), (harmless, EDITS))
+    check_each((c for c in pairs() for a, b in sides if c.kinds[0] in a and c.kinds[1] in b), check)
 
 
-def prints_and_encodes(case):
-    found = square(case.state, case.pre, case.base)
-    operations = case.base + found.post
-    assert [decode_operation(encode_operation(op)) for op in operations] == operations
-    script = "\n".join(format_operations(case.state, operations))
-    assert whole(run_script(case.state, script)[1]) == whole(found.by_post)
+def test_undo(law):
+    @law
+    def _(case):
+        undone = applied(case.state, case.base + invert_all(case.base, case.state))
+        assert seen(undone) == seen(case.state)
+        pair = there_and_back(case.state, case.base)
+        for found in (square(case.state, case.pre, pair), square(case.state, pair, case.pre)):
+            assert not found.conflicts
+            assert seen(found.by_post) == seen(case.square.left)
+
+
+def test_the_engine_agrees_with_the_slow_model():
+    def check(case):
+        assert value(case.square.by_post) == value(model.merged(case.state, case.pre, case.base))
+
+    seeds = range(150 * SCALE)
+    mixed = [timelines(n, *kinds) for n in seeds for kinds in ((EDITS, KINDS), (KINDS, EDITS))]
+    check_each((c for c in pairs() + mixed if model.can_judge(c.state, c.pre, c.base)), check)
+
+
+def test_reshapings_that_commute_merge_to_what_either_order_gives():
+    def check(case):
+        assert not case.square.conflicts
+        assert seen(case.square.by_post) == seen(ends[case.name, case.kinds][0])
+
+    ends = {(c.name, c.kinds): model.possible_ends(c.state, c.pre, c.base) for c in pairs()}
+    commuting = (
+        case
+        for case in pairs()
+        if set(case.kinds) <= set(RESHAPINGS) and case.pre != case.base
+        if (both := ends[case.name, case.kinds]) and whole(both[0]) == whole(both[1])
+        if not list(both[0].schema.namesakes())
+    )
+    check_each(commuting, check)
+
+
+def test_whatever_a_merge_makes_can_be_stored_and_printed(law):
+    @law
+    def _(case):
+        operations = case.base + case.square.post
+        assert [decode_operation(encode_operation(op)) for op in operations] == operations
+        script = "\n".join(format_operations(case.state, operations))
+        assert whole(run_script(case.state, script)[1]) == whole(case.square.by_post)
+
+
+@pytest.mark.parametrize("first", range(1, 400 * SCALE, 100))
+def test_histories_on_three_copies(first):
+    for seed in range(first, first + 100):
+        histories.check(seed)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
-from ..atoms import Value, same
+from ..atoms import UNCONVERTIBLE, Value, converted, same
 from ..change import Origin
 from ..column import Rows
 from ..conflicts import Conflict, Loss
@@ -47,7 +47,7 @@ class _Pursuit:
     cells: _Cells[tuple[Place, ...]]
     fates: dict[Place, _Fate] = field(default_factory=dict)
     deleters: dict[Place, Origin] = field(default_factory=dict)
-    in_pieces: set[Place] = field(default_factory=set)
+    blended: set[Place] = field(default_factory=set)
 
     def lose(self, place: Place, fate: _Fate) -> None:
         self.fates.update(dict.fromkeys(self.cells[place.node].pop(place.rows), fate))
@@ -71,43 +71,42 @@ def casualties(
     if not pursuit.fates:
         return
 
-    surviving = {
-        claim: whole or claim not in pursuit.in_pieces
-        for whole, claim in sorted(_survivors(pursuit, mine, merged))
-    }
+    whole = _survivors(pursuit, mine, merged)
     removed: dict[tuple[Origin, str], list[tuple[Origin, Loss]]] = {}
     for place, fate in sorted(pursuit.fates.items(), key=lambda item: item[0]):
         writer, value = writers[place.node][place.rows], mine.cell(*place)
-        # A piece that the other side overwrote is lost only if this side had changed it.
-        maimed = not fate.overwritten or (writer, fate.place.node) in overrides
         present = _holds_atom(merged, fate.place)
-        if (place in surviving and (surviving[place] or not maimed)) or not mine.shows(*place):
+        if place in whole or not mine.shows(*place):
             continue
-        if (present and same(value, merged.cell(*fate.place))) or (
-            writer.residue and fate.overwritten
-        ):
+        if present and same(value, merged.cell(*fate.place)):
+            continue
+        # Of a blended value, the other side may have overwritten what this one never changed.
+        unasked = place in pursuit.blended and (writer, fate.place.node) not in overrides
+        if fate.overwritten and (unasked or writer.residue):
             continue
         loss = loss_at(merged if present else fate.state, fate.place, value)
         if place.node in mine.schema.links:
-            loss = replace(
-                loss, value=(rows := address_of(mine, place.node, value)) and plain(rows)
-            )
+            rows = address_of(mine, place.node, value)
+            loss = replace(loss, value=rows and plain(rows))
         if fate.overwritten:
             kept = (merged if present else fate.state).cell(*fate.place)
-            yield _overwritten(loss, kept, writer, fate.cause)
+            yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
         elif not same(value, mine.initial(place.node)):
             removed.setdefault((fate.cause, writer.author), []).append((writer, loss))
     for (cause, _), group in removed.items():
         yield _removed(group, cause, merged)
 
 
-def _survivors(pursuit: _Pursuit, mine: State, merged: State) -> Iterator[tuple[bool, Place]]:
-    """Each image that is left of a value that lost another, with whether it is all of it."""
-    for node, cells in pursuit.cells.items():
-        for at, claims in cells.items():
-            for claim in claims:
-                if claim in pursuit.fates:
-                    yield same(mine.cell(*claim), merged.cell(node, at)), claim
+def _survivors(pursuit: _Pursuit, mine: State, merged: State) -> set[Place]:
+    """The values that lost one image, and of which another is still the whole."""
+    return {
+        claim
+        for node, cells in pursuit.cells.items()
+        for at, claims in cells.items()
+        for claim in claims
+        if claim in pursuit.fates
+        if claim not in pursuit.blended or same(mine.cell(*claim), merged.cell(node, at))
+    }
 
 
 def _at_risk(merge: Sequence[Segment]) -> set[str]:
@@ -157,8 +156,8 @@ def _relocations(cells: _Cells[_T], turn: Turn) -> list[tuple[Place, _T, list[Pl
 
 def _through_turn(pursuit: _Pursuit, turn: Turn) -> None:
     for place, claims, places in _relocations(pursuit.cells, turn):
-        if len(places) > 1 and turn.reshaping.scatters:
-            pursuit.in_pieces.update(claims)
+        if places != [place] and turn.reshaping.blends:
+            pursuit.blended.update(claims)
         if not places:
             pursuit.fates.update(dict.fromkeys(claims, _Fate(turn.origin, place, turn.before)))
         for node, rows in places:
@@ -193,8 +192,9 @@ def _holds_atom(state: State, place: Place) -> bool:
     return isinstance(state.schema.nodes.get(place.node), Atom) and state.shows(*place)
 
 
-def _overwritten(loss: Loss, kept: Value, writer: Origin, cause: Origin) -> Casualty:
-    conflict = Conflict(
+def overwritten(loss: Loss, kept: Value, cause: Origin, writer: Origin | None = None) -> Conflict:
+    writer = writer or Origin("", 0)
+    return Conflict(
         conflict_id(cause, writer, loss.path),
         "overwritten",
         loss.path,
@@ -205,7 +205,6 @@ def _overwritten(loss: Loss, kept: Value, writer: Origin, cause: Origin) -> Casu
         kept,
         cause=cause.key,
     )
-    return Casualty(conflict, [writer], cause)
 
 
 def _removed(group: list[tuple[Origin, Loss]], cause: Origin, merged: State) -> Casualty:
@@ -216,11 +215,15 @@ def _removed(group: list[tuple[Origin, Loss]], cause: Origin, merged: State) -> 
         if row and all(loss.rows[: len(row.rows)] == row.rows for _, loss in group):
             element = merged.schema.expect(row.node, ListNode).element.id
             path = format_path(merged, element, row.rows, marks=False)
+    now = merged.schema.nodes.get(first.node)
+    message = "the other side's change left no place for what was written here"
+    if isinstance(now, Atom) and converted(now.kind, first.value) is UNCONVERTIBLE:
+        message = f"what was written here cannot be converted to a {now.kind}"
     conflict = Conflict(
         conflict_id(cause, writer, first.path),
         "removed",
         path,
-        "the other side's change left no place for what was written here",
+        message,
         writer.author,
         cause.author,
         tuple(loss for _, loss in group),

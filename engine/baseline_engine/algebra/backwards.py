@@ -109,7 +109,7 @@ def _steps(edits: _Edits, wanted: dict[int, Step]) -> list[Step]:
 
 def _before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
     reshaping = turn.reshaping
-    scope = turn.scope.union(turn.after.schema.nodes.keys() - turn.before.schema.nodes.keys())
+    scope = turn.scope | turn.added
     own = scope - (turn.links - reshaping.scope(turn.before.schema))
 
     def backward(edit: PlacedEdit) -> list[PlacedEdit]:

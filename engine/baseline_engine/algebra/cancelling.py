@@ -83,7 +83,7 @@ def _without(segments: list[Segment], steps: list[Step], pair: _Pair) -> list[Se
     body, tail = _cut(rest, pair.undone.stop - pair.done.start)
     start = body[0].before
     between = {step.origin for step in steps[pair.done.stop : pair.undone.start]}
-    stretch = steps[pair.done.start : pair.undone.start]
+    stretch, _ = _cut(body, pair.undone.start - pair.done.start)
     kept = partition(start, stretch, lambda step: step.origin in between).front
     reached, goal = end_of(kept, start), body[-1].after
     if not same_shape(reached.schema.root, goal.schema.root):

@@ -50,7 +50,7 @@ class Clash(NamedTuple):
             losses=(Loss(path, names[1], _field_of(self.loser.operation), (), ()),)
             if about_name
             else (),
-            kept=names[0] if about_name else None,
+            kept=names[0] if about_name else won,
             script=format_operation(self.loser_state, self.loser.operation),
             cause=self.winner.origin.key,
         )

@@ -63,11 +63,16 @@ def _meets(run: Run, turn: Turn) -> bool:
 def _carry(run: Run, turn: Turn) -> Run:
     crossing = Crossing(run.before.fork(), turn.after.fork())
 
+    copies = turn.added if turn.reshaping.detaches else frozenset()
+
     def forward(edit: PlacedEdit) -> list[PlacedEdit]:
         return turn.reshaping.forward(edit, crossing)
 
+    def is_in_copy(image: Operation) -> bool:
+        return bool(copies) and not split_by(image, copies)[0]
+
     steps = [
-        Step(image, origin)
+        Step(image, origin._replace(copied=True) if is_in_copy(image) else origin)
         for edit, origin in run.steps
         for image in across(edit, turn.scope, crossing, forward)
     ]
@@ -83,9 +88,11 @@ def _cross_afresh(run: Run, turn: Turn) -> tuple[list[Segment], list[Segment]]:
     likely = [
         step for edit, origin in run.steps for step in attributed(_likely(edit, again), origin)
     ]
-    last = run.steps[-1].origin
+    last = run.steps[-1].origin.fitted_to(turn.origin)
     carried = replay(likely, turn.after, again.after, last)
-    reshaped, edited = closed([again], run.after, turn.origin, [carried], turn.after, last)
+    reshaped, edited = closed(
+        [again], run.after, turn.origin.fitted_to(last), [carried], turn.after, last
+    )
     return edited, reshaped
 
 

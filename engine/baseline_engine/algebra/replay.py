@@ -12,7 +12,7 @@ from ..errors import InvalidOperation
 from ..operations.base import Operation
 from ..operations.edits import Fill, Insert, Liveness, Reorder, Write, packed, set_alive
 from ..state import Place, State
-from .timeline import Run, attributed, split_by
+from .timeline import Run, Segment, Turn, attributed, split_by
 
 
 def replay(steps: Sequence[Step], start: State, goal: State, otherwise: Origin) -> Run:
@@ -29,6 +29,22 @@ def replay(steps: Sequence[Step], start: State, goal: State, otherwise: Origin) 
     for step in attributed(delta(run.after, goal), otherwise):
         run.add(step)
     return run
+
+
+def adapted(segment: Segment, start: State) -> Segment:
+    """A segment from a state that is its own but for tombstones.
+
+    These never matter to what can be seen, but can to the IDs that hidden rows are given.
+    """
+    if start is segment.before:
+        return segment
+    try:
+        if isinstance(segment, Turn):
+            return Turn.of(start, segment.reshaping, segment.origin)
+        return Run.of(start, segment.steps)
+    except InvalidOperation:
+        edits = segment.steps if isinstance(segment, Run) else []
+        return replay(edits, start, segment.after, segment.steps[-1].origin)
 
 
 def without_cells(edit: Operation, cells: dict[str, set[Rows]]) -> list[Operation]:

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..change import Origin, Step
+from ..delta import delta
 from ..errors import DependencyError, InvalidOperation, brief
 from ..notation.statement import spelled
-from ..operations.base import Reshaping
+from ..operations.base import Operation, Reshaping
+from ..operations.edits import Fill, RowEdit
 from ..schema import same_shape
 from ..state import State
 from .backwards import as_residue, culprit, edits_back
 from .crossing import cross
+from .replay import adapted
 from .timeline import (
     Run,
     Segment,
@@ -23,7 +26,6 @@ from .timeline import (
     joined,
     segments_of,
     steps_in,
-    stretches,
 )
 from .topping import top_up
 
@@ -34,15 +36,16 @@ class Dependency(NamedTuple):
     step: Step
     needs: Step
 
-    def error(self, start: State, steps: Sequence[Step]) -> DependencyError:
-        [(statement, needed)] = spell_dependencies([self], start, steps)
+    def error(self, start: State, segments: Sequence[Segment]) -> DependencyError:
+        [(statement, needed)] = spell_dependencies([self], start, segments)
         return DependencyError(f"{brief(statement, 120)} depends on {brief(needed, 120)}")
 
 
 def spell_dependencies(
-    dependencies: Sequence[Dependency], start: State, steps: Sequence[Step]
+    dependencies: Sequence[Dependency], start: State, segments: Sequence[Segment]
 ) -> list[tuple[str, str]]:
     """Both statements of each dependency, as they read in the timeline that they are from."""
+    steps = steps_in(segments)
     wanted = {step.origin.key for dependency in dependencies for step in dependency}
     statements, state = {}, start.fork()
     for operation, origin in steps:
@@ -74,65 +77,104 @@ class Partition:
         return end_of(self.rest, self.middle)
 
 
-def partition(start: State, steps: Sequence[Step], chosen: Callable[[Step], bool]) -> Partition:
+def partition(
+    start: State, segments: Sequence[Segment], chosen: Callable[[Step], bool]
+) -> Partition:
     """Retract each chosen step through all earlier steps that are not chosen.
 
     Residue is not chosen by itself: it goes where the reshaping before it went.
     """
-    result, went = Partition(start.fork()), True
-    for are_edits, group in stretches(steps):
-        if are_edits:
-            run = Run.of(result.end, group)
-            if not is_residue(run):
-                _add_run(result, run, {n: s for n, s in enumerate(run.steps) if chosen(s)})
-            else:
-                _add_run(result, run, dict(enumerate(run.steps)) if went else {})
-            continue
-        for step in group:
-            assert isinstance(step.operation, Reshaping)
-            turn = Turn.of(result.end, step.operation, step.origin)
-            went = chosen(step) and _bring_turn_forward(result, turn)
+    result, went = Partition(segments[0].before if segments else start), True
+    for original in segments:
+        segment = adapted(original, result.end)
+        if isinstance(segment, Turn):
+            went = chosen(segment.steps[0]) and _add_turn(result, segment)
             if not went:
-                result.rest.append(turn)
+                result.rest.append(segment)
+        elif is_residue(segment):
+            _add_run(result, segment, [went] * len(segment.steps))
+        else:
+            _add_run(result, segment, list(map(chosen, segment.steps)))
     result.front = joined(result.front)
     return result
 
 
-def _add_run(result: Partition, run: Run, wanted: dict[int, Step]) -> None:
-    if not result.rest and len(wanted) == len(run.steps):
+def _add_run(result: Partition, run: Run, going: list[bool]) -> None:
+    if not result.rest and all(going):
         result.front.append(run)
         return
-    while wanted:
+    while any(going):
+        wanted = {index: step for index, step in enumerate(run.steps) if going[index]}
         outcome = edits_back(result.rest, run, wanted)
         if not isinstance(outcome, dict):
             result.front.append(outcome[0])
             result.rest = outcome[1]
             return
-        # Later edits may have leant on these, so the others go back again without them.
-        result.blocked += (Dependency(wanted.pop(index), needs) for index, needs in outcome.items())
+        # Later edits may have leant on the stuck ones, so the others go back again without them.
+        marked: list[tuple[Step, bool]] = []
+        for index, step in enumerate(run.steps):
+            parts = _finer(step.operation, result.middle) if index in outcome else []
+            marked += [(part, True) for part in attributed(parts, step.origin)] or [
+                (step, going[index] and index not in outcome)
+            ]
+            if index in outcome and not parts:
+                result.blocked.append(Dependency(step, outcome[index]))
+        run, going = (
+            Run([step for step, _ in marked], run.before, run.after),
+            [go for _, go in marked],
+        )
     result.rest = joined([*result.rest, run])
 
 
-def _bring_turn_forward(result: Partition, turn: Turn) -> bool:
-    """Move a reshaping from after the rest to before it, if it has a meaning there."""
-    moving, adjust = turn, list[Step]()
+def _finer(edit: Operation, destination: State) -> Sequence[Operation]:
+    """A bulk edit in smaller parts, of which some may get through; nothing if none could."""
+    if isinstance(edit, RowEdit) and len(edit.rows) > 1:
+        return [part for row in edit.rows for part in edit.only([row])]
+    if not isinstance(edit, Fill):
+        return []
+    if len(edit.columns) > 1:
+        return [Fill(edit.addresses, {node: values}) for node, values in edit.columns.items()]
+    return list(edit.singles()) if destination.schema.nodes.keys() >= edit.columns.keys() else []
+
+
+def _add_turn(result: Partition, turn: Turn) -> bool:
+    """Move a reshaping from after the rest to before it, and say whether it has a meaning there."""
+    needs = _bring_forward(result, turn)
+    if isinstance(needs, bool):
+        return needs
+    if not turn.reshaping.changes_schema:
+        # What a data operation did may still go, where the operation itself cannot.
+        effect = Run.of(turn.before, attributed(delta(turn.before, turn.after), turn.origin))
+        trial = Partition(result.start, list(result.front), list(result.rest))
+        _add_run(trial, effect, [True] * len(effect.steps))
+        if not trial.blocked:
+            result.front, result.rest = trial.front, trial.rest
+            return True
+    result.blocked.append(Dependency(turn.steps[0], needs))
+    return False
+
+
+def _bring_forward(result: Partition, turn: Turn) -> bool | Step:
+    """Whether it went or, if it depends on a step, that one."""
+    moving, adjust = turn, list[Segment]()
     for segment in reversed(result.rest):
         if isinstance(segment, Run):
             found = _turn_before_run(segment, moving)
         else:
             found = next(_turn_before_turn(segment, moving), None)
         if found is None:
-            # One that only takes back what it would depend on cancels out, and nothing goes.
-            if not (isinstance(segment, Turn) and segment.is_undone_by(moving.reshaping)):
-                needs = culprit(segment, [moving.reshaping], segment.before)
-                result.blocked.append(Dependency(turn.steps[0], needs))
-            return False
+            if isinstance(segment, Turn) and segment.is_undone_by(moving.reshaping):
+                return False  # it only takes back what it would depend on, so nothing goes
+            return culprit(segment, [moving.reshaping], segment.before)
         earlier, passed = found
-        repair = attributed(top_up(end_of(passed, earlier.after), moving.after), turn.origin)
-        adjust[:0] = [*steps_in(passed), *as_residue(repair)]
+        reached = end_of(passed, earlier.after)
+        repair = as_residue(attributed(top_up(reached, moving.after), turn.origin))
+        adjust[:0] = [*passed, *segments_of(reached, repair)]
         moving = earlier
     result.front.append(moving)
-    result.rest = segments_of(moving.after, adjust)
+    result.rest = []
+    for segment in adjust:
+        result.rest = joined([*result.rest, adapted(segment, result.end)])
     return True
 
 

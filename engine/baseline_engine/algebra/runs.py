@@ -59,23 +59,34 @@ def merge_runs(
         for at in shared - moot.cells[node]:
             if not same(loser.before.cell(node, at), loser.after.cell(node, at)):
                 overrides.add((loser.writes[node][at].origin, node))
-    return post, replay(loser.steps, winner.after, post.after, loser.steps[-1].origin)
+    otherwise = loser.steps[-1].origin.fitted_to(winner.steps[-1].origin)
+    return post, replay(loser.steps, winner.after, post.after, otherwise)
 
 
 def merge_with_residue(run: Run, residue: Run) -> tuple[Run, Run]:
-    """Residue is nobody's wish, so it yields: even a row that it deleted returns if written to."""
+    """Residue is nobody's wish, so it yields.
+
+    A row that it deleted returns if written to, and what it put in a hidden row does not show
+    when the run brings that row back.
+    """
     post, adjust = merge_runs(run, residue, [], set())
-    merged, count = post.after.fork(), len(post.steps)
-    if not any(touches.toggled for touches in residue.lists.values()):
-        return post, adjust
-    post = Run(list(post.steps), post.before, merged)
-    for node in run.writes:
+    mended = Run(list(post.steps), post.before, post.after.fork())
+    merged = mended.after
+    for node in run.writes if any(touches.toggled for touches in residue.lists.values()) else ():
         for at, step in run.changed(node).items():
             while run.after.shows(node, at) and (row := merged.deleted_around(node, at)):
-                post.add(Step(Restore(row.node, row.rows[:-1], row.rows[-1:]), step.origin))
-    if len(post.steps) == count:
+                mended.add(Step(Restore(row.node, row.rows[:-1], row.rows[-1:]), step.origin))
+    for (node, at), touches in run.lists.items():
+        element = merged.schema.expect(node, ListNode).element
+        for name, step in (touches.inserted | touches.toggled).items():
+            rows = (*at, name)
+            hidden = rows in residue.rows and not residue.after.shows(element.id, rows)
+            if hidden and run.after.shows(element.id, rows):
+                for edit in mirror(element, run.after, rows, merged, rows):
+                    mended.add(Step(edit, step.origin))
+    if len(mended.steps) == len(post.steps):
         return post, adjust
-    return post, replay(residue.steps, run.after, merged, residue.steps[-1].origin)
+    return mended, replay(residue.steps, run.after, merged, residue.steps[-1].origin)
 
 
 def _find_moot(winner: Run, loser: Run, cells: dict[str, set[Rows]], lists: list[Place]) -> _Moot:
@@ -86,6 +97,7 @@ def _find_moot(winner: Run, loser: Run, cells: dict[str, set[Rows]], lists: list
             at
             for at in shared
             if any(same(winner.after.cell(node, at), state.cell(node, at)) for state in states)
+            or winner.writes[node][at].origin.copied > loser.writes[node][at].origin.copied
         }
     for place in lists:
         mine, theirs = winner.lists[place], loser.lists[place]

@@ -142,6 +142,10 @@ class Turn:
     def scope(self) -> frozenset[str]:
         return self.reshaping.scope(self.before.schema) | self.links
 
+    @cached_property
+    def added(self) -> frozenset[str]:
+        return frozenset(self.after.schema.nodes.keys() - self.before.schema.nodes.keys())
+
     def locate(self, place: Place) -> list[Place]:
         return self.reshaping.locate(place, self.crossing)
 

@@ -58,11 +58,16 @@ def merge_turns(winner: Turn, loser: Turn, clashes: list[Clash], allowance: Allo
             winner_last, loser_last = echoed
     post, adjust = winner_last.segments, loser_last.segments
 
+    on_post, on_adjust = (
+        winner.origin.fitted_to(loser.origin),
+        loser.origin.fitted_to(winner.origin),
+    )
+
     def as_with_winner_last(post: list[Segment], adjust: list[Segment]) -> _Sides:
-        return closed(post, loser.after, winner.origin, adjust, winner.after, loser.origin)
+        return closed(post, loser.after, on_post, adjust, winner.after, on_adjust)
 
     def as_with_winner_first(post: list[Segment], adjust: list[Segment]) -> _Sides:
-        adjust, post = closed(adjust, winner.after, loser.origin, post, loser.after, winner.origin)
+        adjust, post = closed(adjust, winner.after, on_adjust, post, loser.after, on_post)
         return post, adjust
 
     if _agree(winner_last, loser_last):
@@ -133,5 +138,6 @@ def _renumbered(reshaping: Any, twin: Callable[[str], str]) -> Reshaping:
 def _instead(done: Turn, wanted: Turn, then: list[Segment]) -> list[Segment]:
     """Undo one reshaping and do the other, and then what is left of the first."""
     undo = invert(done.reshaping, done.before, done.after)
-    again = [wanted.reshaping, *(step.operation for step in steps_in(then))]
-    return segments_of(done.after, attributed([*undo, *again], wanted.origin))
+    redo, origin = (step.operation for step in steps_in(then)), wanted.origin.fitted_to(done.origin)
+    steps = [*attributed(undo, origin), *wanted.steps, *attributed(redo, origin)]
+    return segments_of(done.after, steps)

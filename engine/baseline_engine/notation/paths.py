@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..column import Rows
-from ..errors import InvalidOperation, did_you_mean
+from ..errors import InvalidOperation, brief, did_you_mean
 from ..order import Order
 from ..schema import ListNode, Node, Record, Schema, noun
 from ..state import Place, State
@@ -39,6 +39,8 @@ class Target:
 
 
 def resolve(state: State, path: str) -> Target:
+    if not isinstance(path, str):
+        raise InvalidOperation(f"a path is text, and {brief(path)} is not")
     scanner = Scanner(path)
     target = parse_path(scanner, state)
     if scanner.skip() < len(path):

@@ -93,7 +93,7 @@ def _join(statement: Statement) -> Sequence[Operation]:
     node = schema.link(statement.target.column.id)
     kind = Join if isinstance(node, Atom) else Nest
     table = linked_table(schema, node.id)
-    needed = links_into(schema, schema.within(table.id)) != {node.id}
+    needed = links_into(schema, frozenset([table.id])) != {node.id}
     stays = needed or schema.is_within(node.id, table.id) or table.id not in schema.holders
     stays = statement.scanner.take_keyword("keeping") or stays
     copies = stays or not kind.can_take_table(schema, node.id)

@@ -200,6 +200,11 @@ def _add(statement: Statement, anchor: Callable[[str], str | None]) -> Sequence[
 
     typed = scanner.take_keyword("as")
     content = parse_type(scanner, schema, node, installed) if typed else Record(node)
+    if typed and not given:  # as two steps, so that it merges with the same done in two statements
+        return [
+            InsertField(record.id, Field(field, name, Record(node)), before),
+            Define(node, content),
+        ]
     return [InsertField(record.id, Field(field, name, content), before)]
 
 

@@ -43,7 +43,8 @@ def _sort(statement: Statement) -> Sequence[Operation]:
         except InvalidOperation as error:
             raise scanner.placed(error, position) from None
         more = scanner.take_adjacent(".")
-    return [Sort(table.id, _under(statement), column.id, scanner.take_keyword("desc"))]
+    descending = not scanner.take_keyword("asc") and scanner.take_keyword("desc")
+    return [Sort(table.id, _under(statement), column.id, descending)]
 
 
 @spelled.register

@@ -108,8 +108,10 @@ class Reshaping(Operation):
     """Whether rows in its scope change address, so that links to them must follow."""
     echoes: ClassVar[bool] = False
     """Whether an edit that goes back should come forward again to the side that made it."""
-    scatters: ClassVar[bool] = False
-    """Whether the places that `locate` gives hold pieces of a value, rather than copies."""
+    blends: ClassVar[bool] = False
+    """Whether a place that it sends a value to may hold only part of it, or have held it anyway."""
+    detaches: ClassVar[bool] = False
+    """Whether the nodes that it adds go their own way afterwards."""
 
     def apply(self, state: State) -> None:
         after = state.fork()

@@ -22,6 +22,7 @@ class Copy(Reshaping):
     """Copies `node` to the vacant `destination`. The two share storage until one is written."""
 
     verb: ClassVar[str] = "Copy"
+    detaches: ClassVar[bool] = True
 
     node: str
     destination: str

@@ -10,7 +10,7 @@ from ..column import Rows
 from ..delta import mirror
 from ..errors import InvalidOperation
 from ..gathering import gathered
-from ..links import key_of, targets
+from ..links import key_of, links_into, targets
 from ..reading import signatures
 from ..schema import (
     Atom,
@@ -85,6 +85,10 @@ class Join(Reshaping):
     def scope(self, before: Schema) -> frozenset[str]:
         table = linked_table(before, self.link).id
         return before.within(table).union(before.lists[table], [self.link])
+
+    def incoming_links(self, before: Schema) -> frozenset[str]:
+        element = linked_table(before, self.link).element.id
+        return frozenset() if self.copies else links_into(before, before.within(element))
 
     def locate(self, place: Place, crossing: Crossing) -> list[Place]:
         before = crossing.before

@@ -10,10 +10,11 @@ from typing import ClassVar
 from ..column import Rows
 from ..delta import blank, mirror
 from ..errors import Gone, InvalidOperation, brief
+from ..reading import signatures
 from ..schema import Node, Schema
 from ..state import Place, State
 from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
-from .edits import Delete, Liveness, Restore, set_alive
+from .edits import Delete, Liveness, Restore, Write, set_alive
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,7 @@ class Overwrite(Reshaping):
     """Replaces the content of the row `target` in the list at (`node`, `at`)."""
 
     keeps_schema: ClassVar[bool] = True
+    moves_rows: ClassVar[bool] = True
 
     node: str
     at: Rows
@@ -98,7 +100,6 @@ class MoveRow(Overwrite):
     """Copies the row `source` onto `target`, and deletes it. Even being deleted is copied."""
 
     verb: ClassVar[str] = "move"
-    moves_rows: ClassVar[bool] = True
 
     source: str
 
@@ -136,11 +137,26 @@ class MoveRow(Overwrite):
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         liveness = self._liveness(edit)
         if liveness is None:
-            return Reshaping.backward(self, edit, crossing)
+            in_target = self._row_around(crossing.after, *edit.place) == self.target
+            twice = in_target and crossing.once(
+                "duplicates", lambda: self._were_equal(crossing.before)
+            )
+            own = (
+                [edit]
+                if twice and isinstance(edit, Write) and crossing.before.knows(*edit.place)
+                else []
+            )
+            return Reshaping.backward(self, edit, crossing) + own
         if self.source in liveness.rows:
             raise NoWayBack
         both = (*liveness.rows, self.source)
         return liveness.only(both) if self.target in liveness.rows else [edit]
+
+    def _were_equal(self, before: State) -> bool:
+        """Whether it merged two duplicates, both of which the row that is left stands for."""
+        return (
+            len(set(signatures(before, [self._element(before)], list(self.rows_in_scope())))) == 1
+        )
 
     def _copy(self, origin: State, destination: State) -> list[PlacedEdit]:
         source, target = (*self.at, self.source), (*self.at, self.target)

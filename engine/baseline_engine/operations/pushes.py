@@ -9,12 +9,14 @@ from typing import ClassVar
 
 from ..atoms import same
 from ..column import Rows
+from ..delta import mirror
 from ..errors import InvalidOperation
 from ..gathering import Route, gathered
 from ..links import targets
+from ..reading import are_blank
 from ..schema import Atom, Record, Schema
 from ..state import Place, State
-from .base import Crossing, Reshaping
+from .base import Crossing, PlacedEdit, Reshaping
 from .linking import linked_table
 
 
@@ -25,7 +27,6 @@ class Shift(Reshaping):
     Where several rows offer a value to one, the first one's stands.
     """
 
-    echoes: ClassVar[bool] = True
     moves_rows: ClassVar[bool] = True
 
     field: str
@@ -80,16 +81,20 @@ class Shift(Reshaping):
         content = state.schema.content(self.field).id
         if not state.schema.is_within(place.node, content):
             return [place]
+        depth = len(state.schema.lists[content])
+        ends = self._index(crossing, backwards).get(place.rows[:depth], ())
+        return [Place(place.node, end + place.rows[depth:]) for end in ends]
 
-        def index() -> dict[Rows, list[Rows]]:
-            found: dict[Rows, list[Rows]] = {}
+    def _index(self, crossing: Crossing, backwards: bool) -> dict[Rows, dict[Rows, None]]:
+        """For each row at one end of the link, those at the other."""
+
+        def build() -> dict[Rows, dict[Rows, None]]:
+            found: dict[Rows, dict[Rows, None]] = {}
             for route in self._routes(crossing.before):
-                found.setdefault(route[backwards], []).append(route[not backwards])
+                found.setdefault(route[backwards], {})[route[not backwards]] = None
             return found
 
-        depth = len(state.schema.lists[content])
-        ends = crossing.once(f"routes {backwards}", index).get(place.rows[:depth], ())
-        return [Place(place.node, end + place.rows[depth:]) for end in ends]
+        return crossing.once(f"routes {backwards}", build)
 
     def _routes(self, state: State) -> Iterator[Route]:
         for at in state.addresses(self.link):
@@ -104,6 +109,21 @@ class Push(Shift):
     def _oriented(self, host: Rows, linked: Rows) -> Route:
         return host, linked
 
+    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """A row that is linked anew takes the value that its first linked row has."""
+        if edit.node != self.link:
+            return Reshaping.backward(self, edit, crossing)
+        before, after, index = crossing.before, crossing.after, self._index(crossing, True)
+        for row in targets(before, self.link, edit.at):
+            index.get(row, {}).pop(edit.at, None)
+        linked = targets(after, self.link, edit.at)
+        for row in linked:
+            index.setdefault(row, {})[edit.at] = None
+        content = before.schema.content(self.field)
+        if not linked or are_blank(after, [content], linked[:1])[0]:
+            return [edit]
+        return [edit, *mirror(content, after, linked[0], before, edit.at)]
+
     def inverse_shape(self, before: State) -> list[Reshaping]:
         return [Pull(self.field, self.link, before.schema.owner(self.field).id)]
 
@@ -111,6 +131,7 @@ class Push(Shift):
 @dataclass(frozen=True, slots=True)
 class Pull(Shift):
     verb: ClassVar[str] = "Pull"
+    echoes: ClassVar[bool] = True
 
     def _oriented(self, host: Rows, linked: Rows) -> Route:
         return linked, host

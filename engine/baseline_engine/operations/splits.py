@@ -8,7 +8,7 @@ from typing import ClassVar
 from ..column import Rows
 from ..errors import InvalidOperation
 from ..gathering import Columns, Route, gathered, laid
-from ..links import address_of, key_of
+from ..links import address_of, key_of, links_into
 from ..order import END
 from ..reading import are_blank, signatures
 from ..schema import (
@@ -21,8 +21,8 @@ from ..schema import (
     free_name,
 )
 from ..state import Place, State
-from .base import Crossing, NoWayBack, Pairs, PlacedEdit, Reshaping
-from .edits import Insert, Liveness, Write
+from .base import Crossing, Pairs, PlacedEdit, Reshaping
+from .edits import Insert, Liveness, Reorder, Write
 from .fields import InsertField, require_vacant
 from .linking import is_unlinked, linked_values
 
@@ -79,6 +79,10 @@ class Split(Reshaping):
         moved = [before.within(node.id) for node in contents if node]
         return frozenset(before.lists[self.record][-1:]).union(*moved)
 
+    def incoming_links(self, before: Schema) -> frozenset[str]:
+        moved = self.scope(before).difference(before.lists[self.record])
+        return links_into(before, moved) if self.partners else frozenset()
+
     def locate(self, place: Place, crossing: Crossing) -> list[Place]:
         after = crossing.after
         if not self.partners or self.table not in after.schema.lists.get(place.node, ()):
@@ -120,7 +124,7 @@ class Split(Reshaping):
             rows = [edit.at]
         elif edit.node == self.table:
             if not isinstance(edit, Insert | Liveness):
-                raise NoWayBack
+                return []
             rows = [at for row in edit.rows for at in backlinks.to((*edit.at, row))]
         elif self.table not in after.schema.lists[edit.node]:
             return [edit]
@@ -131,6 +135,10 @@ class Split(Reshaping):
         return [e for at in rows for e in linked_values(after, self.link, at, crossing.before, str)]
 
     def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
+        if isinstance(edit, Reorder) and edit.node == self.table:  # unless its partner moved too
+            host = crossing.after.schema.lists[self.link][-1]
+            own, partners = (crossing.after.order(node, edit.at) for node in (self.table, host))
+            return any(own.after(row) != partners.after(row) for row in edit.rows)
         return is_unlinked(edit, self.table, self.link, crossing)
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:

@@ -158,6 +158,7 @@ class Dedupe(Sweep):
     """
 
     verb: ClassVar[str] = "Dedupe"
+    blends: ClassVar[bool] = True
     moves_rows: ClassVar[bool] = True
 
     def reshape(self, state: State) -> None:

@@ -22,7 +22,7 @@ from .fields import DeleteField, anchor_in, with_new_field
 class Derivation(Reshaping):
     """Computes a new text field of `record`, in front of `before`, from the text column `node`."""
 
-    scatters: ClassVar[bool] = True
+    blends: ClassVar[bool] = True
 
     node: Id
     record: Id

@@ -16,7 +16,11 @@ from ..history import History
 from ..operations.base import Operation, Reshaping
 from ..schema import Schema, derive_id
 from ..state import State
+from .coincidences import coincidences
 from .matching import matched
+
+DISAGREEMENT = "disagreement-"
+"""How the origin starts of a difference that no change made: only the states show it."""
 
 Stamps = dict[str, tuple[int, str]]
 
@@ -43,7 +47,9 @@ class Side:
         """Its steps that are more than a coincidence, given what they become on the other side."""
         theirs = other.reshapings()
         turns = (s for s in self.segments if isinstance(s, Turn) and s.reshaping not in theirs)
-        return {step.origin.key for step in (*steps_in(images), *steps_in(turns))}
+        keys = {step.origin.key for step in (*steps_in(images), *steps_in(turns))}
+        fitted = {change for change, position in keys if position < 0}
+        return keys.union(key for key in self.origins() if key[0] in fitted)
 
     def rerouted(self, shared: State, segments: list[Segment]) -> Side:
         """This side by another timeline, which may end a little ahead of its state."""
@@ -74,18 +80,20 @@ def diff(left: History, right: History) -> Diff:
     shared, starts, stamps = _latest_meeting(left, right)
     a, b = (_side(h, start, shared, stamps) for h, start in zip((left, right), starts, strict=True))
     common = (a.origins() | a.moot | a.withheld) & (b.origins() | b.moot | b.withheld)
-    if not common:
+    alike = coincidences(a.segments, b.segments, common)
+    if not (common or alike):
         return Diff(shared, a, b, stamps)
-    label = derive_id(*(h.digest(len(h)) for h in (left, right)), size=8)
-    steps = steps_in(a.segments), steps_in(b.segments)
-    shared, mine, theirs = matched(shared, steps, common, (Origin(label, 0), Origin(label, 1)))
+    label = DISAGREEMENT + derive_id(*(h.digest(len(h)) for h in (left, right)), size=8)
+    otherwise = Origin(label, 0), Origin(label, 1)
+    shared, mine, theirs = matched(shared, (a.segments, b.segments), common | alike, otherwise)
     for side in (a, b):
-        side.withheld |= side.origins() - common  # one that leaves no step was overridden
-        side.moot -= common
+        side.withheld |= side.origins() - common - alike  # one that leaves no step was overridden
+        side.moot = (side.moot - common) | (side.origins() & alike)
         side.withheld -= common
     a, b = a.rerouted(shared, mine), b.rerouted(shared, theirs)
     for side in (a, b):
         side.withheld -= side.origins()
+        side.moot -= side.origins()
     return Diff(shared, a, b, stamps)
 
 

@@ -16,7 +16,7 @@ from ..operations.edits import Fill, Remark
 from ..schema import same_shape
 from ..state import State
 
-_Sides = tuple[Sequence[Step], Sequence[Step]]
+_Sides = tuple[Sequence[Segment], Sequence[Segment]]
 _Matched = tuple[State, list[Segment], list[Segment]]
 _RETRIES = 3
 
@@ -62,7 +62,7 @@ def _level(left: Partition, right: Partition, otherwise: tuple[Origin, Origin]) 
 def _partitions(start: State, sides: _Sides, common: set[Key]) -> tuple[Partition, Partition]:
     """Each side with the common steps in front: those that can get there on both, if need be."""
     for _ in range(_RETRIES):
-        left, right = (partition(start, steps, _among(common)) for steps in sides)
+        left, right = (partition(start, side, _among(common)) for side in sides)
         blocked = {step.origin.key for step, _ in (*left.blocked, *right.blocked)}
         if not blocked or _same_shape(left.middle, right.middle):
             break

@@ -35,7 +35,7 @@ def rebase(start: State, pending: Sequence[Change], committed: Sequence[Change])
     if common := _common(pending, committed, mine, theirs):
         ends = end_of(pre, start), end_of(base, start)
         origins = _own(pending[-1]), _own(committed[-1])
-        start, pre, base = matched(start, (mine, theirs), common, origins)
+        start, pre, base = matched(start, (pre, base), common, origins)
         post += attributed(top_up(ends[1], end_of(base, start)), _own(pending[0]))
         adjust += attributed(top_up(ends[0], end_of(pre, start)), _own(committed[0]))
 

@@ -4,11 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+from ..algebra.audit import overwritten
 from ..algebra.cancelling import without_cancelled
+from ..algebra.clashes import loss_at
 from ..algebra.grid import Grid
 from ..algebra.projection import Projection, project
 from ..algebra.retraction import Dependency, Partition, partition, spell_dependencies
 from ..algebra.timeline import (
+    Run,
     Segment,
     Turn,
     attributed,
@@ -19,13 +22,14 @@ from ..algebra.timeline import (
     steps_in,
 )
 from ..algebra.topping import invert_all
+from ..atoms import same
 from ..change import Change, Key, Meeting, Origin, Remainder, Step, applied, positions_of
 from ..conflicts import Conflict
 from ..delta import delta
 from ..operations.base import Operation
 from ..operations.edits import Delete, Flag, Insert
-from ..state import State
-from .diffing import Diff, Side, Stamps
+from ..state import Place, State
+from .diffing import DISAGREEMENT, Diff, Side, Stamps
 
 NewChange = Callable[[Sequence[Operation], str], Change]
 """Makes a change with a new ID from operations and a message."""
@@ -60,9 +64,10 @@ def transfer(
 ) -> Transfer:
     """Plan the transfer of the left side's differences into the right. Nothing is changed."""
     source, target = diff.left, diff.right
-    parts, steps = _chosen(diff, choice)
-    spelling = spell_dependencies(parts.blocked, diff.shared, steps) if parts.blocked else []
-    skipped = [(b.step.origin, *texts) for b, texts in zip(parts.blocked, spelling, strict=True)]
+    parts, segments = _chosen(diff, choice)
+    spelling = spell_dependencies(parts.blocked, diff.shared, segments) if parts.blocked else []
+    listed = zip(parts.blocked, spelling, strict=True)
+    skipped = list(dict.fromkeys((blocked.step.origin, *texts) for blocked, texts in listed))
     staying = {step.origin.key for step in steps_in(parts.rest) if not step.origin.residue}
     crossed = (source.origins() - staying) | source.moot | (set() if staying else source.withheld)
     crossed -= {
@@ -73,6 +78,7 @@ def transfer(
 
     merge = _merge(diff.shared, parts.front, target.segments, target_wins)
     conflicts, post = [conflict for conflict, _ in merge.conflicts], steps_in(merge.post)
+    conflicts += _overruled(merge.post, conflicts, (source.state, target.state))
     changes = [new_change(target.arrears, "")] if target.arrears else []
     changes += _as_changes(post, diff.stamps, new_change)
     closing = new_change([Flag(conflict) for conflict in conflicts], note)
@@ -96,14 +102,14 @@ def transfer(
     )
 
 
-def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Step]]:
-    """The left side with the chosen steps in front, and the steps that it was made from."""
+def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Segment]]:
+    """The left side with the chosen steps in front, and the timeline that it was made from."""
     segments = without_cancelled(diff.left.segments)
     if choice.keys is None and choice.schema is None:
         return Partition(diff.shared, segments), []
-    steps = steps_in(segments)
-    if choice.keys and not (choice.keys & diff.left.origins()) <= {s.origin.key for s in steps}:
-        steps = steps_in(diff.left.segments)  # it asks for half of what cancels out
+    left = {step.origin.key for step in steps_in(segments)}
+    if choice.keys and not (choice.keys & diff.left.origins()) <= left:
+        segments = diff.left.segments  # it asks for half of what cancels out
     # A reshaping that both sides made is shared already, so nothing should go back through it.
     theirs = {r for r in diff.right.reshapings() if r.changes_schema}
     extra = {s.origin.key for s in segments if isinstance(s, Turn) and s.reshaping in theirs}
@@ -115,7 +121,7 @@ def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Step]]:
 
     optional, effective = set(extra), None
     while True:
-        parts = partition(diff.shared, steps, chosen)
+        parts = partition(diff.shared, segments, chosen)
         parts.blocked = [b for b in parts.blocked if b.step.origin.key not in optional]
         needed = {blocked.needs.origin.key for blocked in parts.blocked} - extra
         if needed and not choice.dependencies:
@@ -123,15 +129,15 @@ def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Step]]:
             needed -= effective  # what the other side has in effect is no obstacle
             optional |= needed
         if parts.blocked and choice.dependencies and not needed:
-            needed = _all_before(parts.blocked[-1], steps) - extra
+            needed = _all_before(parts.blocked[-1], steps_in(segments)) - extra
         if not needed:
             break
         extra |= needed
     if parts.blocked and choice.keys is not None:
-        error = parts.blocked[0].error(diff.shared, steps)
+        error = parts.blocked[0].error(diff.shared, segments)
         error.hint = "transfer it with its dependencies"
         raise error
-    return parts, steps
+    return parts, segments
 
 
 def _effective(diff: Diff) -> set[Key]:
@@ -152,6 +158,26 @@ def _merge(
         return project(shared, front, own)
     merge = project(shared, own, front)
     return replace(merge, post=merge.adjust, adjust=merge.post)
+
+
+def _overruled(
+    post: Sequence[Segment], new: list[Conflict], sides: Sequence[State]
+) -> list[Conflict]:
+    """Conflicts for the values that go because the source settled the same changes differently."""
+    found = [
+        overwritten(
+            loss_at(run.before, Place(node, at), old), run.after.cell(node, at), step.origin
+        )
+        for run in post
+        if isinstance(run, Run) and any(s.origin.change.startswith(DISAGREEMENT) for s in run.steps)
+        for node in run.writes
+        for at, step in run.changed(node).items()
+        if step.origin.change.startswith(DISAGREEMENT) and run.before.shows(node, at)
+        if not same(old := run.before.cell(node, at), run.before.initial(node))
+    ]
+    known = (*new, *(conflict for side in sides for conflict in side.conflicts())) if found else ()
+    kept = {(loss.node, repr(loss.value)) for conflict in known for loss in conflict.losses}
+    return [c for c in found if (c.losses[0].node, repr(c.losses[0].value)) not in kept]
 
 
 def _without_lag(segments: list[Segment]) -> list[Segment]:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from ..algebra.projection import project
-from ..algebra.timeline import Turn, attributed, segments_of, steps_in
-from ..algebra.topping import invert_all
+from ..algebra.retraction import partition
+from ..algebra.timeline import Segment, Turn, attributed, end_of, segments_of, steps_in
+from ..algebra.topping import invert_all, top_up
 from ..atoms import UNCONVERTIBLE, converted
 from ..change import Change, Origin, Step, applied, steps_of
 from ..conflicts import Conflict, Loss
@@ -17,8 +19,10 @@ from ..operations.base import Operation
 from ..operations.edits import Flag, Noop, Restore, Write
 from ..operations.fields import Rename
 from ..operations.wrappers import ONE
-from ..schema import Atom, Schema
+from ..schema import Atom, Schema, same_shape
 from ..state import Place, State
+
+_UNDONE = "an undo left no place for what was written here since"
 
 
 def find(history: History, wanted: Callable[[Change], bool]) -> Iterator[tuple[int, Change]]:
@@ -45,11 +49,31 @@ def undo(history: History, index: int, wanted: Callable[[Step], bool] = bool) ->
         return []
     operations = [step.operation for step in steps[: picked[-1] + 1]]
     before = applied(history.state_at(index), operations[: picked[0]])
-    after = applied(before, operations[picked[0] :])
-    inverse = attributed(invert_all(operations[picked[0] :], before), Origin("undo", 0))
-    since = [*steps[picked[-1] + 1 :], *steps_of(later)]
-    merge = project(after, segments_of(after, since), segments_of(after, inverse))
-    return [step.operation for step in steps_in(merge.adjust)] or [Noop()]
+    done = segments_of(before, steps[picked[0] : picked[-1] + 1])
+    after = end_of(done, before)
+    origin = Origin(f"undo of {change.id} after {len(history)}", 0)
+    inverse = attributed(invert_all(operations[picked[0] :], before), origin)
+    since = segments_of(after, [*steps[picked[-1] + 1 :], *steps_of(later)])
+    merge = project(after, since, segments_of(after, inverse))
+    undoing = [step.operation for step in steps_in(merge.adjust)]
+    # What the inverse lost was overridden since, as it should be. What was done since is kept.
+    losses = [c for c, _ in merge.conflicts if c.kind == "removed" and c.cause[0] == origin.change]
+    if (
+        losses
+        and (end := _without(before, done, since))
+        and same_shape(end.schema.root, merge.state.schema.root)
+    ):
+        return undoing + top_up(merge.state, end)
+    return [*undoing, *(Flag(replace(c, message=_UNDONE)) for c in losses)] or [Noop()]
+
+
+def _without(before: State, done: list[Segment], since: list[Segment]) -> State | None:
+    """Where the later steps lead from before a change, if every one of them can go back there."""
+    if not any(isinstance(segment, Turn) for segment in done):
+        return None
+    later = {step.origin for step in steps_in(since)}
+    parts = partition(before, [*done, *since], lambda step: step.origin in later)
+    return None if parts.blocked else parts.middle
 
 
 def place_now(schema: Schema, loss: Loss) -> Place | None:
