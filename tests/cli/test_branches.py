@@ -107,23 +107,24 @@ def test_transfer_changes_only_its_target_and_is_noted(cli, diverged):
 
 
 def test_a_chosen_change_names_what_it_needs(cli, branches):
-    cli("run", "a", ".orders.* Append note as String")
+    cli("run", "a", ".orders.* Append note; .orders.*.note Define String")
     cli("run", "a", '.orders.e1.note write "fragile"')
     cli("run", "a", ".orders delete e3")
-    result = cli("transfer", "a", "b", "--change", "id3")
-    assert result.status == 1
-    assert ".orders.* Append note" in result.err
-    assert result.err.endswith("hint: --dependencies transfers that too\n")
+    cli("transfer", "a", "b", "--change", "id3").fails("""
+        error: '.orders.e1.note write "fragile"' depends on '.orders.*.note Define String'
+        hint: --dependencies transfers that too
+        """)
     cli("transfer", "a", "b", "--only", "data", "--dry-run").shows("""
         Would change in b:
           id4  ann  deleted e3 from orders (drops 3 values)
         Would skip 1 operation that cannot cross alone:
           id3  ann  .orders.e1.note write "fragile"
-            needs .orders.* Append note as String
+            needs .orders.*.note Define String
         """)
     cli("transfer", "a", "b", "--change", "id3", "--dependencies").shows("""
         Changed in b:
           id2  ann  added the field note to orders
+                    defined orders.*.note as String
           id3  ann  orders.e1.note "" → "fragile"
         """)
     cli("diff", "a", "b").shows("""

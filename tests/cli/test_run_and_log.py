@@ -81,7 +81,8 @@ def test_log_summarises_what_is_long(cli):
 
         id0  TIME  ann
           Import t.csv
-            . Append t as List {n: Number}
+            . Append t
+            .t Define List {n: Number}
             .t append 0, 1, 2 ...  # 1,200 rows
             . fill .t.*.n with [["0", 0], ["1", 1], ["2", 2]] ...  # 1,200 rows
         """)
