@@ -56,7 +56,7 @@ def test_a_join_to_the_same_table_keeps_it():
         (".albums.x move .albums.y", ".albums.*.songs", ["y", "t"]),
         (".albums.x.songs.t move .albums.x.songs.s", ".albums.*.songs", ["x", "s"]),
         (".albums.*.songs Split .songs", ".songs.*.songs", ["x", "t"]),
-        (".albums.*.songs Split .songs; .albums.*.songs Join", ".songs.*.songs", ["x", "t"]),
+        (".albums.*.songs Split .songs; .albums.*.songs Join", ".albums.*.songs", ["x", "t"]),
         (".albums.*.songs Extract .songs", ".songs", "t"),
         (".albums.*.songs Extract .songs; .albums.*.songs Join keeping", ".songs", "t"),
         (".albums Copy .songs", ".albums.*.songs", ["x", "t"]),

@@ -1,0 +1,68 @@
+import pytest
+
+import baseline
+from tests.library.samples import LOANS, document, picture
+
+
+@pytest.mark.parametrize(
+    ("statement", "column", "message", "hint"),
+    [
+        ('.loans.a.twon write "x"', 10, "no field 'twon'", "did you mean 'town'?"),
+        (".zzz noop", 2, "no field 'zzz'", "the fields are loans"),
+        (".loans.b.days write 1", 8, "it was deleted", None),
+        (".loans.a.days wirte 1", 15, "no operation 'wirte'", "did you mean 'write'?"),
+        (".loans.*.days listof", 15, "no operation", "did you mean 'ListOf'?"),
+        ('.loans.a.days write "x"', 21, "is not a Number", "finite number"),
+        (".loans.a.town write Oslo", 21, "expected a JSON value", "double quotes"),
+        ('.loans.a.town write "Oslo', 21, "bad JSON", None),
+        (".loans.a.days write NaN", 21, "not JSON", None),
+        (".loans.a.days write 1 2", 23, "expected ';'", None),
+        (".loans.*.days write 1", 1, "names a column", "row's ID"),
+        (".loans.a.days ListOf", 1, "every row", "put * where a is"),
+        (".loans.*.days Define Strng", 22, "no type", "did you mean 'String'?"),
+        (".loans.*.days Define {x: Date, x: Date}", 32, "already a field 'x'", None),
+        ('.loans.*.days Rename "town"', 22, "already a field 'town'", None),
+        (".loans append a", 1, "already a row 'a'", None),
+        (".loans insert z before nobody", 24, "no row 'nobody'", None),
+        (".loans.a move .loans.a", 1, "onto itself", None),
+        (".loans Copy .loans", 1, "not empty", "Append"),
+        ('.loans.*.town Match "(" into x', 1, "bad regular expression", None),
+        ('.loans.*.town Cut "" into x', 1, "separator is empty", None),
+        ("loans noop", 1, "expected a path", "start with a dot"),
+    ],
+)
+def test_an_error_says_where_and_why_and_changes_nothing(statement, column, message, hint):
+    doc = document(LOANS)
+    with pytest.raises(baseline.InvalidOperation) as caught:
+        doc.run(f".loans delete b\r\n# a comment\n{statement}")
+    error = caught.value
+    assert (error.line, error.column, error.code) == (3, column, "invalid_operation")
+    assert str(error).startswith(f"line 3, column {column}: ")
+    assert message in error.message
+    assert hint is None or hint in error.hint
+    assert (picture(doc), len(doc.history)) == (picture(document(LOANS)), 1)
+
+
+CALLS = {
+    "path with spaces": lambda doc: doc.value(".loans.a.due date"),
+    "path that is not text": lambda doc: doc.value(None),
+    "script that is not text": lambda doc: doc.run(b". noop"),
+    "row by position": lambda doc: doc["loans"][0],
+    "handle to a column": lambda doc: doc.handle(".loans.*"),
+    "unknown field in a row": lambda doc: doc["loans"].append({"twon": "x"}),
+    "empty row ID": lambda doc: doc["loans"].append(id=""),
+    "rows that are no collection": lambda doc: doc["loans"].extend(None),
+    "unknown change": lambda doc: doc.undo("nothing"),
+    "change by number": lambda doc: doc.at(0),
+    "unknown conflict": lambda doc: doc.resolve("nothing"),
+    "file name for a document": lambda doc: baseline.diff(doc, "other.baseline"),
+    "unknown sort of change": lambda doc: baseline.sync(doc, doc.copy(), only="rows"),
+}
+
+
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_a_bad_argument_is_an_invalid_operation(call):
+    doc = document(LOANS)
+    with pytest.raises(baseline.InvalidOperation):
+        call(doc)
+    assert len(doc.history) == 1
