@@ -109,3 +109,15 @@ def test_a_deduped_row_keeps_its_edits_and_links_when_its_first_member_changes(m
     assert doc.conflicts == []
     doc.run(".loans.*.by Join")
     assert doc.value(".loans.c.town") == doc.value(".loans.d.town") == "Moss"
+
+
+def test_a_write_after_a_union_passes_a_copy_of_its_source(merge):
+    union = '. Append all as List {book: String}; .loans Union .all; .all.b.town write "Genf"'
+    doc = merge(LOANS, ". Append old; .loans Copy .old", union)
+    assert (doc.value(".all.b.town"), doc.conflicts) == ("Genf", [])
+
+
+def test_a_write_in_a_wrapped_table_reaches_its_extracted_row(merge):
+    wrap = '.trips ListOf; .trips.@1.y.legs.p.to write "Pisa"'
+    doc = merge(f"{TRIPS}; .trips.y.legs append p", wrap, ".trips.*.legs Extract .legs")
+    assert (doc.value(".legs.*.to"), doc.conflicts) == (["Oslo", "Bodø", "Bari", "Pisa"], [])
