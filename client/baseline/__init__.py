@@ -7,11 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from baseline_engine.change import Change
-from baseline_engine.conflicts import Conflict
+from baseline_engine.conflicts import Conflict, Loss
 from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation
 from baseline_engine.versions.describing import Difference
 from baseline_formats.log_file import FileError
-from baseline_protocol.errors import NotFound, PermissionDenied, ProtocolError, Unreachable
+from baseline_protocol.errors import (
+    InvalidAddress,
+    NotFound,
+    PermissionDenied,
+    ProtocolError,
+    Unreachable,
+    WrongDocument,
+)
 
 from ._document import Document, open
 from ._handles import Handle
@@ -47,7 +54,9 @@ __all__ = [
     "Document",
     "FileError",
     "Handle",
+    "InvalidAddress",
     "InvalidOperation",
+    "Loss",
     "NotFound",
     "Outcome",
     "PermissionDenied",
@@ -56,6 +65,7 @@ __all__ = [
     "Skipped",
     "Timeline",
     "Unreachable",
+    "WrongDocument",
     "connect",
     "connect_blocking",
     "diff",

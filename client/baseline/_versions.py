@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -83,24 +83,24 @@ class Skipped:
 class Outcome:
     """What a transfer or a sync did or, in a dry run, would do."""
 
-    def __init__(self, *transfers: Transfer) -> None:
-        self._transfers = transfers
-        self.conflicts: list[Conflict] = [c for done in transfers for c in done.conflicts]
+    def __init__(self, sent: Sequence[Transfer], received: Sequence[Transfer] = ()) -> None:
+        self._sent, self._received = sent, received
+        self.conflicts: list[Conflict] = [c for done in (*sent, *received) for c in done.conflicts]
         self.skipped = [
             Skipped(statement, needs, origin.change, origin.author)
-            for done in transfers[-2:]
+            for done in (*sent[-1:], *received[-1:])
             for origin, statement, needs in done.skipped
         ]
 
     @cached_property
     def sent(self) -> list[Difference]:
         """What happened to the second document."""
-        return [difference for done in self._transfers[::2] for difference in describe(done.post)]
+        return [difference for done in self._sent for difference in describe(done.post)]
 
     @cached_property
     def received(self) -> list[Difference]:
         """What happened to the first document, which is nothing in a transfer."""
-        return [difference for done in self._transfers[1::2] for difference in describe(done.post)]
+        return [difference for done in self._received for difference in describe(done.post)]
 
     def __repr__(self) -> str:
         return f"<Outcome: {len(self.conflicts)} conflicts, {len(self.skipped)} skipped>"
@@ -129,7 +129,7 @@ def transfer(
         choice = Choice(None if changes is None else _keys(a, changes), _sort(only), dependencies)
         target = b._twin() if dry_run else b
         with target._writing() as added:
-            return Outcome(_transfer(_diff(a, target), choice, a, target, added))
+            return Outcome([_transfer(_diff(a, target), choice, a, target, added)])
 
 
 def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) -> Outcome:
@@ -145,14 +145,19 @@ def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) 
         ):
             return transfer(a, b, dry_run=True)
         with a._writing() as added_to_a, b._writing() as added_to_b:
-            legs = cycle([(a, b, added_to_b), (b, a, added_to_a)])
-            done = [_transfer(_diff(a, b), choice, *next(legs))]
-            # The way back can itself leave something to send: a conflict, or an echo of a join.
-            while len(done) == 1 or (done[-1].changes and len(done) < _MOST_LEGS):
-                source, target, added = next(legs)
-                diff = done[-1].diff.flipped()
-                done.append(_transfer(diff, choice, source, target, added, target_wins=target is a))
-        return Outcome(*done)
+            diff, legs = _diff(a, b), [(a, b, added_to_b), (b, a, added_to_a)]
+            # Going forward loses less than going back, so the side with the older shape starts.
+            if only == "data" and len(diff.left.reshapings()) > len(diff.right.reshapings()):
+                diff, legs = diff.flipped(), legs[::-1]
+            sent, received = list[Transfer](), list[Transfer]()
+            for number, (source, target, added) in zip(range(_MOST_LEGS), cycle(legs)):
+                done = _transfer(diff, choice, source, target, added, target_wins=target is a)
+                (received if target is a else sent).append(done)
+                # The way back can itself leave something to send: a conflict, or a join's echo.
+                if number and not done.changes:
+                    break
+                diff = done.diff.flipped()
+        return Outcome(sent, received)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ def write_csv(state: State, target: Target) -> bytes:
     """Null is an empty cell, and a nested list or record is JSON in its cell."""
     node, rows = target.node, target.rows
     if None not in rows:
-        if not isinstance(node, ListNode):
+        if not isinstance(node, ListNode) or node.target:
             raise FormatError(f"CSV holds a table, and this is {noun(node)}", hint=_hint(state))
         node, rows = node.element, (*rows, None)
     elements = read_across(state, node, rows, ids=False)
@@ -59,6 +59,6 @@ def _hint(state: State) -> str | None:
     tables = [
         format_path(state, node.id)
         for node in schema.nodes.values()
-        if isinstance(node, ListNode) and not schema.lists[node.id]
+        if isinstance(node, ListNode) and not (schema.lists[node.id] or node.target)
     ]
     return f"give the path of one: {', '.join(tables)}" if tables else None

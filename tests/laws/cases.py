@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
+from random import Random
 from zlib import crc32
 
 from baseline_engine.notation.script import run_script
@@ -69,18 +70,22 @@ def touched(state, operations):
     return nodes
 
 
+@cache
+def _pool(kind):
+    """Statements of one kind for the sample state, each with its operations and what they touch."""
+    generator, state = Generator(kind), _start()
+    made = filter(None, (generator.statement(state, kind, tries=30) for _ in range(80)))
+    distinct = {text: operations for text, operations, _ in made}
+    return [(text, operations, touched(state, operations)) for text, operations in distinct.items()]
+
+
 def pair(first, second, seed):
     """One statement of each kind on the sample state, at overlapping places if they can be."""
-    generator, state, case = Generator(f"{first} {second} {seed}"), _start(), None
-    for _ in range(300):
-        pre, base = (generator.statement(state, kind, tries=60) for kind in (first, second))
-        met = bool(touched(state, pre[1]) & touched(state, base[1]))
-        case = Case(
-            f"pair {seed}", state, pre[1], base[1], pre[0], base[0], "", (first, second), met
-        )
-        if met:
-            break
-    return case
+    every = [(pre, base) for pre in _pool(first) for base in _pool(second)]
+    meeting = [(pre, base) for pre, base in every if pre[2] & base[2]]
+    pre, base = Random(f"{first} {second} {seed}").choice(meeting or every)
+    scripts = (pre[1], base[1], pre[0], base[0])
+    return Case(f"pair {seed}", _start(), *scripts, kinds=(first, second), met=bool(meeting))
 
 
 @cache

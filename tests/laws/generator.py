@@ -17,15 +17,16 @@ START = """
 . Define {
     orders: List {
         item: String, count: Number, done: Boolean, tags: List String,
-        place: {city: String, zip: String?}, buyer: Link .people, seen: Links .teams, spare: {}
+        place: {city: String, road: String, zip: String?},
+        buyer: Link .people, seen: Links .teams, spare: {}
     },
     people: List {name: String, note: String},
     teams: List {name: String, note: String, lead: Link .staff},
-    staff: List {name: String, boss: Link .staff},
+    staff: List {name: String, boss: Link .staff, pals: Links .staff},
     title: String, spare: {}, other: {}
 }
 .people extend {"p": {"name": "Ann, 1", "note": "x"}, "q": {"name": "Bo"}, "a": {"name": "Bo"}}
-.staff extend {"s": {"name": "Cy"}, "t": {"name": "Di", "boss": "s"}}
+.staff extend {"s": {"name": "Cy"}, "t": {"name": "Di", "boss": "s", "pals": ["s"]}}
 .teams extend {"u": {"name": "red", "lead": "t"}, "v": {"name": "blue, 7"}, "p": {}}
 .orders extend {
     "a": {"item": "7", "count": 1, "tags": {"x": "1", "y": "t"}, "buyer": "p", "seen": ["u", "v"]},
@@ -52,7 +53,7 @@ LOSSLESS = (
 )
 RESHAPINGS = (
     *LOSSLESS,
-    *("move", "renew", "deletePresent", "deleteAbsent", "sortBy"),
+    *("move", "merge", "renew", "deletePresent", "deleteAbsent", "sortBy"),
     *("Define", "Link", "Convert", "Delete", "Move", "IntoFirst", "IntoField"),
     *("Join", "Nest", "Dedupe", "Push", "Pull", "Cut", "Glue", "Match", "Union"),
 )
@@ -213,6 +214,10 @@ class Generator:
         path = path.removesuffix(".")
         return f"{path}.{self.row(order)} move {path}.{self.row(order)}"
 
+    def merge(self):
+        path, order = self.a_list()
+        return f"{path} merge {self.row(order)} into {self.row(order)}"
+
     def link(self, verb="link"):
         node = self.pick(self.nodes(object, links=True))
         table = self.pick(filter(None, [self.schema.linked(node.id)]))
@@ -293,7 +298,8 @@ class Generator:
         return f"{self.column(column)} Split {self.vacant()}{self.pick(['', taking])}"
 
     def do_Join(self, kind=Atom):
-        return f"{self.column(self.pick(self.nodes(kind, links=True)))} Join{self.pick(['', ' keeping'])}"
+        link = self.column(self.pick(self.nodes(kind, links=True)))
+        return f"{link} Join{self.pick(['', ' keeping'])}"
 
     def do_Nest(self):
         return self.do_Join(ListNode)

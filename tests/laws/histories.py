@@ -22,13 +22,16 @@ change that loses a clash, which has a conflict of its own."""
 # Small documents make operations meet often, and a story take only a moment.
 OPENINGS = (
     """. Define {t: List {a: String, b: String, n: Number}, spare: {}}
-    .t extend {"e": {"a": "Bo", "b": "7"}, "p": {"a": "x, 1", "n": 1}, "q": {"a": "Bo", "b": "7"}}""",
+    .t extend {"e": {"a": "Bo", "b": "7"}, "p": {"a": "x, 1", "n": 1},
+        "q": {"a": "Bo", "b": "7"}}""",
     """. Define {t: List {a: String, to: Link .u}, u: List {a: String}}
-    .u extend {"p": {"a": "Bo"}, "q": {"a": "7"}}; .t extend {"p": {"to": "p"}, "r": {"to": "p"}}""",
+    .u extend {"p": {"a": "Bo"}, "q": {"a": "7"}}
+    .t extend {"p": {"to": "p"}, "r": {"to": "p"}}""",
     """. Define {t: List {a: String, in: List {b: String}}, spare: {}}
     .t extend {"p": {"a": "7", "in": {"x": {"b": "Bo"}, "y": {}}}, "q": {"in": {"x": {}}}}""",
     """. Define {t: List {a: String, all: Links .u}, u: List {b: String}}
-    .u extend {"p": {"b": "Bo"}, "q": {}}; .t extend {"r": {"all": ["p", "q"]}, "s": {"all": ["q"]}}""",
+    .u extend {"p": {"b": "Bo"}, "q": {}}
+    .t extend {"r": {"all": ["p", "q"]}, "s": {"all": ["q"]}}""",
     '. Define List {a: String, b: Boolean}; . extend {"p": {"a": "7"}, "q": {"b": true}}',
 )
 

@@ -81,7 +81,7 @@ def _square(state, pre, base):
 
 
 def _through(state, edit, reshaping):
-    """Case 2: the edit comes first, and becomes the change that this makes to the reshaped state."""
+    """Case 2: the edit comes first, and becomes the change that it makes to the reshaped state."""
     edited = applied(state, [edit])
     again = reshaping.pinned(state, edited)
     reshaped, end = applied(state, [reshaping]), applied(edited, [again])

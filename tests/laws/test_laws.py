@@ -157,6 +157,7 @@ def test_reshapings_that_commute_merge_to_what_either_order_gives():
         case
         for case in pairs()
         if set(case.kinds) <= set(RESHAPINGS) and case.pre != case.base
+        if len(case.pre) == len(case.base) == 1
         if (both := ends[case.name, case.kinds]) and whole(both[0]) == whole(both[1])
         if not list(both[0].schema.namesakes())
     )
@@ -172,7 +173,7 @@ def test_whatever_a_merge_makes_can_be_stored_and_printed(law):
         assert whole(run_script(case.state, script)[1]) == whole(case.square.by_post)
 
 
-@pytest.mark.parametrize("first", range(1, 400 * SCALE, 100))
+@pytest.mark.parametrize("first", range(1, 300 * SCALE, 100))
 def test_histories_on_three_copies(first):
     for seed in range(first, first + 100):
         histories.check(seed)

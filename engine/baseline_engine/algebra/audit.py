@@ -13,7 +13,7 @@ from ..atoms import UNCONVERTIBLE, Value, converted, same
 from ..change import Origin
 from ..column import Rows
 from ..conflicts import Conflict, Loss
-from ..links import address_of, plain
+from ..links import address_of, links_into, plain, target_of
 from ..notation.paths import format_path
 from ..schema import Atom, ListNode
 from ..state import Place, State
@@ -78,7 +78,11 @@ def casualties(
         present = _holds_atom(merged, fate.place)
         if place in whole or not mine.shows(*place):
             continue
-        if present and same(value, merged.cell(*fate.place)):
+        if (
+            present
+            and same(value, merged.cell(*fate.place))
+            and not _deleted_target(merged, *fate.place)
+        ):
             continue
         # Of a blended value, the other side may have overwritten what this one never changed.
         unasked = place in pursuit.blended and (writer, fate.place.node) not in overrides
@@ -86,8 +90,8 @@ def casualties(
             continue
         loss = loss_at(merged if present else fate.state, fate.place, value)
         if place.node in mine.schema.links:
-            rows = address_of(mine, place.node, value)
-            loss = replace(loss, value=rows and plain(rows))
+            value = (rows := target_of(mine, place.node, value)) and plain(rows)
+            loss = replace(loss, value=value)
         if fate.overwritten:
             kept = (merged if present else fate.state).cell(*fate.place)
             yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
@@ -119,7 +123,8 @@ def _at_risk(merge: Sequence[Segment]) -> set[str]:
             continue
         nodes.update(segment.writes)
         for node in {place.node for place, touches in segment.lists.items() if touches.toggled}:
-            nodes |= segment.after.schema.within(node)
+            inside = segment.after.schema.within(node)
+            nodes |= inside | links_into(segment.after.schema, inside)
     return nodes
 
 
@@ -183,9 +188,15 @@ def _into_deleted_rows(pursuit: _Pursuit, merge: Sequence[Segment]) -> None:
     merged, fallback = merge[-1].after, (turns or merge)[-1].steps[-1].origin
     for node, cells in pursuit.cells.items():
         for at in list(cells):
-            if row := merged.deleted_around(node, at):
+            if row := merged.deleted_around(node, at) or _deleted_target(merged, node, at):
                 place = Place(node, at)
                 pursuit.lose(place, _Fate(pursuit.deleters.get(row, fallback), place, merged))
+
+
+def _deleted_target(state: State, node: str, at: Rows) -> Place | None:
+    table = state.schema.linked(node) if node in state.schema.links else None
+    rows = table and address_of(state, node, state.cell(node, at))
+    return state.deleted_around(table.element.id, rows) if table and rows else None
 
 
 def _holds_atom(state: State, place: Place) -> bool:

@@ -50,7 +50,8 @@ def edits_back(
             return stuck
 
     last = next(reversed(wanted.values())).origin
-    staying = [s for n, s in enumerate(run.steps) if not (n in wanted and isinstance(s[0], Remark))]
+    gone = {n for n, images in edits.items() if images and not isinstance(wanted[n][0], RowEdit)}
+    staying = [step for index, step in enumerate(run.steps) if index not in gone]
     stages[-1].segment = Run(staying, run.before, run.after)
     goals = [*(stage.crossing.before for stage in stages), run.after]
     front = replay(_steps(edits, wanted), stages[0].segment.before, goals[0], last)

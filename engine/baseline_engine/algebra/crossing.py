@@ -6,7 +6,7 @@ from ..change import Step, applied
 from ..operations.base import Crossing, Edit, Operation, PlacedEdit
 from ..operations.edits import packed
 from .replay import replay
-from .timeline import Run, Segment, Turn, attributed, split_by
+from .timeline import Run, Segment, Turn, attributed, end_of, segments_of, split_by
 from .topping import closed
 
 _SHORT_RUN = 64
@@ -89,9 +89,12 @@ def _cross_afresh(run: Run, turn: Turn) -> tuple[list[Segment], list[Segment]]:
         step for edit, origin in run.steps for step in attributed(_likely(edit, again), origin)
     ]
     last = run.steps[-1].origin.fitted_to(turn.origin)
-    carried = replay(likely, turn.after, again.after, last)
+    moves = segments_of(
+        turn.after, attributed(turn.reshaping.successions(turn.crossing, again.crossing), last)
+    )
+    carried = [*moves, replay(likely, end_of(moves, turn.after), again.after, last)]
     reshaped, edited = closed(
-        [again], run.after, turn.origin.fitted_to(last), [carried], turn.after, last
+        [again], run.after, turn.origin.fitted_to(last), carried, turn.after, last
     )
     return edited, reshaped
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
@@ -14,6 +15,7 @@ from itertools import groupby
 from ..atoms import same
 from ..change import Origin, Step, applied
 from ..column import Rows
+from ..errors import InvalidOperation
 from ..operations.base import Crossing, Edit, Operation, PlacedEdit, Reshaping
 from ..operations.edits import Fill, Insert, Reorder, Restore, RowEdit, Write
 from ..state import Place, State
@@ -46,6 +48,15 @@ class Run:
         run = cls([], before, before.fork())
         for step in steps:
             run.add(step)
+        return run
+
+    @classmethod
+    def lenient(cls, before: State, steps: Iterable[Step]) -> Run:
+        """A run of those steps that apply: some were picked without others that they need."""
+        run = cls([], before, before.fork())
+        for step in steps:
+            with suppress(InvalidOperation):
+                run.add(step)
         return run
 
     def add(self, step: Step) -> None:

@@ -20,7 +20,7 @@ from ..operations.edits import (
     RowEdit,
     Write,
 )
-from ..operations.overwrites import MoveRow, Renew
+from ..operations.overwrites import MergeRows, MoveRow, Renew
 from ..order import END
 from ..schema import Atom, ListNode
 from ..state import State
@@ -155,6 +155,27 @@ def _(operation: MoveRow, state: State, ids: bool) -> str:
     element = state.schema.expect(operation.node, ListNode).element.id
     source = format_path(state, element, (*operation.at, operation.source))
     return f"{source} move {format_path(state, element, (*operation.at, operation.target))}"
+
+
+@verb("merge")
+def _merge(statement: Statement) -> Sequence[Operation]:
+    place, scanner = statement.place(ListNode), statement.scanner
+    order, targets = statement.state.order(*place), []
+
+    def source() -> str:
+        row = parse_row(scanner, order)
+        scanner.need_keyword("into")
+        targets.append(parse_row(scanner, order))
+        return row
+
+    return [MergeRows(*place, tuple(zip(statement.several(source), targets, strict=True)))]
+
+
+@spelled.register
+def _(operation: MergeRows, state: State, ids: bool) -> str:
+    order = state.order(operation.node, operation.at)
+    pairs = (" into ".join(format_row(order, row) for row in pair) for pair in operation.pairs)
+    return f"{format_path(state, operation.node, operation.at)} merge {', '.join(pairs)}"
 
 
 @verb("renew")

@@ -1,20 +1,20 @@
 """How links, and the operations between tables, are read and printed."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from ..change import applied
 from ..errors import InvalidOperation
 from ..links import key_for, links_into
 from ..operations.base import Operation
-from ..operations.copies import Copy, Union
+from ..operations.copies import Copy
 from ..operations.edits import Delete, Write
 from ..operations.extracts import Extract, Nest
-from ..operations.fields import DeleteField, InsertField, Rename
+from ..operations.fields import DeleteField, Rename
 from ..operations.joins import Join
 from ..operations.linking import linked_table
 from ..operations.pushes import Pull, Push, Shift
 from ..operations.splits import Split
+from ..operations.unions import Union
 from ..schema import (
     Atom,
     Field,
@@ -25,15 +25,11 @@ from ..schema import (
     derive_id,
     free_name,
     noun,
-    renumbered,
-    twin_id,
-    walk,
 )
 from ..state import State
 from ..values import link
 from .paths import format_field, format_path, parse_field
 from .statement import Statement, spelled, verb
-from .types import field_id
 
 
 @verb("link")
@@ -157,9 +153,8 @@ def _union(statement: Statement) -> Sequence[Operation]:
         schema.table(statement.target.column.id),
         schema.table(statement.path().column.id),
     )
-    added: list[Operation] = []
-    pairs = tuple(_paired(schema, source.element, target.element, "a row", added))
-    return [*added, Union(source.id, target.id, pairs, schema.holder(source.id).name)]
+    pairs = tuple(_paired(schema, source.element, target.element, "a row"))
+    return [Union(source.id, target.id, pairs, schema.holder(source.id).name)]
 
 
 @spelled.register
@@ -198,26 +193,18 @@ def _shifted(statement: Statement, shift: Shift) -> Sequence[Operation]:
     return [shift]
 
 
-def _paired(
-    schema: Schema, source: Node, target: Node, what: str, added: list[Operation]
-) -> Iterator[tuple[str, str]]:
-    """The nodes of two types that go together by name. The target gains the fields it lacks."""
+def _paired(schema: Schema, source: Node, target: Node, what: str) -> Iterator[tuple[str, str]]:
+    """The nodes of two types that go together by name."""
     if isinstance(source, Record) and isinstance(target, Record):
         for name, inner in schema.members[source.id].items():
-            there = schema.members[target.id].get(name)
-            if there is None:
-                field = field_id(schema, target.id, name)
-                there = renumbered(inner, partial(twin_id, field))
-                added.append(InsertField(target.id, Field(field, name, there), None))
-                yield from ((node.id, twin_id(field, node.id)) for node in walk(inner))
-            else:
-                yield from _paired(schema, inner, there, f"the column {name!r}", added)
+            if there := schema.members[target.id].get(name):
+                yield from _paired(schema, inner, there, f"the column {name!r}")
     elif (
         isinstance(source, ListNode)
         and isinstance(target, ListNode)
         and not (source.target or target.target)
     ):
-        yield from _paired(schema, source.element, target.element, what, added)
+        yield from _paired(schema, source.element, target.element, what)
     elif not _fits(schema, source, target):
         kinds = f"{noun(source)} in one table and {noun(target)} in the other"
         raise InvalidOperation(f"{what} is {kinds}", hint="give both the same type first")

@@ -106,8 +106,6 @@ class Reshaping(Operation):
     """Whether it changes data alone. If so it counts as coming before any that does not."""
     moves_rows: ClassVar[bool] = False
     """Whether rows in its scope change address, so that links to them must follow."""
-    echoes: ClassVar[bool] = False
-    """Whether an edit that goes back should come forward again to the side that made it."""
     blends: ClassVar[bool] = False
     """Whether a place that it sends a value to may hold only part of it, or have held it anyway."""
     detaches: ClassVar[bool] = False
@@ -203,6 +201,14 @@ class Reshaping(Operation):
     def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
         """Whether an edit that went back as nothing found no place even once all had crossed."""
         return False
+
+    def echoes(self, place: Place, crossing: Crossing) -> bool:
+        """Whether the side that sent an edit back should see what it does to this place too."""
+        return False
+
+    def successions(self, original: Crossing, edited: Crossing) -> list[Operation]:
+        """Where edits made other rows stand for those that it kept, the moves that say so."""
+        return []
 
     def pinned(self, original: State, edited: State) -> Reshaping:
         """This reshaping for an edited state, giving the same IDs as it did on the original."""

@@ -168,7 +168,6 @@ class Nest(Reshaping):
     """
 
     verb: ClassVar[str] = "Nest"
-    echoes: ClassVar[bool] = True
     moves_rows: ClassVar[bool] = True
 
     links: str
@@ -266,6 +265,9 @@ class Nest(Reshaping):
                 edits.append(Insert(table, outer, (row,)))
                 keys[name] = key_of((*outer, row))
         return edits + edit.moved(self.links, edit.at).rekeyed(keys.get)
+
+    def echoes(self, place: Place, crossing: Crossing) -> bool:
+        return True
 
     def _twin(self, identifier: str) -> str:
         return twin_id(self.links, identifier) if self.copies else identifier

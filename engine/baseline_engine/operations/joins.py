@@ -39,7 +39,6 @@ class Join(Reshaping):
     """
 
     verb: ClassVar[str] = "Join"
-    echoes: ClassVar[bool] = True
 
     link: str
     copies: bool
@@ -162,6 +161,9 @@ class Join(Reshaping):
         if at not in relinked and targets(crossing.before, self.link, at):
             return Reshaping.backward(self, edit, crossing)
         return self._relink(at, relinked, crossing)
+
+    def echoes(self, place: Place, crossing: Crossing) -> bool:
+        return True
 
     def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
         if isinstance(other, Split) and other.link == self.link and not self.copies:

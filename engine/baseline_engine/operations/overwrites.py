@@ -13,7 +13,7 @@ from ..errors import Gone, InvalidOperation, brief
 from ..reading import signatures
 from ..schema import Node, Schema
 from ..state import Place, State
-from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
+from .base import Crossing, NoWayBack, Pairs, PlacedEdit, Reshaping
 from .edits import Delete, Liveness, Restore, Write, set_alive
 
 
@@ -194,3 +194,51 @@ class Renew(Overwrite):
         return (
             self._for_other_rows(liveness) if liveness else Reshaping.forward(self, edit, crossing)
         )
+
+
+@dataclass(frozen=True, slots=True)
+class MergeRows(Reshaping):
+    """Many moves within one list as one: each pair is a source and its target."""
+
+    verb: ClassVar[str] = "merge"
+    keeps_schema: ClassVar[bool] = True
+    moves_rows: ClassVar[bool] = True
+
+    node: str
+    at: Rows
+    pairs: Pairs
+
+    def reshape(self, state: State) -> None:
+        rows = [row for pair in self.pairs for row in pair]
+        if not rows or len(set(rows)) < len(rows):
+            raise InvalidOperation("name at least two rows, and each row once")
+        for source, target in self.pairs:
+            MoveRow(self.node, self.at, target, source).reshape(state)
+
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        return []
+
+    def scope(self, before: Schema) -> frozenset[str]:
+        return before.within(self.node)
+
+    def is_local(self, before: Schema) -> bool:
+        return False
+
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        return self._move_at(place, crossing).locate(place, crossing)
+
+    def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
+        return self._move_at(place, crossing).locate_back(place, crossing)
+
+    def follow(self, place: Place, crossing: Crossing) -> list[Place]:
+        return self._move_at(place, crossing).follow(place, crossing)
+
+    def _move_at(self, place: Place, crossing: Crossing) -> MoveRow:
+        """The move that a place takes part in, or else any, since none then concerns it."""
+
+        def moves() -> dict[Rows, MoveRow]:
+            each = (MoveRow(self.node, self.at, target, source) for source, target in self.pairs)
+            return {rows: move for move in each for rows in move.rows_in_scope()}
+
+        by_row = crossing.once("moves", moves)
+        return by_row.get(place.rows[: len(self.at) + 1]) or next(iter(by_row.values()))

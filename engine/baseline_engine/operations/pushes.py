@@ -75,6 +75,10 @@ class Shift(Reshaping):
     def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
         return self._across(place, crossing.after, crossing, backwards=True)
 
+    def echoes(self, place: Place, crossing: Crossing) -> bool:
+        """A row that nothing supplies any more keeps its value."""
+        return bool(self.locate_back(place, crossing))
+
     def _across(
         self, place: Place, state: State, crossing: Crossing, backwards: bool
     ) -> list[Place]:
@@ -131,7 +135,6 @@ class Push(Shift):
 @dataclass(frozen=True, slots=True)
 class Pull(Shift):
     verb: ClassVar[str] = "Pull"
-    echoes: ClassVar[bool] = True
 
     def _oriented(self, host: Rows, linked: Rows) -> Route:
         return linked, host

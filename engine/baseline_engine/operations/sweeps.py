@@ -14,8 +14,9 @@ from ..links import shown_through
 from ..reading import are_blank, read_column, signatures
 from ..schema import Atom, Node, Schema
 from ..state import Place, State
-from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
-from .edits import Liveness, Restore, RowEdit, set_alive
+from .base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
+from .edits import Insert, Liveness, Restore, RowEdit, set_alive
+from .overwrites import MergeRows
 
 
 @dataclass(frozen=True, slots=True)
@@ -197,6 +198,29 @@ class Dedupe(Sweep):
             _require_hidden(crossing.before, edit)
         members = (at[-1] for row in edit.rows for at in self._members((*edit.at, row), crossing))
         return edit.only(dict.fromkeys((*edit.rows, *members)))
+
+    def successions(self, original: Crossing, edited: Crossing) -> list[Operation]:
+        """A class whose first row was deleted or overtaken goes on under its new first row."""
+        element = original.before.schema.table(self.node).element.id
+        heirs: dict[Rows, dict[str, str]] = {}
+        for kept in sorted({*self._firsts(original.before).values(), *self._overtaken(edited)}):
+            if not original.after.shows(element, kept) or edited.after.shows(element, kept):
+                continue
+            for member in (kept, *self._members(kept, original)):
+                [(_, heir)] = self.locate(Place(element, member), edited)
+                if edited.after.shows(element, heir) and not original.after.shows(element, heir):
+                    heirs.setdefault(kept[:-1], {}).setdefault(heir[-1], kept[-1])
+                    break
+        operations: list[Operation] = []
+        for at, by_heir in sorted(heirs.items()):
+            pairs = tuple(sorted((kept, heir) for heir, kept in by_heir.items()))
+            order = original.after.order(self.node, at)
+            operations += Insert(self.node, at, ()).only(h for _, h in pairs if not order.knows(h))
+            operations.append(MergeRows(self.node, at, pairs))
+        return operations
+
+    def _overtaken(self, crossing: Crossing) -> set[Rows]:
+        return set(crossing.once("firsts", lambda: self._firsts(crossing.before)))
 
     def _members(self, first: Rows, crossing: Crossing) -> list[Rows]:
         """The rows that were collapsed into this one, and have not come back."""

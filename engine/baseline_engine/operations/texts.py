@@ -109,7 +109,6 @@ class Cut(Derivation):
 @dataclass(frozen=True, slots=True)
 class Match(Derivation):
     verb: ClassVar[str] = "Match"
-    echoes: ClassVar[bool] = True
 
     pattern: str
 
@@ -118,6 +117,9 @@ class Match(Derivation):
 
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         return [edit] if edit.node == self.node else self._text_for(edit, crossing, "")
+
+    def echoes(self, place: Place, crossing: Crossing) -> bool:
+        return True
 
     def _parts(self, text: str) -> tuple[str, str]:
         found = _compiled(self.pattern).search(text)

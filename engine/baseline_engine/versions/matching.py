@@ -1,7 +1,6 @@
 """Matching by origin: what both sides have had, by whatever route, is no difference."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from ..algebra.grid import Grid
 from ..algebra.projection import project
@@ -10,7 +9,6 @@ from ..algebra.retraction import Partition, partition
 from ..algebra.timeline import Run, Segment, attributed, end_of, joined, segments_of, steps_in
 from ..algebra.topping import closed, invert_all, top_up
 from ..change import Key, Origin, Step
-from ..errors import InvalidOperation
 from ..operations.base import Edit
 from ..operations.edits import Fill, Remark
 from ..schema import same_shape
@@ -94,12 +92,8 @@ def _explained(side: Partition, other: State, otherwise: Origin) -> list[Segment
     steps = [Step(edit, Origin("", number)) for number, edit in enumerate(edits)]
     _, images = Grid().project(side.rest, segments_of(side.middle, steps))
     effective = {step.origin for segment in images for step in visible_steps(segment)}
-    run = Run.of(side.middle, ())
-    for edit, origin in steps:
-        if origin not in effective:
-            with suppress(InvalidOperation):  # it needed one that is left out
-                run.add(Step(edit, otherwise))
-    return joined([run])
+    void = [Step(edit, otherwise) for edit, origin in steps if origin not in effective]
+    return joined([Run.lenient(side.middle, void)])
 
 
 def _onward(

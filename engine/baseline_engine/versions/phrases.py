@@ -5,7 +5,7 @@ from ..notation.scanner import literal, quoted
 from ..notation.statement import spelled
 from ..notation.types import format_type
 from ..operations.base import Reshaping
-from ..operations.copies import Copy, Union
+from ..operations.copies import Copy
 from ..operations.extracts import Extract, Nest
 from ..operations.fields import DeleteField, InsertField, MoveField, Rename
 from ..operations.joins import Join
@@ -15,6 +15,7 @@ from ..operations.splits import Split
 from ..operations.sweeps import Dedupe, Filter, Sort
 from ..operations.texts import Cut, Match
 from ..operations.types import Convert, Define
+from ..operations.unions import Union
 from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
 from ..state import State
 
@@ -35,7 +36,8 @@ def phrase(reshaping: Reshaping, before: State) -> str:
         case Rename(field, new):
             return f"renamed {name(field)} to {quoted(new)}{within(schema.owner(field).id)}"
         case InsertField(record, added):
-            return f"added the field {quoted(added.name)}{within(record, 'to')}"
+            verb = "restored" if added.id in schema.owners else "added"
+            return f"{verb} the field {quoted(added.name)}{within(record, 'to')}"
         case DeleteField(field):
             return f"deleted the field {name(field)}{within(schema.owner(field).id, 'from')}"
         case MoveField(source, target):

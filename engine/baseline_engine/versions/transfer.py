@@ -9,13 +9,13 @@ from ..algebra.cancelling import without_cancelled
 from ..algebra.clashes import loss_at
 from ..algebra.grid import Grid
 from ..algebra.projection import Projection, project
+from ..algebra.replay import adapted, replay
 from ..algebra.retraction import Dependency, Partition, partition, spell_dependencies
 from ..algebra.timeline import (
     Run,
     Segment,
     Turn,
     attributed,
-    end_of,
     is_residue,
     joined,
     segments_of,
@@ -26,8 +26,8 @@ from ..atoms import same
 from ..change import Change, Key, Meeting, Origin, Remainder, Step, applied, positions_of
 from ..conflicts import Conflict
 from ..delta import delta
-from ..operations.base import Operation
-from ..operations.edits import Delete, Flag, Insert
+from ..operations.base import Operation, PlacedEdit
+from ..operations.edits import Delete, Fill, Flag, Insert
 from ..state import Place, State
 from .diffing import DISAGREEMENT, Diff, Side, Stamps
 
@@ -80,8 +80,10 @@ def transfer(
     conflicts, post = [conflict for conflict, _ in merge.conflicts], steps_in(merge.post)
     conflicts += _overruled(merge.post, conflicts, (source.state, target.state))
     changes = [new_change(target.arrears, "")] if target.arrears else []
-    changes += _as_changes(post, diff.stamps, new_change)
-    closing = new_change([Flag(conflict) for conflict in conflicts], note)
+    flagged = [step.operation for step in post if isinstance(step.operation, Flag)]
+    edits = [step for step in post if not isinstance(step.operation, Flag)]
+    changes += _as_changes(edits, diff.stamps, new_change)
+    closing = new_change([*flagged, *map(Flag, conflicts)], note)
     closing.seen = sorted(crossed.difference(step.origin.key for step in post))
     state = applied(target.state, (op for change in changes for op in change.operations))
 
@@ -187,18 +189,23 @@ def _without_lag(segments: list[Segment]) -> list[Segment]:
     """
     for index in reversed(range(1, len(segments))):
         turn, residue = segments[index - 1 : index + 1]
-        if isinstance(turn, Turn) and turn.reshaping.echoes and is_residue(residue):
-            undo = invert_all((step.operation for step in residue.steps), residue.before)
-            echo = segments_of(residue.after, attributed(undo, residue.steps[0].origin))
-            later, _ = Grid().project(segments[index + 1 :], echo)
-            steps = [
-                *attributed(
-                    delta(residue.before, end_of(echo, residue.after)), residue.steps[0].origin
-                ),
-                *steps_in(later),
-            ]
-            segments = [*segments[:index], *segments_of(residue.before, steps)]
-    return segments
+        if not (isinstance(turn, Turn) and is_residue(residue)):
+            continue
+        lag = [
+            edit
+            for whole in delta(residue.after, residue.before)
+            for edit in (whole.singles() if isinstance(whole, Fill) else [whole])
+            if isinstance(edit, PlacedEdit) and turn.reshaping.echoes(edit.place, turn.crossing)
+        ]
+        if lag:
+            origin = residue.steps[0].origin
+            echo = Run.lenient(residue.after, attributed(lag, origin))
+            later, _ = Grid().project(segments[index + 1 :], joined([echo]))
+            timeline = [replay(residue.steps, residue.before, echo.after, origin), *later]
+            segments = segments[:index]
+            for segment in timeline:
+                segments.append(adapted(segment, segments[-1].after))
+    return joined(segments)
 
 
 def _as_changes(steps: Sequence[Step], stamps: Stamps, new_change: NewChange) -> list[Change]:
