@@ -121,6 +121,8 @@ def disjoint_writes(seed):
         for _ in range(10):
             kind = generator.pick(["write"] * 25 + list(LOSSLESS))
             made = generator.statement(reached, kind)
+            if made and ("other", "spare")[side] in made[0]:
+                continue  # each side has its own empty field to make a table in
             if made and (kind != "write" or is_for(side, made[1][0])):
                 texts.append(made[0])
                 reached = made[2]

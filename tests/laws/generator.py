@@ -6,11 +6,14 @@ import os
 import random
 import re
 
+from baseline_engine.codec import encode_operation
 from baseline_engine.errors import InvalidOperation
+from baseline_engine.links import key_of
 from baseline_engine.notation.paths import format_path
 from baseline_engine.notation.scanner import quoted
 from baseline_engine.notation.script import run_script
-from baseline_engine.schema import Atom, ListNode, Record
+from baseline_engine.operations.unions import Separate
+from baseline_engine.schema import Atom, Field, ListNode, Record, derive_id, renumbered, walk
 from baseline_engine.state import State
 
 START = """
@@ -23,7 +26,7 @@ START = """
     people: List {name: String, note: String},
     teams: List {name: String, note: String, lead: Link .staff},
     staff: List {name: String, boss: Link .staff, pals: Links .staff},
-    title: String, spare: {}, other: {}
+    title: String, old: {}, spare: {}, other: {}
 }
 .people extend {"p": {"name": "Ann, 1", "note": "x"}, "q": {"name": "Bo"}, "a": {"name": "Bo"}}
 .staff extend {"s": {"name": "Cy"}, "t": {"name": "Di", "boss": "s", "pals": ["s"]}}
@@ -34,7 +37,7 @@ START = """
     "c": {"item": "7", "count": 1, "tags": {"x": "1", "z": "t"}, "buyer": "p", "seen": ["u", "v"]},
     "d": {"item": "gone", "tags": {"w": "2"}}
 }
-.orders delete d
+.orders delete d; . Delete old
 """
 SCALE = int(os.environ.get("BASELINE_TEST_SCALE", "1"))
 """Multiplies the number of seeds that each property is tried on."""
@@ -55,7 +58,7 @@ RESHAPINGS = (
     *LOSSLESS,
     *("move", "merge", "renew", "deletePresent", "deleteAbsent", "sortBy"),
     *("Define", "Link", "Convert", "Delete", "Move", "IntoFirst", "IntoField"),
-    *("Join", "Nest", "Dedupe", "Push", "Pull", "Cut", "Glue", "Match", "Union"),
+    *("Join", "Nest", "Dedupe", "Push", "Pull", "Cut", "Glue", "Match", "Union", "Separate"),
 )
 KINDS = EDITS + RESHAPINGS
 _TYPES = ("String", "String?", "Number", "Boolean", "Json", "List String", "{k: String}", "{}")
@@ -340,6 +343,18 @@ class Generator:
     def do_Union(self):
         source, target = (self.column(self.pick(self.nodes(ListNode))) for _ in "12")
         return f"{source} Union {target}"
+
+    def do_Separate(self):
+        """The undo of a union: of one that this state may well have been through."""
+        record = self.pick(self.nodes(Record))
+        gone = self.pick(field.id for field in record.fields if not field.node)
+        target = self.pick(self.nodes(ListNode))
+        table = renumbered(target, lambda old: derive_id(gone, old))
+        columns = tuple((derive_id(gone, node.id), node.id) for node in walk(target))
+        row = self.address(target.element)
+        field = Field(gone, f"f{self.random.randrange(999)}", table)
+        separate = Separate(target.id, field, columns, ((key_of(row), row[-1]),))
+        return f". raw {json.dumps(encode_operation(separate))}"
 
 
 def links_parent(schema, node):

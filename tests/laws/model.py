@@ -73,8 +73,8 @@ def _square(state, pre, base):
     if not isinstance(pre, Edit):
         return _through(state, base, pre)[::-1]
     left, top = applied(state, [pre]), applied(state, [base])
-    if isinstance(pre, Write) and not delta(state, left):
-        return [], [base]  # writing what is there already asks for nothing
+    if isinstance(pre, Write | Reorder) and not delta(state, left):
+        return [], [base]  # asking for what is so already asks for nothing
     if isinstance(pre, Insert) and top.order(*pre.place).shows(pre.rows[0]):
         pre = Reorder(*pre.place, pre.rows, pre.before)
     return [pre], list(_singles(delta(left, applied(top, [pre]))))

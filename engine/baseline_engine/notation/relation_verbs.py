@@ -14,7 +14,7 @@ from ..operations.joins import Join
 from ..operations.linking import linked_table
 from ..operations.pushes import Pull, Push, Shift
 from ..operations.splits import Split
-from ..operations.unions import Union
+from ..operations.unions import Separate, Union
 from ..schema import (
     Atom,
     Field,
@@ -29,6 +29,7 @@ from ..schema import (
 from ..state import State
 from ..values import link
 from .paths import format_field, format_path, parse_field
+from .scanner import quoted
 from .statement import Statement, spelled, verb
 
 
@@ -160,6 +161,12 @@ def _union(statement: Statement) -> Sequence[Operation]:
 @spelled.register
 def _(operation: Union, state: State, ids: bool) -> str:
     return f"{format_path(state, operation.source)} Union {format_path(state, operation.target)}"
+
+
+@spelled.register
+def _(operation: Separate, state: State, ids: bool) -> str:
+    """It is only ever made by an undo, so it has no statement but the encoded one."""
+    return f"{format_path(state, operation.target)} Separate {quoted(operation.field.name)}"
 
 
 def _key(statement: Statement) -> str:

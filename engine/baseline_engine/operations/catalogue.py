@@ -12,7 +12,7 @@ from .splits import Split
 from .sweeps import Dedupe, DeleteAbsent, DeletePresent, Sort
 from .texts import Cut, Glue, Match
 from .types import Convert, Define
-from .unions import Union
+from .unions import Separate, Union
 from .wrappers import IntoField, IntoFirst, ListOf, RecordOf
 
 KINDS: tuple[type[Operation], ...] = (
@@ -20,5 +20,6 @@ KINDS: tuple[type[Operation], ...] = (
     *(MoveRow, MergeRows, Renew, DeletePresent, DeleteAbsent, Sort),
     *(Define, Convert, Rename, InsertField, DeleteField, ReorderField, MoveField),
     *(ListOf, IntoFirst, RecordOf, IntoField),
-    *(Split, Join, Dedupe, Extract, Nest, Push, Pull, Cut, Glue, Match, Copy, Union),
+    *(Split, Join, Dedupe, Extract, Nest, Push, Pull, Cut, Glue, Match, Copy),
+    *(Union, Separate),
 )

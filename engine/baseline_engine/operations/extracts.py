@@ -17,6 +17,7 @@ from .edits import Insert, Liveness, Reorder, RowEdit
 from .fields import InsertField, require_vacant
 from .linking import is_unlinked, linked_table
 from .types import Define
+from .wrappers import ONE
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,7 +113,7 @@ class Extract(Reshaping):
         owners = dict(self.owners)
         for source, row in self._routes(original).items():
             if now[source] != row:
-                owners[source[-1]] = "/".join(source[depth:-1]) if row[-1] == source[-1] else "/"
+                owners[source[-1]] = _label(source[depth:-1]) if row[-1] == source[-1] else "/"
         return replace(self, owners=tuple(owners.items()))
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
@@ -127,7 +128,7 @@ class Extract(Reshaping):
             tables.setdefault(row[:depth], []).append(row)
         routes: dict[Rows, Rows] = {}
         for at, rows in tables.items():
-            origins = [("/".join(r[depth:-1]), r[-1], self._is_alive(state, r)) for r in rows]
+            origins = [(_label(r[depth:-1]), r[-1], self._is_alive(state, r)) for r in rows]
             names = names_for(origins, dict(self.owners))
             routes.update(zip(rows, ((*at, name) for name in names), strict=True))
         return routes
@@ -261,7 +262,7 @@ class Nest(Reshaping):
             outer = edit.at[: len(before.schema.lists[table])]
             for name in edit.rows:
                 taken = before.order(table, outer).knows(name)
-                row = "/".join((*edit.at[len(outer) :], name)) if taken else name
+                row = f"{_label(edit.at[len(outer) :])}/{name}" if taken else name
                 edits.append(Insert(table, outer, (row,)))
                 keys[name] = key_of((*outer, row))
         return edits + edit.moved(self.links, edit.at).rekeyed(keys.get)
@@ -286,7 +287,12 @@ class Nest(Reshaping):
         return members
 
 
+def _label(rows: Rows) -> str:
+    """Where a row came from. It leaves out @1, so that a concurrent ListOf does not change it."""
+    return "/".join(row for row in rows if row != ONE)
+
+
 def _nested_name(host: Rows, row: Rows) -> str:
     """A row's ID inside its host: without the prefix that Extract may have given it."""
-    prefix = "/".join(host[len(row) - 1 :]) + "/"
+    prefix = _label(host[len(row) - 1 :]) + "/"
     return row[-1].removeprefix(prefix) or row[-1]

@@ -22,7 +22,7 @@ from ..schema import (
 )
 from ..state import Place, State
 from .base import Crossing, Pairs, PlacedEdit, Reshaping
-from .edits import Insert, Liveness, Reorder, Write
+from .edits import Insert, Liveness, Reorder, Restore, Write
 from .fields import InsertField, require_vacant
 from .linking import is_unlinked, linked_values
 
@@ -119,20 +119,26 @@ class Split(Reshaping):
         """The change that the edit makes to the two tables joined."""
         after = crossing.after
         backlinks = crossing.backlinks(after, self.link)
+        own: list[PlacedEdit] = []
         if edit.node == self.link:
             backlinks.note(edit.at)
             rows = [edit.at]
         elif edit.node == self.table:
             if not isinstance(edit, Insert | Liveness):
                 return []
-            rows = [at for row in edit.rows for at in backlinks.to((*edit.at, row))]
+            linking = (at for row in edit.rows for at in backlinks.to((*edit.at, row)))
+            rows = [at for at in linking if after.shows(self.link, at)]
+        elif isinstance(edit, Restore) and edit.node == after.schema.lists[self.link][-1]:
+            rows, own = [(*edit.at, row) for row in edit.rows], [edit]
         elif self.table not in after.schema.lists[edit.node]:
             return [edit]
         elif after.shows(self.element, edit.at[: len(after.schema.lists[self.link])]):
             return [edit.moved(*place) for place in self.locate_back(edit.place, crossing)]
         else:
             return []
-        return [e for at in rows for e in linked_values(after, self.link, at, crossing.before, str)]
+        return own + [
+            e for at in rows for e in linked_values(after, self.link, at, crossing.before, str)
+        ]
 
     def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
         if isinstance(edit, Reorder) and edit.node == self.table:  # unless its partner moved too
@@ -176,7 +182,7 @@ class Split(Reshaping):
                 if wish == END and blank[row]:
                     continue
                 if wish == END or values[donors.get(wish, row)] != values[row]:
-                    wish = free_name(row, donors)
+                    wish = free_name(f"{row}_2", donors)  # its own ID may be an unlinked row's
                 partner[row] = wish
                 donors.setdefault(wish, row)
             living = {partner[row] for row in partner if alive[row]}

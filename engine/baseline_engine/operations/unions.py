@@ -1,15 +1,16 @@
-"""Union: appending one table to another."""
+"""Union, which appends one table to another, and Separate, its inverse."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from ..atoms import UNCONVERTIBLE, converted
+from ..atoms import UNCONVERTIBLE, Value, converted
 from ..column import Rows
 from ..errors import InvalidOperation
 from ..gathering import gathered, laid, names_for
-from ..schema import Atom, Field, Record, Schema, walk
+from ..links import key_of
+from ..schema import Atom, Field, ListNode, Node, Record, Schema, walk
 from ..state import Place, State
 from .base import Crossing, NoWayBack, Pairs, PlacedEdit, Reshaping
 from .edits import Insert, Liveness, Placement, RowEdit
@@ -52,11 +53,9 @@ class Union(Reshaping):
             for table in (target, source)
         )
         for node in added.keys() & twins.keys():
-            there, values = old.nodes[twins[node]], added[node]
-            if isinstance(there, Atom):
-                results = {at: converted(there.kind, value) for at, value in values.items()}
-                values = {at: v for at, v in results.items() if v is not UNCONVERTIBLE}
-            own[there.id] = own.get(there.id, {}) | values
+            own[twins[node]] = own.get(twins[node], {}) | _as_type(
+                old.nodes[twins[node]], added[node]
+            )
         schema = old.with_field(Field(old.holder(self.source).id))
         for record, field in self._moving(old):
             schema = with_new_field(schema, record, field, None)
@@ -64,18 +63,13 @@ class Union(Reshaping):
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         old = before.schema
-        links = (
-            old.links[link] for link in sorted(self.incoming_links(old) - old.within(self.source))
-        )
-        return [
-            *(DeleteField(field.id) for _, field in self._moving(old)),
-            InsertField.restoring(old, old.holder(self.source)),
-            *(
-                Define(link.id, link)
-                for link in links
-                if self.successor_list(link.target) != link.target
-            ),
-        ]
+        links = (old.links[link] for link in sorted(self.incoming_links(old)))
+        retargeted = [link for link in links if self.successor_list(link.target) != link.target]
+        routes = self._routes(before).items()
+        rows = tuple((key_of(new), row[-1]) for (table, row), new in routes if table == self.source)
+        columns = tuple(self._twins(old).items())
+        separate = Separate(self.target, old.holder(self.source), columns, rows)
+        return [separate, *(Define(link.id, link) for link in retargeted)]
 
     def scope(self, before: Schema) -> frozenset[str]:
         return before.within(self.source) | before.within(self.target)
@@ -195,3 +189,104 @@ class Union(Reshaping):
             for field in record.fields
             if field.node and schema.within(field.node.id).isdisjoint(paired)
         ]
+
+
+@dataclass(frozen=True, slots=True)
+class Separate(Reshaping):
+    """The inverse of Union: brings back `field`, and moves the rows that came from it there.
+
+    `columns` pairs each node of the field with its twin in `target`, and `rows` each row's key in
+    `target` with its old ID. A node that is its own twin moves back with its field.
+    """
+
+    verb: ClassVar[str] = "Separate"
+
+    target: str
+    field: Field
+    columns: Pairs
+    rows: Pairs
+
+    def reshape(self, state: State) -> None:
+        old, target = state.schema, state.schema.table(self.target)
+        if not isinstance(self.field.node, ListNode):
+            raise InvalidOperation("the field to bring back must be a list")
+        schema, table = old, self.field.node
+        for field in self._moving(old):
+            schema = schema.with_field(Field(field.id))
+        schema = with_new_field(schema, old.owner(self.field.id).id, self.field, self.field.id)
+        for field in self._moving(old):
+            schema = schema.with_field(field)  # as it is now, not as it was at the union
+        if schema.lists[table.id] != old.lists[target.id]:
+            raise InvalidOperation("this needs two tables that are beside each other")
+        routes, lists = self._routes(state), dict[Rows, list[tuple[str, bool]]]()
+        for row, back in routes.items():
+            alive = state.order(target.id, row[:-1]).shows(row[-1])
+            lists.setdefault(back[:-1], []).append((back[-1], alive))
+            state.writable_order(target.id, row[:-1]).set_alive(row[-1], False)
+        found = gathered(state, target.element, list(routes.items()))
+        homes = self._homes(old, schema).items()
+        columns = {home: _as_type(schema.nodes[home], found[n]) for n, home in homes if n in found}
+        state.reshape(schema, columns | {table.id: laid(lists)})
+
+    def inverse_shape(self, before: State) -> list[Reshaping]:
+        old = before.schema
+        moved = (InsertField(old.owner(field.id).id, field, None) for field in self._moving(old))
+        return [DeleteField(self.field.id), *moved]
+
+    def scope(self, before: Schema) -> frozenset[str]:
+        return before.within(self.target)
+
+    def is_local(self, before: Schema) -> bool:
+        return False
+
+    def locate(self, place: Place, crossing: Crossing) -> list[Place]:
+        old, new = crossing.before.schema, crossing.after.schema
+        if self.target not in old.lists[place.node]:
+            return [place]
+        depth = len(old.lists[self.target]) + 1
+        row = crossing.once("routes", lambda: self._routes(crossing.before)).get(place.rows[:depth])
+        if row is None:
+            return [place] if self.target in new.lists.get(place.node, ()) else []
+        home = crossing.once("homes", lambda: self._homes(old, new)).get(place.node)
+        return [Place(home, row + place.rows[depth:])] if home else []
+
+    def locate_back(self, place: Place, crossing: Crossing) -> list[Place]:
+        table = crossing.after.schema.content(self.field.id).id
+        return [] if crossing.after.schema.is_within(place.node, table) else [place]
+
+    def _moving(self, schema: Schema) -> list[Field]:
+        inside = walk(self.field.node) if self.field.node else ()
+        own = (field.id for node in inside if isinstance(node, Record) for field in node.fields)
+        found = [schema.field(field) for field in own if field in schema.owners]
+        nested = {inner.id for field in found if field.node for inner in walk(field.node)}
+        outermost = (field for field in found if schema.owner(field.id).id not in nested)
+        return [f for f in outermost if f.node and schema.is_within(f.node.id, self.target)]
+
+    def _routes(self, state: State) -> dict[Rows, Rows]:
+        names = dict(self.rows)
+        rows = state.addresses(state.schema.table(self.target).element.id)
+        routes = {row: (*row[:-1], names[key_of(row)]) for row in rows if key_of(row) in names}
+        if len(set(routes.values())) < len(routes) or not all(names.values()):
+            raise InvalidOperation("the rows to bring back need distinct IDs")
+        return routes
+
+    def _homes(self, old: Schema, new: Schema) -> dict[str, str]:
+        """For each node of the target, the one that its data goes back to, if it still fits."""
+        homes = {
+            twin: node for node, twin in self.columns if twin in old.nodes and node in new.nodes
+        }
+        homes |= {n.id: n.id for f in self._moving(old) if f.node for n in walk(f.node)}
+        return {
+            twin: node
+            for twin, node in homes.items()
+            if type(old.nodes[twin]) is type(new.nodes[node])
+            if tuple(homes.get(outer, outer) for outer in old.lists[twin]) == new.lists[node]
+        }
+
+
+def _as_type(node: Node, values: dict[Rows, Value]) -> dict[Rows, Value]:
+    """A column's data as this node can hold it."""
+    if not isinstance(node, Atom):
+        return values
+    results = {at: converted(node.kind, value) for at, value in values.items()}
+    return {at: value for at, value in results.items() if value is not UNCONVERTIBLE}

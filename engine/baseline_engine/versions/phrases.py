@@ -15,7 +15,7 @@ from ..operations.splits import Split
 from ..operations.sweeps import Dedupe, Filter, Sort
 from ..operations.texts import Cut, Match
 from ..operations.types import Convert, Define
-from ..operations.unions import Union
+from ..operations.unions import Separate, Union
 from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
 from ..state import State
 
@@ -75,6 +75,8 @@ def phrase(reshaping: Reshaping, before: State) -> str:
             return f"copied {path(node)} to {path(destination)}"
         case Union(source, target):
             return f"appended {path(source)} to {path(target)}"
+        case Separate(target, restored):
+            return f"took {quoted(restored.name)} out of {path(target)} again"
         case Cut(node=node, separator=separator, name=new):
             return f"cut {path(node)} at {literal(separator)} into {quoted(new)}"
         case Match(node=node, pattern=pattern, name=new):

@@ -1,0 +1,1 @@
+"""How costs grow, as ratios within one run: `python -m benchmarks`."""
