@@ -62,6 +62,10 @@ def test_move_overwrites_the_target_even_with_blanks():
     check(BOOKS, ".b move .c", {"a": EMMA, "c": KIM})
 
 
+def test_merge_makes_several_moves():
+    check(f"{BOOKS}; . append n", ". merge a into b, c into n", {"b": EMMA, "n": DUNE})
+
+
 def test_move_takes_nested_rows_along():
     check(GRID, ".x delete b; .x move .y", {"y": {"a": 2}})
 

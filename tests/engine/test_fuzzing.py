@@ -30,6 +30,7 @@ STATEMENTS = [
     *(".pets.*.owner Join", ".pets.*.pals Join", ".owners Dedupe", ".owners.*.tags Extract .spare"),
     *(".pets.*.pet Push .pets.*.owner", ".owners.*.town Pull .pets.*.owner", ".pets Copy .spare"),
     *('.pets.*.pet Cut "e" into x', '.pets.*.pet Match "(e)" into x', ".strays Union .pets"),
+    ".pets merge r into p",
     '.owners.*.owner Glue "," with town',
 ]
 WORDS = sorted({word for text in STATEMENTS for word in text.split()} | {*PARSERS, *'.~$*"{[,;'})
