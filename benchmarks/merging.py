@@ -1,6 +1,7 @@
 """A sync against the number of edits, and against the number of syncs before it."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from statistics import median
 
@@ -70,8 +71,10 @@ def ratios() -> Iterator[Ratio]:
         "edits through Split and Dedupe": _through_split,
     }
     for name, workload in workloads.items():
-        costs = {size: typical(lambda: workload(size), 1 if size > 10_000 else 3) for size in _SIZES}  # noqa: B023
+        costs = {n: typical(partial(workload, n), 1 if n > 10_000 else 3) for n in _SIZES}
         for small, large in pairwise(_SIZES):
-            yield Ratio(f"Sync of {small:,} and {large:,} {name} a side", costs[small], costs[large], 15)
+            yield Ratio(
+                f"Sync of {small:,} and {large:,} {name} a side", costs[small], costs[large], 15
+            )
     yield Ratio("The 10th and the 200th sync", *_rounds(False), 2)
     yield Ratio("The same with data only, across Split and Dedupe", *_rounds(True), 2)

@@ -35,5 +35,11 @@ def _cost(rows: int, action: Callable[[baseline.Document, int], None]) -> float:
 
 
 def ratios() -> Iterator[Ratio]:
-    for name, action in (("A write", _write), ("A rename", _rename), ("A copy, and a write to it", _copy_and_write)):
-        yield Ratio(f"{name}: 1,000 and 100,000 rows", _cost(1000, action), _cost(100_000, action), 1.5)
+    for name, action in (
+        ("A write", _write),
+        ("A rename", _rename),
+        ("A copy, and a write to it", _copy_and_write),
+    ):
+        yield Ratio(
+            f"{name}: 1,000 and 100,000 rows", _cost(1000, action), _cost(100_000, action), 1.5
+        )

@@ -70,10 +70,11 @@ def test_extract_keeps_apart_new_rows_with_one_id(merge):
     assert (doc.value(".legs.*.to"), doc.conflicts) == (["Oslo", "Bodø", "Bari", "Pisa"], [])
 
 
-def test_union_keeps_apart_new_rows_with_one_id(merge):
+def test_an_id_that_both_sides_add_across_a_union_is_one_row_and_loses_nothing(merge):
     union = '.old Union .new; .new extend {"n": {"title": "Ada"}}'
     doc = merge(SHELVES, union, '.old extend {"n": {"title": "Zed"}}')
-    assert (sorted(doc.value(".new.*.title")), doc.conflicts) == (["Ada", "Emma", "Kim", "Zed"], [])
+    [conflict] = doc.conflicts
+    assert {doc.value(".new.n.title"), *conflict.lost} == {"Ada", "Zed"}
 
 
 def test_union_takes_along_a_column_that_was_added_meanwhile(merge):

@@ -157,9 +157,10 @@ class Reshaping(Operation):
     def follow(self, place: Place, crossing: Crossing) -> list[Place]:
         """Where a reference to a place points afterwards, whatever became of the data there."""
         heir = self.successor(place.node, crossing.before.schema)
-        if heir and heir != place.node and crossing.after.knows(heir, place.rows):
-            return [Place(heir, place.rows)]
-        return self.locate(place, crossing)
+        inherited = heir and heir != place.node and crossing.after.knows(heir, place.rows)
+        return self.locate(place, crossing) or (
+            [Place(heir, place.rows)] if heir and inherited else []
+        )
 
     def successor(self, identifier: str, before: Schema) -> str | None:
         """The node or field that afterwards stands for this one; None if it was overwritten."""

@@ -117,6 +117,9 @@ class Join(Reshaping):
         linked = targets(crossing.before, self.link, place.rows[:depth])
         return [Place(original, row + place.rows[depth:]) for row in linked]
 
+    def follow(self, place: Place, crossing: Crossing) -> list[Place]:
+        return self.locate(place, crossing)
+
     def successor(self, identifier: str, before: Schema) -> str | None:
         absorbed = not self.copies and identifier == linked_table(before, self.link).element.id
         return before.parents[self.link].id if absorbed else identifier

@@ -5,7 +5,6 @@ then went on from it, as when two people import one file and one of them edits i
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from ..algebra.timeline import Run, Segment
 from ..atoms import same
@@ -13,16 +12,8 @@ from ..change import Key, Step
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Insert, RowEdit, Write
 
-
-@dataclass(slots=True, eq=False)
-class _Made:
-    """One change, as far as a timeline holds it."""
-
-    steps: list[Step] = field(default_factory=list)
-    stands: bool = False
-    """Whether it is more than a value that its side put back or a row that it deleted again."""
-    is_last_word: bool = True
-    """Whether it is only writes that its side left as they were."""
+_Made = list[tuple[Step, Segment]]
+"""One change, as far as a timeline holds it: its steps, each with its segment."""
 
 
 def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[Key]) -> set[Key]:
@@ -35,23 +26,26 @@ def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[
     found: set[Key] = set()
     for made in _changes(left, common) if waiting else ():
         candidates = waiting.get(_outline(made), [])
-        for other in candidates:
-            if [step.operation for step in made.steps] == [step.operation for step in other.steps]:
-                candidates.remove(other)
-                if not (made.is_last_word and other.is_last_word):
-                    found.update(step.origin.key for step in (*made.steps, *other.steps))
-                break
+        other = next((c for c in candidates if _operations(c) == _operations(made)), None)
+        if other and _stands(made) and _stands(other):
+            candidates.remove(other)
+            if not (_is_last_word(made, left[-1]) and _is_last_word(other, right[-1])):
+                found.update(step.origin.key for step, _ in (*made, *other))
     return found
+
+
+def _operations(made: _Made) -> list[Operation]:
+    return [step.operation for step, _ in made]
 
 
 def _outline(made: _Made) -> object:
     """Equal for equal changes, and seldom for others."""
-    first = made.steps[0].operation
+    first = made[0][0].operation
     if isinstance(first, Write):
-        return len(made.steps), first.node, first.at, repr(first.value)
+        return len(made), first.node, first.at, repr(first.value)
     if isinstance(first, RowEdit):
-        return len(made.steps), first.place, first.rows[0]
-    return len(made.steps), first if isinstance(first, Reshaping) else first.verb
+        return len(made), first.place, first.rows[0]
+    return len(made), first if isinstance(first, Reshaping) else first.verb
 
 
 def _changes(segments: Sequence[Segment], common: set[Key]) -> list[_Made]:
@@ -59,24 +53,31 @@ def _changes(segments: Sequence[Segment], common: set[Key]) -> list[_Made]:
     undone: set[str] = set()
     for segment in segments:
         for step in segment.steps:
-            edit, origin = step
-            if origin.undoes:
-                undone.add(origin.undoes)
-            if origin.residue or (common and origin.key in common):
-                continue
-            made = changes.get(origin.change) or changes.setdefault(origin.change, _Made())
-            made.steps.append(step)
-            made.stands = made.stands or not isinstance(segment, Run) or _stands(edit, segment)
-            made.is_last_word &= (
-                isinstance(edit, Write)
-                and isinstance(segment, Run)
-                and segment is segments[-1]
-                and segment.writes[edit.node][edit.at] is step
-            )
-    return [made for name, made in changes.items() if made.stands and name not in undone]
+            origin = step.origin
+            undone.add(origin.undoes)
+            if not (origin.residue or (common and origin.key in common)):
+                changes.setdefault(origin.change, []).append((step, segment))
+    return [made for name, made in changes.items() if name not in undone]
 
 
-def _stands(edit: Operation, run: Run) -> bool:
-    if isinstance(edit, Write):
-        return not same(run.before.cell(*edit.place), run.after.cell(*edit.place))
-    return not isinstance(edit, Insert) or any(map(run.after.order(*edit.place).shows, edit.rows))
+def _stands(made: _Made) -> bool:
+    """Whether it is more than values that its side put back and rows that it deleted again."""
+
+    def stands(edit: Operation, segment: Segment) -> bool:
+        if isinstance(edit, Write):
+            return not same(segment.before.cell(*edit.place), segment.after.cell(*edit.place))
+        if isinstance(edit, Insert):
+            return any(map(segment.after.order(*edit.place).shows, edit.rows))
+        return True
+
+    return any(stands(step.operation, segment) for step, segment in made)
+
+
+def _is_last_word(made: _Made, last: Segment) -> bool:
+    """Whether it is only writes that its side left as they were, which projection will match."""
+    return isinstance(last, Run) and all(
+        segment is last
+        and isinstance(edit := step.operation, Write)
+        and last.writes[edit.node][edit.at] is step
+        for step, segment in made
+    )

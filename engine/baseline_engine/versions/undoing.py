@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from ..algebra.cancelling import without_cancelled
 from ..algebra.projection import project
 from ..algebra.retraction import partition
 from ..algebra.timeline import Segment, Turn, attributed, end_of, segments_of, steps_in
@@ -53,13 +54,14 @@ def undo(history: History, index: int, wanted: Callable[[Step], bool] = bool) ->
     after = end_of(done, before)
     origin = Origin(f"undo of {change.id} after {len(history)}", 0)
     inverse = attributed(invert_all(operations[picked[0] :], before), origin)
-    since = segments_of(after, [*steps[picked[-1] + 1 :], *steps_of(later)])
+    since = without_cancelled(segments_of(after, [*steps[picked[-1] + 1 :], *steps_of(later)]))
     merge = project(after, since, segments_of(after, inverse))
     undoing = [step.operation for step in steps_in(merge.adjust)]
     # What the inverse lost was overridden since, as it should be. What was done since is kept.
     losses = [c for c, _ in merge.conflicts if c.kind == "removed" and c.cause[0] == origin.change]
+    blended = any(isinstance(turn, Turn) and turn.reshaping.blends for turn in done)
     if (
-        losses
+        (losses or blended)
         and (end := _without(before, done, since))
         and same_shape(end.schema.root, merge.state.schema.root)
     ):
