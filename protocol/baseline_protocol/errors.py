@@ -9,6 +9,24 @@ class PermissionDenied(BaselineError):
     code = "permission_denied"
 
 
+class Revoked(PermissionDenied):
+    """The token was revoked while it was in use."""
+
+    code = "revoked"
+
+
+class Expired(PermissionDenied):
+    """The token's time is up."""
+
+    code = "expired"
+
+
+class Forbidden(PermissionDenied):
+    """The token is accepted, but its role does not allow this."""
+
+    code = "forbidden"
+
+
 class NotFound(BaselineError):
     """The server has no such document."""
 
@@ -51,6 +69,12 @@ class Unavailable(BaselineError):
     code = "unavailable"
 
 
+class Throttled(Unavailable):
+    """There are too many requests or connections. Trying again later will help."""
+
+    code = "throttled"
+
+
 class Duplicate(BaselineError):
     """A change with this ID is part of the version that it was said to be made on."""
 
@@ -58,14 +82,17 @@ class Duplicate(BaselineError):
 
 
 class TooLarge(BaselineError):
-    """A change does not fit in a message."""
+    """A message or a change is beyond one of the server's limits."""
 
     code = "too_large"
 
 
 _BY_CODE = {
     kind.code: kind
-    for kind in (PermissionDenied, NotFound, ProtocolError, WrongDocument, Diverged, Unavailable)
+    for kind in (
+        *(PermissionDenied, Revoked, Expired, Forbidden),
+        *(NotFound, ProtocolError, WrongDocument, Diverged, Unavailable, Throttled, TooLarge),
+    )
 }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from baseline_engine.state import State
 from .branch import Branch
 from .errors import Diverged, Duplicate, ProtocolError
 from .messages import Refusal, Submit
+from .rules import UNRESTRICTED, Role, Rules
 from .sifting import sift
 from .tail import Entry, Tail
 
@@ -39,6 +40,15 @@ class Receipt(NamedTuple):
     refusals: list[Refusal]
 
 
+class _Placement(NamedTuple):
+    kept: list[Change]
+    """As they were made."""
+    placed: list[Change]
+    """Those that the log lacks, as they go at its end."""
+    state: State
+    refused: dict[str, BaselineError]
+
+
 class Primary:
     """Stages changes at the end of the log. Its host stores them, then calls `commit`.
 
@@ -56,7 +66,13 @@ class Primary:
         is_continued = trail and submit.after is not None and trail.base <= base < trail.stop
         return trail.base if trail and is_continued else base
 
-    def submit(self, submit: Submit, trail: Trail | None, known: Collection[str]) -> Receipt:
+    def submit(
+        self,
+        submit: Submit,
+        trail: Trail | None,
+        known: Collection[str],
+        rules: Rules = UNRESTRICTED,
+    ) -> Receipt:
         """Stage what is new and acceptable in a submit. If this raises, nothing was staged.
 
         `trail` is from the connection's previous receipt. `known` must hold those of the submit's
@@ -69,16 +85,9 @@ class Primary:
         missed = tail.changes(base, tail.length)
         changes, refused = _read(submit, earlier, known, missed)
 
-        kept, state, invalid = sift(tail.state(base), [*earlier, *changes])
-        refused |= invalid
-        placed = kept
-        if missed:
-            branch = Branch(tail.state(base), kept)
-            branch.follow(missed, tail.state(tail.length))
-            landing = branch.land()
-            refused |= {change.id: cause for change, _, cause in landing.dropped}
-            placed = list(branch.changes)
-            state = landing.moves[-1].state if landing.moves else state
+        run = [*earlier, *map(rules.signed, changes)]
+        kept, placed, state, objections = self._placed(base, run, missed, rules)
+        refused |= objections
         if placed and (repairs := _name_repairs(tail.state(tail.length), state, placed[-1])):
             placed, state = [*placed[:-1], _extended(placed[-1], repairs)], applied(state, repairs)
         tail.extend(placed, _lines(placed, kept), state)
@@ -103,6 +112,31 @@ class Primary:
 
     def roll_back(self) -> None:
         self.tail.truncate(self.head.length)
+
+    def _placed(
+        self, base: int, run: Sequence[Change], missed: Sequence[Change], rules: Rules
+    ) -> _Placement:
+        """Rebase what the rules allow of a run of changes, and judge the outcome as well.
+
+        A change that the log has is only context for the rest, whichever token it first came on.
+        Its sender may have made that context up, so it is the second look that guards the log.
+        """
+        start, end = self.tail.state(base), self.tail.state(self.tail.length)
+        context = {change.id for change in missed} if rules.role is Role.EDIT else ()
+        objections = _objections(rules, (change for change in run if change.id not in context))
+        while True:
+            kept, state, refused = sift(start, run, objections, rules)
+            placed = kept
+            if missed:
+                branch = Branch(start, kept)
+                branch.follow(missed, end)
+                landing = branch.land()
+                refused |= {change.id: cause for change, _, cause in landing.dropped}
+                placed = list(branch.changes)
+                state = landing.moves[-1].state if landing.moves else state
+            if not missed or not (further := _objections(rules, placed)):
+                return _Placement(kept, list(map(rules.disarmed, placed)), state, refused)
+            objections |= further
 
     def _continued(self, submit: Submit, trail: Trail | None) -> list[Change]:
         """The client's earlier changes that lie between the submit's base and its own."""
@@ -141,6 +175,10 @@ def _read(
         except MalformedData as error:
             refused[data["id"]] = error
     return changes, refused
+
+
+def _objections(rules: Rules, changes: Iterable[Change]) -> dict[str, BaselineError]:
+    return {change.id: cause for change in changes if (cause := rules.objection(change))}
 
 
 def _name_repairs(before: State, after: State, last: Change) -> list[Operation]:

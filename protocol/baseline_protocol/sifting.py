@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from baseline_engine.change import Change, applied
+from baseline_engine.change import Change
 from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation
 from baseline_engine.operations.base import Operation
 from baseline_engine.state import State
+
+from .errors import TooLarge
+from .rules import UNRESTRICTED, Rules
 
 Objections = Mapping[str, BaselineError]
 """Why changes are refused, by their IDs."""
@@ -19,8 +22,13 @@ class Sifted(NamedTuple):
     refused: dict[str, BaselineError]
 
 
-def sift(start: State, changes: Iterable[Change], objections: Objections | None = None) -> Sifted:
-    """Apply consecutive changes, leaving out those objected to and those that do not apply.
+def sift(
+    start: State,
+    changes: Iterable[Change],
+    objections: Objections | None = None,
+    rules: Rules = UNRESTRICTED,
+) -> Sifted:
+    """Apply consecutive changes, leaving out those objected to, too large or not applicable.
 
     Operations hold IDs, so what depends on a change that was left out does not apply either.
     """
@@ -31,7 +39,9 @@ def sift(start: State, changes: Iterable[Change], objections: Objections | None 
             refused[change.id] = objections[change.id]
             continue
         try:
-            state = _after(state, change)
+            state = rules.advance(state, change)
+        except TooLarge as error:
+            refused[change.id] = error
         except InvalidOperation as error:
             dependent = DependencyError(f"it does not apply without a refused change: {error}")
             refused[change.id] = dependent if refused else error
@@ -42,10 +52,3 @@ def sift(start: State, changes: Iterable[Change], objections: Objections | None 
 
 def operations_of(changes: Iterable[Change]) -> list[Operation]:
     return [operation for change in changes for operation in change.operations]
-
-
-def _after(state: State, change: Change) -> State:
-    if len(change.operations) != 1:
-        return applied(state, change.operations)
-    change.operations[0].apply(state)  # all or nothing by itself, so it needs no fork
-    return state

@@ -1,0 +1,73 @@
+"""How much an operation would add to a document, worked out before any of it is built.
+
+A few bytes can ask for a great deal: a `Copy` and a `Union` double a table, and a `Join` repeats
+whatever lists the linked rows hold.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from baseline_engine.atoms import Value
+from baseline_engine.column import Rows
+from baseline_engine.links import address_of, keys_at
+from baseline_engine.operations.base import Operation
+from baseline_engine.operations.copies import Copy
+from baseline_engine.operations.edits import Insert
+from baseline_engine.operations.extracts import Extract, Nest
+from baseline_engine.operations.joins import Join
+from baseline_engine.operations.pushes import Pull, Push
+from baseline_engine.operations.splits import Split
+from baseline_engine.operations.unions import Union
+from baseline_engine.operations.wrappers import ListOf
+from baseline_engine.schema import ListNode, Node, children, walk
+from baseline_engine.state import State
+
+
+def rows_made(operation: Operation, state: State) -> int:
+    """At most this many, tombstones included. It may raise InvalidOperation, as `apply` would."""
+    schema = state.schema
+    match operation:
+        case Insert(rows=rows):
+            return len(rows)
+        case Copy(node=node) | Extract(node=node) | Union(source=node):
+            return _rows_inside(state, schema.node(node)).total()
+        case ListOf(node=node) | Split(record=node):
+            return len(state.addresses(schema.node(node).id))
+        case Join(link=link) | Nest(links=link):
+            if (table := schema.linked(link)) is None:
+                return 0
+            inside, own = _rows_inside(state, table.element), isinstance(operation, Nest)
+            return sum(own + inside[target] for _, target in _references(state, link))
+        case Pull(field=field, link=link):
+            inside = _rows_inside(state, schema.content(field))
+            return sum(inside[target] for _, target in _references(state, link))
+        case Push(field=field, link=link):
+            inside = _rows_inside(state, schema.content(field))
+            return sum(inside[holder] for holder, _ in _references(state, link))
+    return 0
+
+
+def depth_of_type(node: Node) -> int:
+    return max((1 + depth_of_type(child) for child in children(node)), default=0)
+
+
+def is_deeper(value: Value, depth: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    members = value.values() if isinstance(value, dict) else value
+    return depth == 0 or any(is_deeper(member, depth - 1) for member in members)
+
+
+def _rows_inside(state: State, node: Node) -> Counter[Rows]:
+    """For each address of the node, how many rows its lists hold at any depth."""
+    depth = len(state.schema.lists[node.id])
+    lists = (inner for inner in walk(node) if isinstance(inner, ListNode))
+    return Counter(row[:depth] for each in lists for row in state.column(each.id).flat() if row[-1])
+
+
+def _references(state: State, link: str) -> Iterator[tuple[Rows, Rows]]:
+    """Each row that holds the link, with each row that it points at."""
+    for holder in state.addresses(state.schema.link(link).id):
+        for key in keys_at(state, link, holder):
+            if target := address_of(state, link, key):
+                yield holder, target

@@ -1,0 +1,103 @@
+"""What a primary lets one sender do: its role, its name, and how much one change may be."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Final
+
+from baseline_engine.atoms import MAX_JSON_DEPTH, Value
+from baseline_engine.change import Change
+from baseline_engine.operations.base import Operation
+from baseline_engine.operations.edits import Fill, Write
+from baseline_engine.state import State
+
+from .errors import Forbidden, TooLarge
+from .growth import depth_of_type, is_deeper, rows_made
+
+
+class Role(StrEnum):
+    READ = "read"
+    EDIT = "edit"
+    """Data operations only."""
+    DESIGN = "design"
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    role: Role = Role.DESIGN
+    author: str | None = None
+    """The author of all its changes, whatever they say. None takes their word."""
+    max_rows: int | None = None
+    """That the operations of one change may make."""
+    max_nesting: int = MAX_JSON_DEPTH
+    """Of types and of values. The formats have limits of their own, which this cannot raise."""
+
+    def objection(self, change: Change) -> Forbidden | None:
+        """Why the role does not allow this change, if it does not."""
+        if self.role is Role.READ:
+            return Forbidden("this token may only read", hint="ask for one with the role 'edit'")
+        if self.role is Role.EDIT:
+            for operation in change.operations:
+                if operation.changes_schema:
+                    return Forbidden(
+                        f"{operation.verb} changes the schema, and this token may only edit data",
+                        hint="ask for one with the role 'design'",
+                    )
+        return None
+
+    def signed(self, change: Change) -> Change:
+        if self.author is None or change.author == self.author:
+            return change
+        return replace(change, author=self.author)
+
+    def disarmed(self, change: Change) -> Change:
+        """The change without a meeting, unless the role allows whatever that may hold.
+
+        A meeting has operations of its own, which somebody else's next transfer would carry out.
+        Without it that transfer starts from an earlier meeting, and only takes longer.
+        """
+        if change.meeting is None or self.role is Role.DESIGN:
+            return change
+        return replace(change, meeting=None)
+
+    def advance(self, state: State, change: Change) -> State:
+        """The state after the change, which may be `state` itself, altered.
+
+        Raises InvalidOperation or TooLarge, and then leaves it as it was.
+        """
+        # One edit is all or nothing by itself, and so needs no fork.
+        is_atomic = len(change.operations) == 1 and not change.operations[0].changes_schema
+        after, rows = state if is_atomic else state.fork(), 0
+        for operation in change.operations:
+            if self.max_rows is not None:
+                rows += rows_made(operation, after)
+                if rows > self.max_rows:
+                    raise TooLarge(
+                        f"the change makes {rows:,} rows or more,"
+                        f" and the server accepts {self.max_rows:,}",
+                        hint="make it in smaller parts",
+                    )
+            if self.max_nesting < MAX_JSON_DEPTH:
+                self._require_shallow_values(operation)
+            operation.apply(after)
+        if after.schema is not state.schema:
+            # A document that is already deeper than the limit can still be worked on.
+            allowed = max(self.max_nesting, depth_of_type(state.schema.root))
+            if depth_of_type(after.schema.root) > allowed:
+                raise TooLarge(f"the server accepts types nested at most {self.max_nesting} deep")
+        return after
+
+    def _require_shallow_values(self, operation: Operation) -> None:
+        if any(is_deeper(value, self.max_nesting) for value in _values(operation)):
+            raise TooLarge(f"the server accepts values nested at most {self.max_nesting} deep")
+
+
+UNRESTRICTED: Final = Rules()
+
+
+def _values(operation: Operation) -> Iterator[Value]:
+    if isinstance(operation, Write):
+        yield operation.value
+    elif isinstance(operation, Fill):
+        for values in operation.columns.values():
+            yield from values
