@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Literal
 
 from baseline_engine.change import Change, Key, steps_of
@@ -24,7 +24,7 @@ from ._document import Document
 
 Only = Literal["data", "schema"] | None
 _ROWS_SAMPLED = 100
-_MOST_LEGS = 6
+_MOST_LEGS = 8
 
 
 class Diff:
@@ -149,12 +149,13 @@ def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) 
             # Going forward loses less than going back, so the side with the older shape starts.
             if only == "data" and len(diff.left.reshapings()) > len(diff.right.reshapings()):
                 diff, legs = diff.flipped(), legs[::-1]
-            sent, received = list[Transfer](), list[Transfer]()
-            for number, (source, target, added) in zip(range(_MOST_LEGS), cycle(legs)):
+            sent, received, quiet = list[Transfer](), list[Transfer](), 0
+            for source, target, added in islice(cycle(legs), _MOST_LEGS):
                 done = _transfer(diff, choice, source, target, added, target_wins=target is a)
                 (received if target is a else sent).append(done)
                 # The way back can itself leave something to send: a conflict, or a join's echo.
-                if number and not done.changes:
+                quiet = 0 if done.changes else quiet + 1
+                if quiet == len(legs):
                     break
                 diff = done.diff.flipped()
         return Outcome(sent, received)

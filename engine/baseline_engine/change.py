@@ -37,8 +37,13 @@ class Origin(NamedTuple):
     def key(self) -> Key:
         return self.change, self.position
 
+    @property
+    def is_fitted(self) -> bool:
+        """Whether a merge made the operation, rather than an author."""
+        return self.position < 0
+
     def fitted_to(self, other: Origin) -> Origin:
-        """The origin of what it takes to fit this operation to another. Its position is negative.
+        """The origin of what it takes to fit this operation to another.
 
         Under this one's origin it would pass for something that every copy with it has.
         """

@@ -9,12 +9,23 @@ from functools import cache
 
 import baseline
 from baseline_engine.algebra.timeline import steps_in
+from baseline_engine.codec import encode_operation
 from baseline_engine.history import change_of, line_of
 from baseline_engine.versions.diffing import diff
 from tests.laws import model
 from tests.laws.generator import EDITS, KINDS, START, Generator, markers
+from tests.laws.squares import value
 
-CHOOSERS = ("IntoFirst", "deletePresent", "deleteAbsent", "Join", "Push", "Pull", " move ")
+CHOOSERS = (
+    "IntoFirst",
+    "deletePresent",
+    "deleteAbsent",
+    "Join",
+    "Push",
+    "Pull",
+    " move ",
+    " merge ",
+)
 """These keep one value and drop another, so an edit elsewhere can make them drop one that both
 sides already had. That is what was asked for, and nobody's write gave way. So can a schema
 change that loses a clash, which has a conflict of its own."""
@@ -122,9 +133,9 @@ class Story:
             }
             note = {**options, "changes": index}
         self.log.append(f"transfer {source} {target} {note}")
-        before, self.shared = (looks(a), looks(b)), markers(a.value()) & markers(b.value())
+        before = looks(a), looks(b)
         try:
-            self.merged(baseline.transfer(a, b, **options))
+            self.merge(baseline.transfer, a, b, **options)
         except baseline.DependencyError:
             assert not options["dependencies"]
             assert looks(b) == before[1]
@@ -135,8 +146,7 @@ class Story:
         options = options or {"only": self.random.choice([None, "data"])}
         self.log.append(f"sync {first} {second} {options}")
         expected = None if options["only"] else modelled(a, b)
-        self.shared = markers(a.value()) & markers(b.value())
-        self.merged(baseline.sync(a, b, **options))
+        self.merge(baseline.sync, a, b, **options)
         if expected is not None:
             assert a.value(ids=True) == expected, "the model disagrees"
         if not options["only"]:
@@ -146,25 +156,33 @@ class Story:
         assert not again.conflicts
         assert before == [(looks(d), len(d.history)) for d in (a, b)], "a second sync did something"
 
-    def merged(self, outcome):
+    def merge(self, how, a, b, **options):
+        shown = markers(a.value()), markers(b.value())
+        histories = a.history, b.history
+        outcome = how(a, b, **options)
         self.accounted |= markers([conflict.lost for conflict in outcome.conflicts])
+        gone = (shown[0] - markers(a.value())) | (shown[1] - markers(b.value()))
+        gone -= self.accounted
+        if not gone:
+            return
+        # A side that had been sent a value, and did not show it, may do as it likes with its cell.
+        for history, own in zip(histories, shown, strict=True):
+            had = [encode_operation(op) for change in history for op in change.operations]
+            self.accounted |= (gone - own) & markers(had)
         clashed = any(conflict.kind == "schema" for conflict in outcome.conflicts)
         if clashed or any(word in line for line in self.log[1:] for word in CHOOSERS):
-            self.accounted |= self.shared - markers(self.copies[self.log[-1].split()[2]].value())
+            self.accounted |= gone & shown[0] & shown[1]
 
 
 def modelled(a, b):
     """What the slow model makes of a full sync, if it is one that the model can judge."""
-    from tests.laws.squares import value
-
     found = diff(a._whole_history(), b._whole_history())
     sides = [steps_in(side.segments) for side in (found.left, found.right)]
     if any(step.origin.residue or step.origin.undoes for side in sides for step in side):
         return None
     pre, base = ([step.operation for step in side] for side in sides)
-    if not model.can_judge(found.shared, pre, base):
-        return None
-    return value(model.merged(found.shared, pre, base))
+    expected = model.merged(found.shared, pre, base)
+    return expected and value(expected)
 
 
 def check(seed):

@@ -7,24 +7,44 @@ from baseline_engine.change import applied
 from baseline_engine.delta import delta
 from baseline_engine.errors import InvalidOperation
 from baseline_engine.operations.base import Edit, PlacedEdit
+from baseline_engine.operations.copies import Copy
 from baseline_engine.operations.edits import Fill, Insert, Reorder, RowEdit, Write
+from baseline_engine.operations.pushes import Pull, Push
+from baseline_engine.operations.sweeps import Dedupe
+from baseline_engine.operations.texts import Cut, Glue
 
 
 def merged(state, pre, base):
-    """Where two timelines end together, if at most one of them holds reshapings. `pre` wins."""
-    post, _ = _project(state, _singles(pre), _singles(base))
+    """Where two timelines end together, with `pre` winning. None if it cannot say."""
+    if not _can_judge(pre, base):
+        return None
+    try:
+        post, _ = _project(state, _singles(pre), _singles(base))
+    except InvalidOperation:  # an edit was to a row that a reshaping had left out
+        return None
     return applied(state, [*base, *post])
 
 
-def can_judge(state, pre, base):
+def _can_judge(pre, base):
     """It maps no reshaping through another, and knows nothing of a side taking an edit back."""
     plain = [all(isinstance(operation, Edit) for operation in side) for side in (pre, base)]
     added = [{e.rows for e in _singles(side) if isinstance(e, Insert)} for side in (pre, base)]
     if not any(plain) or (added[0] & added[1] and not all(plain)):  # a filter may take one back
         return False
     for side in (pre, base):
+        # What is done after these follows rules of their own: heirs, and edits to a copy.
+        if any(isinstance(operation, Dedupe | Copy) for operation in side[:-1]):
+            return False
+        kinds = {type(operation) for operation in side}
+        if kinds >= {Cut, Glue} or kinds >= {Push, Pull}:
+            return False
         edits = [edit for edit in _singles(side) if isinstance(edit, PlacedEdit)]
-        places = [(edit.node, getattr(edit, "rows", edit.at[-1:])) for edit in edits]
+        # One new ID in two lists counts too, since a union names such rows by which came first.
+        places = [
+            e.rows if isinstance(e, Insert) else (e.node, getattr(e, "rows", e.at[-1:]))
+            for e in edits
+        ]
+        places += [(e.node, e.rows) for e in edits if isinstance(e, Insert)]
         if len(set(places)) < len(places):
             return False
     return True
@@ -85,5 +105,4 @@ def _through(state, edit, reshaping):
     edited = applied(state, [edit])
     again = reshaping.pinned(state, edited)
     reshaped, end = applied(state, [reshaping]), applied(edited, [again])
-    images = delta(reshaped, end)
-    return list(_singles(images)), [again, *_singles(delta(end, applied(reshaped, images)))]
+    return list(_singles(delta(reshaped, end))), [again]

@@ -139,12 +139,20 @@ def test_undo(law):
 
 
 def test_the_engine_agrees_with_the_slow_model():
+    judged = []
+
     def check(case):
-        assert value(case.square.by_post) == value(model.merged(case.state, case.pre, case.base))
+        if expected := model.merged(case.state, case.pre, case.base):
+            judged.append(case)
+            assert value(case.square.by_post) == value(expected)
 
     seeds = range(150 * SCALE)
     mixed = [timelines(n, *kinds) for n in seeds for kinds in ((EDITS, KINDS), (KINDS, EDITS))]
-    check_each((c for c in pairs() + mixed if model.can_judge(c.state, c.pre, c.base)), check)
+    check_each(pairs(), check)
+    assert len(judged) > 0.9 * sum(not set(c.kinds).isdisjoint(EDITS) for c in pairs())
+    judged.clear()
+    check_each(mixed, check)
+    assert len(judged) > len(mixed) / 2
 
 
 def test_reshapings_that_commute_merge_to_what_either_order_gives():

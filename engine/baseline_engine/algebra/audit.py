@@ -47,7 +47,9 @@ class _Pursuit:
     cells: _Cells[tuple[Place, ...]]
     fates: dict[Place, _Fate] = field(default_factory=dict)
     deleters: dict[Place, Origin] = field(default_factory=dict)
-    blended: set[Place] = field(default_factory=set)
+    in_pieces: set[Place] = field(default_factory=set)
+    absorbed: set[Place] = field(default_factory=set)
+    """Those that went to a cell which held the same value anyway."""
 
     def lose(self, place: Place, fate: _Fate) -> None:
         self.fates.update(dict.fromkeys(self.cells[place.node].pop(place.rows), fate))
@@ -76,7 +78,7 @@ def casualties(
     for place, fate in sorted(pursuit.fates.items(), key=lambda item: item[0]):
         writer, value = writers[place.node][place.rows], mine.cell(*place)
         present = _holds_atom(merged, fate.place)
-        if place in whole or not mine.shows(*place):
+        if whole.get(place) or not mine.shows(*place):
             continue
         if (
             present
@@ -85,7 +87,8 @@ def casualties(
         ):
             continue
         # Of a blended value, the other side may have overwritten what this one never changed.
-        unasked = place in pursuit.blended and (writer, fate.place.node) not in overrides
+        partly = place in pursuit.absorbed or place in whole
+        unasked = partly and (writer, fate.place.node) not in overrides
         if fate.overwritten and (unasked or writer.residue):
             continue
         loss = loss_at(merged if present else fate.state, fate.place, value)
@@ -101,16 +104,17 @@ def casualties(
         yield _removed(group, cause, merged)
 
 
-def _survivors(pursuit: _Pursuit, mine: State, merged: State) -> set[Place]:
-    """The values that lost one image, and of which another is still the whole."""
-    return {
-        claim
-        for node, cells in pursuit.cells.items()
-        for at, claims in cells.items()
-        for claim in claims
-        if claim in pursuit.fates
-        if claim not in pursuit.blended or same(mine.cell(*claim), merged.cell(node, at))
-    }
+def _survivors(pursuit: _Pursuit, mine: State, merged: State) -> dict[Place, bool]:
+    """The values that lost one image and have another, with whether one is still the whole."""
+    whole: dict[Place, bool] = {}
+    for node, cells in pursuit.cells.items():
+        for at, claims in cells.items():
+            for claim in filter(pursuit.fates.__contains__, claims):
+                intact = claim not in pursuit.in_pieces or same(
+                    mine.cell(*claim), merged.cell(node, at)
+                )
+                whole[claim] = intact or whole.get(claim, False)
+    return whole
 
 
 def _at_risk(merge: Sequence[Segment]) -> set[str]:
@@ -162,7 +166,7 @@ def _relocations(cells: _Cells[_T], turn: Turn) -> list[tuple[Place, _T, list[Pl
 def _through_turn(pursuit: _Pursuit, turn: Turn) -> None:
     for place, claims, places in _relocations(pursuit.cells, turn):
         if places != [place] and turn.reshaping.blends:
-            pursuit.blended.update(claims)
+            (pursuit.in_pieces if place in places else pursuit.absorbed).update(claims)
         if not places:
             pursuit.fates.update(dict.fromkeys(claims, _Fate(turn.origin, place, turn.before)))
         for node, rows in places:

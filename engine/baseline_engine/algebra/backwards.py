@@ -101,7 +101,8 @@ def _rebuilt(stage: _Stage, start: State, goal: State, last: Origin) -> list[Seg
         ]
     reshaping = segment.reshaping.pinned(segment.before, start).refitted(goal)
     turn = Turn(reshaping, segment.origin, start, applied(start, [reshaping]))
-    return [turn, replay(stage.residue, turn.after, goal, last._replace(residue=True))]
+    otherwise = last.fitted_to(segment.origin)._replace(residue=True)
+    return [turn, replay(stage.residue, turn.after, goal, otherwise)]
 
 
 def _steps(edits: _Edits, wanted: dict[int, Step]) -> list[Step]:

@@ -1,6 +1,6 @@
 """Reaching a known state by steps that were made elsewhere, so that they keep their origins."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from ..errors import InvalidOperation
 from ..operations.base import Operation
 from ..operations.edits import Fill, Insert, Liveness, Reorder, Write, packed, set_alive
 from ..state import Place, State
-from .timeline import Run, Segment, Turn, attributed, split_by
+from .timeline import Run, Segment, Turn, attributed, end_of, joined, split_by
 
 
 def replay(steps: Sequence[Step], start: State, goal: State, otherwise: Origin) -> Run:
@@ -45,6 +45,13 @@ def adapted(segment: Segment, start: State) -> Segment:
     except InvalidOperation:
         edits = segment.steps if isinstance(segment, Run) else []
         return replay(edits, start, segment.after, segment.steps[-1].origin)
+
+
+def adapted_all(segments: Iterable[Segment], start: State) -> list[Segment]:
+    result: list[Segment] = []
+    for segment in segments:
+        result.append(adapted(segment, end_of(result, start)))
+    return joined(result)
 
 
 def without_cells(edit: Operation, cells: dict[str, set[Rows]]) -> list[Operation]:

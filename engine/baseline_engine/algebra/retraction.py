@@ -15,7 +15,7 @@ from ..schema import same_shape
 from ..state import State
 from .backwards import as_residue, culprit, edits_back
 from .crossing import cross
-from .replay import adapted
+from .replay import adapted, adapted_all
 from .timeline import (
     Run,
     Segment,
@@ -172,9 +172,7 @@ def _bring_forward(result: Partition, turn: Turn) -> bool | Step:
         adjust[:0] = [*passed, *segments_of(reached, repair)]
         moving = earlier
     result.front.append(moving)
-    result.rest = []
-    for segment in adjust:
-        result.rest = joined([*result.rest, adapted(segment, result.end)])
+    result.rest = adapted_all(adjust, moving.after)
     return True
 
 

@@ -1,6 +1,6 @@
 """Whole scripts: running one against a state, and printing operations as one."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from ..codec import encode_operation
@@ -21,15 +21,24 @@ def _no_new_ids(count: int) -> list[str]:
 
 
 def run_script(
-    state: State, script: str, new_ids: NewIds = _no_new_ids
+    state: State,
+    script: str,
+    new_ids: NewIds = _no_new_ids,
+    *,
+    check: Callable[[Operation, State], None] | None = None,
 ) -> tuple[list[Operation], State]:
-    """A script's operations and the state after them. `state` stays as it is."""
+    """A script's operations and the state after them. `state` stays as it is.
+
+    `check` sees each operation just before it applies, and may refuse it by raising.
+    """
     scanner, result = Scanner(script), state.fork()
     operations: list[Operation] = []
     while scanner.next_statement():
         start = scanner.position
         try:
             for operation in _parse_statement(scanner, result, new_ids):
+                if check:
+                    check(operation, result)
                 operation.apply(result)
                 operations.append(operation)
         except InvalidOperation as error:

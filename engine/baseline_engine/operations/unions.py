@@ -8,7 +8,7 @@ from typing import ClassVar
 from ..atoms import UNCONVERTIBLE, Value, converted
 from ..column import Rows
 from ..errors import InvalidOperation
-from ..gathering import gathered, laid, names_for
+from ..gathering import Columns, gathered, laid, names_for
 from ..links import key_of
 from ..schema import Atom, Field, ListNode, Node, Record, Schema, walk
 from ..state import Place, State
@@ -226,7 +226,8 @@ class Separate(Reshaping):
         found = gathered(state, target.element, list(routes.items()))
         homes = self._homes(old, schema).items()
         columns = {home: _as_type(schema.nodes[home], found[n]) for n, home in homes if n in found}
-        state.reshape(schema, columns | {table.id: laid(lists)})
+        blank: Columns = {node: {} for node in schema.within(table.id)}
+        state.reshape(schema, blank | columns | {table.id: laid(lists)})
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         old = before.schema

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from ..algebra.grid import Grid
 from ..algebra.projection import project
 from ..algebra.pruning import look_alike, visible_steps
+from ..algebra.replay import adapted_all
 from ..algebra.retraction import Partition, partition
 from ..algebra.timeline import Run, Segment, attributed, end_of, joined, segments_of, steps_in
 from ..algebra.topping import closed, invert_all, top_up
@@ -103,6 +104,7 @@ def _onward(
     own, _ = Grid().project(side.rest, lacking)
     if not _same_shape(end_of(own, shared), side.end):
         back = invert_all((step.operation for step in steps_in(lacking)), side.middle)
-        own = segments_of(shared, [*attributed(back, otherwise), *steps_in(side.rest)])
+        own = segments_of(end_of(lacking, side.middle), attributed(back, otherwise))
+        own = adapted_all([*own, *side.rest], shared)
     reached = end_of(own, shared)
     return joined([*own, *segments_of(reached, attributed(top_up(reached, side.end), otherwise))])

@@ -7,16 +7,12 @@ from itertools import groupby
 from ..algebra.audit import overwritten
 from ..algebra.cancelling import without_cancelled
 from ..algebra.clashes import loss_at
-from ..algebra.grid import Grid
 from ..algebra.projection import Projection, project
-from ..algebra.replay import adapted, replay
 from ..algebra.retraction import Dependency, Partition, partition, spell_dependencies
 from ..algebra.timeline import (
     Run,
     Segment,
     Turn,
-    attributed,
-    is_residue,
     joined,
     segments_of,
     steps_in,
@@ -26,10 +22,11 @@ from ..atoms import same
 from ..change import Change, Key, Meeting, Origin, Remainder, Step, applied, positions_of
 from ..conflicts import Conflict
 from ..delta import delta
-from ..operations.base import Operation, PlacedEdit
-from ..operations.edits import Delete, Fill, Flag, Insert
+from ..operations.base import Operation
+from ..operations.edits import Delete, Flag, Insert
 from ..state import Place, State
 from .diffing import DISAGREEMENT, Diff, Side, Stamps
+from .echoing import echoed
 
 NewChange = Callable[[Sequence[Operation], str], Change]
 """Makes a change with a new ID from operations and a message."""
@@ -78,7 +75,8 @@ def transfer(
 
     merge = _merge(diff.shared, parts.front, target.segments, target_wins)
     conflicts, post = [conflict for conflict, _ in merge.conflicts], steps_in(merge.post)
-    conflicts += _overruled(merge.post, conflicts, (source.state, target.state))
+    rest, collisions = echoed(parts.rest)
+    conflicts += collisions + _overruled(merge.post, conflicts, (source.state, target.state))
     changes = [new_change(target.arrears, "")] if target.arrears else []
     flagged = [step.operation for step in post if isinstance(step.operation, Flag)]
     edits = [step for step in post if not isinstance(step.operation, Flag)]
@@ -90,7 +88,7 @@ def transfer(
     shared = parts.middle
     left = replace(source, segments=[], moot=set(), withheld=source.withheld - crossed)
     if parts.rest or source.arrears:
-        left = left.rerouted(shared, _without_lag(parts.rest))
+        left = left.rerouted(shared, rest)
     flags = [Step(Flag(conflict), Origin(conflict.id, 0, closing.author)) for conflict in conflicts]
     remaining = joined([*merge.adjust, *segments_of(merge.state, flags)])
     history = target.history.branch()
@@ -180,32 +178,6 @@ def _overruled(
     known = (*new, *(conflict for side in sides for conflict in side.conflicts())) if found else ()
     kept = {(loss.node, repr(loss.value)) for conflict in known for loss in conflict.losses}
     return [c for c in found if (c.losses[0].node, repr(c.losses[0].value)) not in kept]
-
-
-def _without_lag(segments: list[Segment]) -> list[Segment]:
-    """A timeline in which each edit that went back through a join or a match has come forward.
-
-    Without that, one order would show a customer's new address and the others the old one.
-    """
-    for index in reversed(range(1, len(segments))):
-        turn, residue = segments[index - 1 : index + 1]
-        if not (isinstance(turn, Turn) and is_residue(residue)):
-            continue
-        lag = [
-            edit
-            for whole in delta(residue.after, residue.before)
-            for edit in (whole.singles() if isinstance(whole, Fill) else [whole])
-            if isinstance(edit, PlacedEdit) and turn.reshaping.echoes(edit.place, turn.crossing)
-        ]
-        if lag:
-            origin = residue.steps[0].origin
-            echo = Run.lenient(residue.after, attributed(lag, origin))
-            later, _ = Grid().project(segments[index + 1 :], joined([echo]))
-            timeline = [replay(residue.steps, residue.before, echo.after, origin), *later]
-            segments = segments[:index]
-            for segment in timeline:
-                segments.append(adapted(segment, segments[-1].after))
-    return joined(segments)
 
 
 def _as_changes(steps: Sequence[Step], stamps: Stamps, new_change: NewChange) -> list[Change]:
