@@ -25,6 +25,7 @@ from baseline_protocol.messages import (
     decode_server_message,
     encode,
 )
+from baseline_protocol.pieces import Assembler
 
 from ._address import Address
 from ._dialling import cause_of, dial
@@ -243,9 +244,11 @@ class Link:
         self, socket: ClientConnection, inbox: asyncio.Queue[ServerMessage | Exception]
     ) -> None:
         """Fill the inbox, and end it with the reason why the connection ended."""
+        assembler = Assembler()
         try:
             while True:
-                message = decode_server_message(await socket.recv(decode=False))
+                whole = assembler.add(await socket.recv(decode=False))
+                message = None if whole is None else decode_server_message(whole)
                 if isinstance(message, Error):
                     code = Unavailable.code if message.retry else message.code
                     raise error_of(code, message.message, message.hint)

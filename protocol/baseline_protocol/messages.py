@@ -21,6 +21,7 @@ from .errors import ProtocolError, Unavailable
 PROTOCOL: Final = 1
 MAX_MESSAGE_BYTES: Final = 256 * 1024 * 1024
 MAX_VERSIONS: Final = 64
+MAX_HERE_BYTES: Final = 4 * 1024
 PAGE_BYTES: Final = 512 * 1024
 """Changes travel in messages of about this size, unless a single one is larger."""
 
@@ -71,6 +72,16 @@ class Sync:
     id: int
 
 
+@dataclass(frozen=True, slots=True)
+class Here:
+    """Who the client is and where. It takes the place of the connection's previous one."""
+
+    name: str
+    node: str | None = None
+    """None if it is nowhere in particular."""
+    at: Sequence[str] = ()
+
+
 # From the server
 
 
@@ -81,6 +92,11 @@ class Welcome:
     start: Version
     head: Version
     max_message_bytes: int
+    role: str | None = None
+    author: str | None = None
+    """The name that the server gives to all of this connection's changes, if it does."""
+    max_rows: int | None = None
+    max_nesting: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +131,24 @@ class Synced:
 
 
 @dataclass(frozen=True, slots=True)
+class Visitor:
+    """Another connection's latest `here`."""
+
+    id: str
+    name: str
+    node: str | None = None
+    at: Sequence[str] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Presence:
+    """What has changed about who is here since the connection's previous one."""
+
+    visitors: Sequence[Visitor] = ()
+    left: Sequence[str] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Error:
     """The last message of a connection."""
 
@@ -128,8 +162,8 @@ class Error:
         return cls(error.code, error.message, error.hint, isinstance(error, Unavailable))
 
 
-ClientMessage = Hello | Submit | Sync
-ServerMessage = Welcome | Snapshot | Changes | Refused | Synced | Error
+ClientMessage = Hello | Submit | Sync | Here
+ServerMessage = Welcome | Snapshot | Changes | Refused | Synced | Presence | Error
 
 
 def encode(message: ClientMessage | ServerMessage) -> bytes:
@@ -145,6 +179,8 @@ def decode_client_message(frame: bytes | str) -> ClientMessage:
     data = _parsed(frame)
     if data["type"] not in _FROM_CLIENT:
         raise ProtocolError(f"a client cannot send a message of type {brief(data['type'])}")
+    if data["type"] == "here" and len(frame) > MAX_HERE_BYTES:
+        raise ProtocolError(f"a 'here' has at most {MAX_HERE_BYTES:,} bytes")
     message: ClientMessage = _record(_FROM_CLIENT[data["type"]], data)
     return message
 
@@ -237,14 +273,18 @@ _NOUNS: dict[type, str] = {
 _DECODERS: dict[Any, Callable[[object], Any]] = {
     Any: lambda data: data,
     int: lambda data: _exactly(int, data),
+    int | None: lambda data: _exactly(int, data),
     bool: lambda data: _exactly(bool, data),
     str: lambda data: _exactly(str, data),
     str | None: lambda data: _exactly(str, data),
     Version: _version,
     Sequence[Version]: _versions,
     Sequence[Any]: _identified,
+    Sequence[str]: lambda data: tuple(_exactly(str, each) for each in _exactly(list, data)),
     Sequence[Refusal]: lambda data: [_record(Refusal, each) for each in _exactly(list, data)],
+    Sequence[Visitor]: lambda data: [_record(Visitor, each) for each in _exactly(list, data)],
 }
 _FROM_CLIENT = {kind.__name__.lower(): kind for kind in get_args(ClientMessage)}
 _FROM_SERVER = {k.__name__.lower(): k for k in get_args(ServerMessage) if k is not Changes}
-_LAYOUTS = {k: _layout(k) for k in (*_FROM_CLIENT.values(), *_FROM_SERVER.values(), Refusal)}
+_RECORDS = (*_FROM_CLIENT.values(), *_FROM_SERVER.values(), Refusal, Visitor)
+_LAYOUTS = {kind: _layout(kind) for kind in _RECORDS}

@@ -59,7 +59,7 @@ def test_a_server_message_survives_the_wire_and_is_json(message):
 
 
 def test_what_a_later_release_adds_is_ignored():
-    assert decode_server_message(b'{"type":"presence"}') is None
+    assert decode_server_message(b'{"type":"weather"}') is None
     assert decode_client_message('{"type":"sync","id":1,"more":true}') == messages.Sync(1)
 
 
