@@ -12,7 +12,7 @@ def failure(seed):
     try:
         histories.check(seed)
     except Exception as error:
-        return "".join(traceback.format_exception(error, limit=-4))
+        return f"seed {seed}\n" + "".join(traceback.format_exception(error, limit=-4))
     return None
 
 

@@ -13,6 +13,7 @@ from tests.laws import histories, model
 from tests.laws.cases import check_each, disjoint_writes, pairs, random_timelines, timelines
 from tests.laws.generator import EDITS, KINDS, RESHAPINGS, SCALE, START, Generator, markers
 from tests.laws.squares import operations_in, retraction, seen, square, there_and_back, value, whole
+from tests.laws.story import looks
 
 ONE_TO_ONE = ("Rename", "Append", "Insert", "Reorder", "ListOf", "RecordOf", "Split")
 ECHOING = ("Join", "Nest", "Pull", "Match")
@@ -84,10 +85,10 @@ def test_round_trip_through_any_reshaping(kind):
         for _ in range(2):
             script += generator.script(new._state, 6, EDITS)[0]
             new.run("; ".join(script[1:]))
-            before = histories.looks(new)
+            before = looks(new)
             outcome = baseline.sync(old, new, only="data")
             assert not outcome.conflicts, script
-            assert kind in ECHOING or histories.looks(new) == before, script
+            assert kind in ECHOING or looks(new) == before, script
             del script[1:]
         lengths = len(old.history), len(new.history)
         baseline.sync(old, new, only="data")

@@ -1,0 +1,171 @@
+"""Three copies of a document, played line by line through the public API, and what must hold.
+
+    a: SCRIPT                   a change on the copy a, b or c
+    undo a 2                    of that copy's third change with operations since the opening
+    bring a 0                   brings back what gave way in its first conflict about a value
+    transfer a b [data|schema]
+    pick a b 1 [dependencies]   transfers the second change that was made on a
+    sync a b [data]
+
+Every written value carries a unique marker. One that was ever shown must in the end be shown or
+be in a conflict, unless somebody removed it from a copy that had it.
+"""
+
+import json
+from contextlib import suppress
+from functools import cache
+
+import baseline
+from baseline_engine.algebra.timeline import steps_in
+from baseline_engine.codec import encode_operation
+from baseline_engine.history import change_of, line_of
+from baseline_engine.versions.diffing import diff
+from tests.laws import model
+from tests.laws.generator import START, markers
+from tests.laws.squares import value
+
+# Small documents make operations meet often, and a story take only a moment.
+OPENINGS = {
+    "duplicates": """. Define {t: List {a: String, b: String, n: Number}, spare: {}}
+        .t extend {"e": {"a": "Bo", "b": "7"}, "p": {"a": "x, 1", "n": 1}}
+        .t extend {"q": {"a": "Bo", "b": "7"}}""",
+    "link": """. Define {t: List {a: String, to: Link .u}, u: List {a: String}}
+        .u extend {"p": {"a": "Bo"}, "q": {"a": "7"}}
+        .t extend {"p": {"to": "p"}, "r": {"to": "p"}}""",
+    "nested": """. Define {t: List {a: String, in: List {b: String}}, spare: {}}
+        .t extend {"p": {"a": "7", "in": {"x": {"b": "Bo"}, "y": {}}}, "q": {"in": {"x": {}}}}""",
+    "links": """. Define {t: List {a: String, all: Links .u}, u: List {b: String}}
+        .u extend {"p": {"b": "Bo"}, "q": {}}
+        .t extend {"r": {"all": ["p", "q"]}, "s": {"all": ["q"]}}""",
+    "list": '. Define List {a: String, b: Boolean}; . extend {"p": {"a": "7"}, "q": {"b": true}}',
+    "large": START,
+}
+CHOOSERS = ("IntoFirst", "deletePresent", "deleteAbsent", "Join", "Push", "Pull", "move", "merge")
+"""These keep one value and drop another, so an edit elsewhere can make them drop one that both
+sides already showed. That is what was asked for, and nobody's write gave way. So can a schema
+change that loses a clash, which has a conflict of its own."""
+
+
+@cache
+def _opened(opening):
+    document = baseline.Document()
+    document.run(OPENINGS[opening])
+    return document
+
+
+def looks(document):
+    return document.schema(), json.dumps(document.value(ids=True))
+
+
+class Story:
+    """A context manager: leaving it brings the copies together and checks the outcome."""
+
+    def __init__(self, opening):
+        self.copies = {name: _opened(opening).copy() for name in "abc"}
+        self.made = {name: [] for name in "abc"}
+        self.lines = [opening]
+        self.shown, self.accounted = set(), set()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, kind, error, trace):
+        try:
+            if error is None:
+                self.finish()
+        except Exception as late:
+            error = late
+            raise
+        finally:
+            if error:
+                error.add_note("\n".join(self.lines))
+
+    def play(self, line):
+        self.lines.append(line)
+        word, _, rest = line.partition(" ")
+        if word.endswith(":"):
+            self.locally(word[0], lambda document: document.run(rest))
+        else:
+            getattr(self, word)(*rest.split())
+
+    def finish(self):
+        for pair in ("a b", "b c", "a b"):
+            self.play(f"sync {pair}")
+        a, b, c = self.copies.values()
+        assert looks(a) == looks(b) == looks(c)
+        assert not baseline.diff(a, c)
+        assert self.shown <= markers(a.value()) | self.accounted, "a value was lost silently"
+        assert {x.id for x in a.conflicts} == {x.id for x in c.conflicts}
+        for change in a.history[2:]:
+            assert line_of(change_of(line_of(change))) == line_of(change)
+
+    def undoable(self, name):
+        return [change for change in self.copies[name].history[2:] if change.operations]
+
+    def about_values(self, name):
+        return [c for c in self.copies[name].conflicts if c.kind in ("overwritten", "removed")]
+
+    def undo(self, name, index):
+        self.locally(name, lambda document: document.undo(self.undoable(name)[int(index)]))
+
+    def bring(self, name, index):
+        conflict, before = self.about_values(name)[int(index)], looks(self.copies[name])
+        try:
+            self.locally(name, lambda document: document.resolve(conflict, bring_back=True))
+        except baseline.InvalidOperation:  # its place has gone for another reason since
+            assert looks(self.copies[name]) == before
+
+    def transfer(self, source, target, only=None, **options):
+        a, b = self.copies[source], self.copies[target]
+        before = looks(a)
+        self.merge(baseline.transfer, a, b, only=only, **options)
+        assert looks(a) == before
+
+    def pick(self, source, target, index, dependencies=False):
+        before, changes = looks(self.copies[target]), [self.made[source][int(index)]]
+        with suppress(*() if dependencies else (baseline.DependencyError,)):
+            return self.transfer(source, target, changes=changes, dependencies=bool(dependencies))
+        assert looks(self.copies[target]) == before
+        return None
+
+    def sync(self, first, second, only=None):
+        a, b = self.copies[first], self.copies[second]
+        expected = None if only else _modelled(a, b)
+        self.merge(baseline.sync, a, b, only=only)
+        assert expected is None or a.value(ids=True) == expected, "the model disagrees"
+        before = [(looks(document), len(document.history)) for document in (a, b)]
+        assert only or before[0][0] == before[1][0]
+        assert not baseline.sync(a, b, only=only).conflicts
+        assert before == [(looks(d), len(d.history)) for d in (a, b)], "a second sync did something"
+
+    def locally(self, name, act):
+        before = markers(self.copies[name].value())
+        self.made[name].append(act(self.copies[name]))
+        after = markers(self.copies[name].value())
+        self.accounted |= before - after
+        self.shown |= after - before
+
+    def merge(self, how, a, b, **options):
+        shown, histories = (markers(a.value()), markers(b.value())), (a.history, b.history)
+        outcome = how(a, b, **options)
+        self.accounted |= markers([conflict.lost for conflict in outcome.conflicts])
+        gone = ((shown[0] - markers(a.value())) | (shown[1] - markers(b.value()))) - self.accounted
+        if not gone:
+            return
+        # A side that had been sent a value, and did not show it, may do as it likes with its cell.
+        for history, own in zip(histories, shown, strict=True):
+            had = [encode_operation(op) for change in history for op in change.operations]
+            self.accounted |= (gone - own) & markers(had)
+        clashed = any(conflict.kind == "schema" for conflict in outcome.conflicts)
+        if clashed or set(CHOOSERS) & set(" ".join(self.lines).replace(";", " ").split()):
+            self.accounted |= gone & shown[0] & shown[1]
+
+
+def _modelled(a, b):
+    """What the slow model makes of a full sync, if it is one that the model can judge."""
+    found = diff(a._whole_history(), b._whole_history())
+    sides = [steps_in(side.segments) for side in (found.left, found.right)]
+    if any(step.origin.residue or step.origin.undoes for side in sides for step in side):
+        return None
+    expected = model.merged(found.shared, *([step.operation for step in side] for side in sides))
+    return expected and value(expected)

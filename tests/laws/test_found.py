@@ -1,0 +1,88 @@
+"""Stories that once failed, cut down. Each is an opening and then its lines; see story.py."""
+
+import pytest
+
+from tests.laws.story import Story
+
+FOUND = {
+    "a conflict crosses a schema change once": """link
+        c: .u.p.a write "9000000"
+        b: .u.*.a Link .t
+        sync c b data""",
+    "copies that look alike have no differences": """list
+        c: .p.a write "9000000"; . IntoFirst
+        a: .p move .q
+        b: .p.b write true; .p move .q
+        pick c a 0 dependencies
+        undo a 1""",
+    "a clash that one copy settled is not settled again": """large
+        a: .people.*.name Split .spare; .spare Extract .other
+        c: .orders.*.item Split .spare taking item
+        c: .people Extract .other
+        pick c a 1""",
+    "joins of a table with itself do not multiply": """large
+        c: .staff.*.boss Join; .staff.*.boss Join; .staff.*.boss_name Pull .staff.*.boss
+        c: .staff.*.boss Join
+        a: .staff.*.boss Join
+        b: .staff.*.boss Join; .staff.*.boss Join
+        transfer a c schema
+        undo a 0""",
+    "what fits two moves together is not taken for either": """duplicates
+        a: .t.p.a write "9000001"; .t delete q
+        b: .t.q move .t.e
+        sync c b
+        a: .t.p move .t.e
+        sync a c
+        transfer b a""",
+    "hidden rows may get other IDs in a union": """link
+        c: .u.p.a write "9000002"; .t.*.to Join
+        transfer c a schema
+        a: .t insert x before p; .t.x.a write "9000004"
+        sync b c data
+        transfer b a
+        undo b 0
+        c: .t Dedupe
+        b: .u append e; .u Union .t""",
+    "undoing a union leaves no stray cells": """links
+        b: .u Union .t
+        a: .t.* ListOf; .t.* ListOf""",
+    "two edits that are one cell before a join": """link
+        b: .t.*.to Join keeping
+        b: .u.p.a write "9000000"; .t.p.to_a write "9000002"
+        sync b c data""",
+    "two edits that are one cell before a push": """links
+        a: .t.*.a Push .t.*.all
+        a: .u.p.a write "9000000"; .u.q.a write "9000002"
+        sync a c data""",
+    "both pieces of a text are overwritten": """list
+        b: . insert r before q; .p.a write ""; .*.a Cut ", " into m; . Dedupe
+        c: . merge q into p; .p.a write "v9000003, 9000004"; . IntoFirst""",
+    "a sync goes on until neither side has anything to send": """nested
+        b: .t.q.in delete x; .t.*.in.*.b Link .t.*.in
+        transfer b a data
+        undo b 0
+        a: .t.*.in.*.b Cut ", " into m
+        b: .t.p.a write "9000000"; .t.*.in.*.b Define Boolean
+        sync c b data
+        sync b a data""",
+    "an edit's image in a copy stays behind once": """duplicates
+        c: .t insert x before e; .t append f
+        b: .t Copy .spare
+        sync b c data
+        sync b a data""",
+    "an undone unwrapping is matched by origin": """nested
+        a: .t.*.in IntoFirst; .t IntoFirst
+        pick a c 0
+        undo a 0
+        transfer c a data
+        a: .t.* deletePresent
+        sync a b""",
+}
+
+
+@pytest.mark.parametrize("text", FOUND.values(), ids=FOUND)
+def test_a_story_that_once_failed(text):
+    opening, *lines = (line.strip() for line in text.splitlines())
+    with Story(opening) as story:
+        for line in lines:
+            story.play(line)
