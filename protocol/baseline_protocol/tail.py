@@ -23,6 +23,14 @@ class Entry(NamedTuple):
     """Of the log up to and including this entry."""
 
 
+class _Milestone(NamedTuple):
+    """A place that a tail can be trimmed to without replaying anything."""
+
+    length: int
+    size: int
+    state: State
+
+
 class Tail:
     """The entries after the version `start`. Lengths count from the beginning of the whole log.
 
@@ -34,7 +42,10 @@ class Tail:
         self._first_state = state
         self._entries: list[Entry] = []
         self._states: dict[int, State] = {}
+        self._milestones: list[_Milestone] = []
         self._size = 0
+        """In bytes, including those that were trimmed."""
+        self._trimmed = 0
 
     @property
     def length(self) -> int:
@@ -69,29 +80,41 @@ class Tail:
             self._entries.append(Entry(change, line, digest))
             self._size += len(line)
         self._remember(self.length, state)
+        marked = self._milestones[-1].size if self._milestones else self._trimmed
+        if self._size - marked >= KEPT_BYTES // 2:
+            self._milestones.append(_Milestone(self.length, self._size, state))
 
     def replay(self, lines: Sequence[bytes]) -> None:
         """Add entries that a store holds."""
         changes = [change_of(line) for line in lines]
         self.extend(changes, lines, applied(self.state(self.length), operations_of(changes)))
 
+    def continue_with(self, later: Tail) -> None:
+        """Add all the entries of a tail that starts where this one ends."""
+        assert later.start == self.version(self.length)
+        self._entries += later._entries
+        self._milestones += (
+            m._replace(size=m.size + self._size - later._trimmed) for m in later._milestones
+        )
+        self._size += later._size - later._trimmed
+        self._remember(self.length, later.state(later.length))
+
     def truncate(self, length: int) -> None:
         self._size -= sum(len(entry.line) for entry in self.entries(length, self.length))
         del self._entries[self._index(length) :]
         self._states = {n: state for n, state in self._states.items() if n <= length}
+        self._milestones = [each for each in self._milestones if each.length <= length]
 
     def trim(self, limit: int) -> None:
         """Once it has grown long, forget old entries, though none after the length `limit`."""
-        if self._size <= 2 * KEPT_BYTES:
-            return
-        length = self.start.length
-        while length < limit and self._size > KEPT_BYTES:
-            self._size -= len(self._entries[self._index(length)].line)
-            length += 1
-        start, self._first_state = self.version(length), self.state(length)
-        del self._entries[: self._index(length)]
-        self.start = start
-        self._states = {n: state for n, state in self._states.items() if n >= length}
+        while self._size - self._trimmed > 2 * KEPT_BYTES and self._milestones:
+            length, size, state = self._milestones[0]
+            if length > limit:
+                return
+            start = self.version(length)
+            del self._entries[: self._index(length)], self._milestones[0]
+            self.start, self._first_state, self._trimmed = start, state, size
+            self._states = {n: known for n, known in self._states.items() if n >= length}
 
     def _index(self, length: int) -> int:
         assert self.start.length <= length <= self.length

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import Sequence
-from typing import NamedTuple
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from typing import Final, NamedTuple
 
 from baseline_engine.errors import BaselineError
-from baseline_protocol.errors import Unavailable
+from baseline_protocol.errors import Revoked, Unavailable
 from baseline_protocol.messages import Changes, Refused, Submit, Sync, Synced, Version, encode
 from baseline_protocol.primary import Primary, Receipt, Trail
 from baseline_protocol.tail import Tail
 
-from .store import Log
+from .reading import read_page, read_tail, replay
+from .store import Log, Store, Superseded
 from .subscriber import Reply, Subscriber
+from .threads import off_loop
 
-_HEAVY_BYTES = 64 * 1024
-_HEAVY_ENTRIES = 1024
+HEAD_TOPIC: Final = "head"
+POLL_SECONDS: Final = 1.0
+"""The longest that a node lags behind the others when their notices do not arrive."""
+
+_RACES_BEFORE_RESERVING = 2
 
 _logger = logging.getLogger("baseline.server")
 
@@ -28,27 +35,52 @@ class Request(NamedTuple):
     size: int
 
 
+class Observer:
+    """Is told what hubs do. This one takes no notice."""
+
+    def committed(self, changes: int, size: int, refused: int, seconds: float) -> None:
+        """A group was settled: this many changes of this many bytes in all were stored."""
+
+    def raced(self) -> None:
+        """Another node appended first, so a group is placed again."""
+
+    def failed(self) -> None:
+        """The store failed, and nothing was acknowledged."""
+
+
 class Hub:
     """Only the task in `_work` changes the primary. Everything else reads what it has committed."""
 
-    def __init__(self, name: str, log: Log, tail: Tail) -> None:
+    def __init__(self, name: str, store: Store, log: Log, tail: Tail, observer: Observer) -> None:
         self.name = name
         self.log = log
         self.primary = Primary(tail)
         self.subscribers: set[Subscriber] = set()
+        self.retired: Unavailable | None = None
+        """Why it serves nobody any more. Whoever comes back gets a hub that is loaded afresh."""
+        self._store = store
+        self._observer = observer
         self._requests: list[Request] = []
+        self._caught_up: asyncio.Future[Unavailable | None] | None = None
+        """Set while a look at the store is wanted and has not begun."""
         self._worker: asyncio.Task[None] | None = None
         self._latest_frame: tuple[tuple[int, int], Version, str] | None = None
+        self._watching = ExitStack()
+        if store.is_shared:
+            self._watching.enter_context(store.bus.listen(name, HEAD_TOPIC, self._hear))
+            self._watching.callback(asyncio.create_task(self._poll()).cancel)
 
-    @classmethod
-    async def load(cls, name: str, log: Log) -> Hub:
-        head = await log.head()
-        return cls(name, log, await _tail(log, head.length, head.length))
-
-    async def close(self) -> None:
+    async def close(self, cause: Unavailable) -> None:
+        self._retire(cause)
         if self._worker:
             await self._worker
         await self.log.close()
+
+    async def refresh(self) -> None:
+        """Take in all that other nodes had committed when this was called."""
+        is_behind = self._store.is_shared and not self.retired
+        if is_behind and (failure := await asyncio.shield(self._want_catch_up())):
+            raise failure
 
     async def holds(self, version: Version) -> bool:
         tail = self.primary.tail
@@ -59,15 +91,17 @@ class Hub:
         try:
             return await self.log.digest(version.length) == version.digest
         except BaselineError as error:
-            raise unavailable(self.name, error) from error
+            raise self._failure(error) from error
 
     def request(self, request: Request) -> None:
         self._requests.append(request)
-        self._worker = self._worker or asyncio.create_task(self._work())
+        self._wake()
 
     async def next_frame(self, subscriber: Subscriber) -> str:
         """Wait until there is something to send. Raises what is to end the connection."""
         while True:
+            if self.retired:
+                raise self.retired
             if reply := subscriber.take_reply():
                 return encode(reply).decode()
             if subscriber.ending and not subscriber.replies:
@@ -83,11 +117,12 @@ class Hub:
         tail, span = self.primary.tail, (start.length, stop)
         if start.length < tail.start.length:
             try:
-                lines = await self.log.read(*span)
+                version, lines = await read_page(self.log, start, stop)
             except BaselineError as error:
-                raise unavailable(self.name, error) from error
-            version = start.after(lines)
+                raise self._failure(error) from error
             return version, encode(Changes(version, lines)).decode()
+        if tail.version(start.length) != start:
+            raise self._failure(Superseded("its stored log is not the one in memory"))
         # Subscribers that keep up all ask for the same span, which is encoded once.
         if self._latest_frame is None or self._latest_frame[0] != span:
             lines = tail.page(*span)
@@ -95,95 +130,178 @@ class Hub:
             self._latest_frame = (span, version, encode(Changes(version, lines)).decode())
         return self._latest_frame[1:]
 
+    def _hear(self, digest: bytes) -> None:
+        if digest != self.primary.head.digest.encode():
+            self._want_catch_up()
+
+    async def _poll(self) -> None:
+        while True:
+            await asyncio.sleep(POLL_SECONDS)
+            if self.subscribers:
+                self._want_catch_up()
+
+    def _want_catch_up(self) -> asyncio.Future[Unavailable | None]:
+        self._caught_up = self._caught_up or asyncio.get_running_loop().create_future()
+        self._wake()
+        return self._caught_up
+
+    def _wake(self) -> None:
+        self._worker = self._worker or asyncio.create_task(self._work())
+
     async def _work(self) -> None:
-        """What arrives while one group goes to disk makes the next group."""
-        while self._requests:
-            group, self._requests = self._requests, []
-            try:
-                while not await self._commit(group):
+        """What arrives while one group goes to the store makes the next group."""
+        while self._caught_up or self._requests:
+            if caught_up := self._caught_up:
+                self._caught_up = None
+                try:
                     await self._catch_up()
-            except Exception as error:
-                self.primary.roll_back()
-                failure = unavailable(self.name, error)
-                for request in group:
-                    request.subscriber.fail(failure)
-                continue
-            try:
-                await self.log.offer_snapshot(self.primary.head.length, self.primary.state)
-            except Exception:  # the changes are safe; a snapshot only speeds up loading
-                _logger.exception("cannot store a snapshot of %r", self.name)
+                except Exception as error:
+                    # A node that cannot follow the log lets its clients find one that can.
+                    caught_up.set_result(self._give_up(error, self.subscribers))
+                else:
+                    caught_up.set_result(None)
+            if group := self._requests:
+                self._requests = []
+                try:
+                    await self._settle(group)
+                except Exception as error:
+                    self._give_up(error, (request.subscriber for request in group))
         self._worker = None
 
+    async def _settle(self, group: Sequence[Request]) -> None:
+        races = 0
+        while group := [request for request in group if not request.subscriber.has_failed]:
+            if self.retired:
+                return
+            began = time.monotonic()
+            if await self._commit(group):
+                return
+            took, races = time.monotonic() - began, races + 1
+            await self._drop_revoked({request.subscriber for request in group})
+            if races >= _RACES_BEFORE_RESERVING:
+                await self.log.reserve(1 + 3 * took)
+            if await self._catch_up():
+                self._observer.raced()
+
     async def _commit(self, group: Sequence[Request]) -> bool:
-        """Stage, store, and only then tell anyone. False if the log had moved on."""
-        primary, before = self.primary, self.primary.head
-        receipts = await self._stage(group)
-        if staged := primary.staged():
-            is_current = await self.log.append(before, staged)
-        else:
-            is_current = await self.log.head() == before  # or the answers might be out of date
-        if not is_current:
+        """Stage, store, and only then tell anyone. False if the log moved on or a guard is gone."""
+        primary, before, began = self.primary, self.primary.head, time.monotonic()
+        outcomes = await self._stage(group)
+        staged = primary.staged()
+        guards = {request.subscriber.guard for request in group if request.subscriber.guard}
+        # Even with nothing staged, since the answers would be out of date.
+        if not await self.log.append(before, staged, guards):
             primary.roll_back()
             return False
         primary.commit()
 
         # Refusals go out ahead of the group's changes, and answers to syncs behind them.
-        for index, receipt in receipts.items():
+        refused = 0
+        for index, outcome in outcomes.items():
             subscriber, _, size = group[index]
-            refused = Reply(before.length, Refused(receipt.refusals)) if receipt.refusals else None
-            subscriber.trail = receipt.trail
-            subscriber.finish(size, refused)
+            if isinstance(outcome, BaselineError):
+                subscriber.fail(outcome)
+                continue
+            subscriber.trail, refusals = outcome
+            subscriber.finish(size, Reply(before.length, Refused(refusals)) if refusals else None)
+            refused += len(refusals)
         for subscriber, message, size in group:
             if isinstance(message, Sync) and not subscriber.has_failed:
                 subscriber.finish(size, Reply(primary.head.length, Synced(message.id)))
+        if outcomes:
+            size = sum(len(entry.line) for entry in staged)
+            self._observer.committed(len(staged), size, refused, time.monotonic() - began)
         if staged:
             self._announce()
+            self._store.bus.publish(self.name, HEAD_TOPIC, primary.head.digest.encode())
+            await self._offer_snapshot()
         return True
 
-    async def _stage(self, group: Sequence[Request]) -> dict[int, Receipt]:
-        """The receipt for each submit that was staged, by its place in the group."""
-        submits = {n: r.message for n, r in enumerate(group) if isinstance(r.message, Submit)}
-        ids = [change["id"] for submit in submits.values() for change in submit.changes]
-        known = await self.log.known(ids) if ids else set()
-        primary, receipts = self.primary, {}
+    async def _stage(self, group: Sequence[Request]) -> dict[int, Receipt | BaselineError]:
+        """The outcome of each submit that was tried, by its place in the group."""
+        submits = {
+            index: (subscriber, message)
+            for index, (subscriber, message, _) in enumerate(group)
+            if isinstance(message, Submit)
+        }
+        if not submits:
+            return {}
+        primary = self.primary
+        reach = min(primary.reach(submit, sender.trail) for sender, submit in submits.values())
+        if reach < primary.tail.start.length:
+            await self._recall(reach)
+        ids = [change["id"] for _, submit in submits.values() for change in submit.changes]
+        # Always in a thread: a submit of a few bytes can reshape a million rows.
+        return await off_loop(self._place, submits, await self.log.known(ids))
+
+    def _place(
+        self, submits: dict[int, tuple[Subscriber, Submit]], known: set[str]
+    ) -> dict[int, Receipt | BaselineError]:
+        outcomes: dict[int, Receipt | BaselineError] = {}
         trails: dict[Subscriber, Trail] = {}
-        for index, submit in submits.items():
-            subscriber, _, size = group[index]
-            if subscriber.has_failed:
+        failed: set[Subscriber] = set()
+        for index, (sender, submit) in submits.items():
+            if sender in failed:
                 continue
-            trail = trails.get(subscriber, subscriber.trail)
-            reach = primary.reach(submit, trail)
-            if reach < primary.tail.start.length:
-                await self._recall(reach)
             try:
-                if size > _HEAVY_BYTES or primary.head.length - reach > _HEAVY_ENTRIES:
-                    receipt = await asyncio.to_thread(primary.submit, submit, trail, known)
-                else:
-                    receipt = primary.submit(submit, trail, known)
+                trail = trails.get(sender, sender.trail)
+                receipt = self.primary.submit(submit, trail, known, sender.rules)
             except BaselineError as error:
-                subscriber.fail(error)
+                outcomes[index] = error
             except Exception:
                 _logger.exception("cannot place a submit in %r", self.name)
-                subscriber.fail(BaselineError("the server failed on these changes; see its log"))
+                outcomes[index] = BaselineError("the server failed on these changes; see its log")
             else:
-                receipts[index], trails[subscriber] = receipt, receipt.trail
-        return receipts
+                outcomes[index], trails[sender] = receipt, receipt.trail
+                continue
+            failed.add(sender)
+        return outcomes
+
+    async def _drop_revoked(self, subscribers: Iterable[Subscriber]) -> None:
+        for subscriber in subscribers:
+            guard = subscriber.guard
+            if guard and await self._store.get_record(self.name, guard) is None:
+                subscriber.fail(Revoked("this token has been revoked"))
+
+    async def _offer_snapshot(self) -> None:
+        try:
+            await self.log.offer_snapshot(self.primary.head, self.primary.state)
+        except Exception:  # the changes are safe; a snapshot only speeds up loading
+            _logger.exception("cannot store a snapshot of %r", self.name)
 
     async def _recall(self, length: int) -> None:
         """Make the tail go back to this length."""
         old = self.primary.tail
-        tail = await _tail(self.log, length, old.start.length)
-        entries = old.entries(old.start.length, old.length)
-        tail.extend((e.change for e in entries), (e.line for e in entries), old.state(old.length))
+        tail = await read_tail(self.log, length, old.start)
+        tail.continue_with(old)
         self.primary.tail = tail
 
-    async def _catch_up(self) -> None:
-        """Take in what the log has beyond the head, as after an append that seemed to fail."""
-        head, tail = await self.log.head(), self.primary.tail
-        await _replay(self.log, tail, head.length)
-        if tail.length == self.primary.head.length or tail.version(tail.length) != head:
-            raise BaselineError("its stored log does not continue the one in memory")
+    async def _catch_up(self) -> bool:
+        """Take in what another node appended, or an append that only seemed to fail. Say if any."""
+        if self.retired or (head := await self.log.head()) == self.primary.head:
+            return False
+        await replay(self.log, self.primary.tail, head)
         self.primary.commit()
+        self._announce()
+        return True
+
+    def _give_up(self, error: Exception, subscribers: Iterable[Subscriber]) -> Unavailable:
+        self.primary.roll_back()
+        failure = self._failure(error)
+        for subscriber in subscribers:
+            subscriber.fail(failure)
+        return failure
+
+    def _failure(self, error: Exception) -> Unavailable:
+        self._observer.failed()
+        failure = unavailable(self.name, error)
+        if isinstance(error, Superseded):
+            self._retire(failure)
+        return failure
+
+    def _retire(self, cause: Unavailable) -> None:
+        self.retired = self.retired or cause
+        self._watching.close()
         self._announce()
 
     def _announce(self) -> None:
@@ -197,16 +315,3 @@ def unavailable(name: str, error: Exception) -> Unavailable:
         "document %r: %s", name, error, exc_info=None if isinstance(error, BaselineError) else error
     )
     return Unavailable(f"the server cannot read or store {name!r}", hint="see the server's log")
-
-
-async def _tail(log: Log, start: int, stop: int) -> Tail:
-    """The log up to `stop`, from `start` or earlier."""
-    length, state = await log.snapshot(start)
-    tail = Tail(Version(length, await log.digest(length)), state)
-    await _replay(log, tail, stop)
-    return tail
-
-
-async def _replay(log: Log, tail: Tail, stop: int) -> None:
-    while tail.length < stop:
-        await asyncio.to_thread(tail.replay, await log.read(tail.length, stop))

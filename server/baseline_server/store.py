@@ -1,14 +1,28 @@
 """What the server needs of the place where documents are kept.
 
-A store reports a failure as a BaselineError. After one, an append may or may not have happened.
+A store reports a failure as a BaselineError. After one, a write may or may not have happened.
 """
 
 from collections.abc import Collection, Sequence
+from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
+from baseline_engine.errors import BaselineError
 from baseline_engine.state import State
 from baseline_protocol.messages import Version
 from baseline_protocol.tail import Entry
+
+from .bus import Bus
+
+
+class StoreError(BaselineError):
+    """The store cannot be read or written. The message is for the operator, not for clients."""
+
+    code = "store"
+
+
+class Superseded(StoreError):
+    """The stored document is gone, or its log no longer continues the one that was read."""
 
 
 class Log(Protocol):
@@ -18,8 +32,20 @@ class Log(Protocol):
 
     async def head(self) -> Version: ...
 
-    async def append(self, head: Version, entries: Sequence[Entry]) -> bool:
-        """Store all of the entries durably if the log still ends at `head`, and say if it did."""
+    async def append(
+        self, head: Version, entries: Sequence[Entry], guards: Collection[str] = ()
+    ) -> bool:
+        """Store all of the entries durably, or none, and say which.
+
+        They are stored if, at that instant, the log ends at `head` and the document has a record
+        under each of the keys in `guards`. With no entries, this only checks that.
+        """
+
+    async def reserve(self, seconds: float) -> None:
+        """Make other nodes wait for the next append through this object, for at most this long.
+
+        It only keeps a slow writer from losing every race. Nothing's safety depends on it.
+        """
 
     async def read(self, start: int, stop: int) -> list[bytes]:
         """The first of these lines: about a page of them, and at least one."""
@@ -29,15 +55,50 @@ class Log(Protocol):
     async def known(self, ids: Collection[str]) -> set[str]:
         """Those of these change IDs that the log has."""
 
-    async def snapshot(self, length: int) -> tuple[int, State]:
-        """The latest stored state at or before this length: at worst, the empty one at 0."""
+    async def snapshot(self, length: int) -> tuple[Version, State]:
+        """The latest stored state at or before this length: at worst, the empty one."""
 
-    async def offer_snapshot(self, length: int, state: State) -> None:
-        """Store the state at this length, if the log has grown enough to make that worthwhile."""
+    async def offer_snapshot(self, version: Version, state: State) -> None:
+        """Store the state after the latest append, if the log has grown enough to be worth it."""
 
     async def close(self) -> None: ...
 
 
 class Store(Protocol):
+    bus: Bus
+    is_shared: bool
+    """Whether other nodes may be writing to it too."""
+
     async def open(self, name: str, create_as: str | None) -> Log | None:
         """The document of this name. If there is none, a new one with that identity, or None."""
+
+    def draft(self, name: str, identity: str) -> AbstractAsyncContextManager["Draft"]:
+        """An empty log that nobody else sees. It is discarded unless it is installed."""
+
+    async def exists(self, name: str) -> bool: ...
+
+    async def names(self) -> list[str]:
+        """Of all documents, sorted."""
+
+    # Records are small values, such as tokens, that belong to a document but not to its log.
+
+    async def get_record(self, name: str, key: str) -> bytes | None: ...
+
+    async def list_records(self, name: str) -> dict[str, bytes]: ...
+
+    async def put_record(self, name: str, key: str, value: bytes) -> None: ...
+
+    async def delete_record(self, name: str, key: str) -> bool:
+        """Say if there was one. Once this returns, no append that it guards succeeds."""
+
+    async def check(self) -> None:
+        """Raise if the store is out of reach."""
+
+    async def close(self) -> None: ...
+
+
+class Draft(Protocol):
+    log: Log
+
+    async def install(self) -> None:
+        """Make the log the document's, in one step. This node must not have the document open."""

@@ -11,6 +11,7 @@ from typing import Final, NamedTuple
 from baseline_engine.errors import BaselineError
 from baseline_protocol.messages import Refused, Synced, Version
 from baseline_protocol.primary import Trail
+from baseline_protocol.rules import UNRESTRICTED, Rules
 
 MAX_OPEN_REQUESTS: Final = 64
 MAX_OPEN_BYTES: Final = 8 * 1024 * 1024
@@ -23,9 +24,14 @@ class Reply(NamedTuple):
 
 
 class Subscriber:
-    def __init__(self, version: Version) -> None:
+    def __init__(
+        self, version: Version, rules: Rules = UNRESTRICTED, guard: str | None = None
+    ) -> None:
         self.version = version
         """How much of the log it has been sent."""
+        self.rules = rules
+        self.guard = guard
+        """The key of a record without which its requests are not carried out."""
         self.trail: Trail | None = None
         self.replies: deque[Reply] = deque()
         self.ending: Exception | None = None

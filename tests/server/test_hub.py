@@ -57,7 +57,7 @@ def ids(message):
 
 async def test_what_arrives_together_is_one_commit_and_one_frame(hub):
     reader, appends, append = join(hub), [], hub.log.append
-    hub.log.append = lambda head, entries: appends.append(len(entries)) or append(head, entries)
+    hub.log.append = lambda *arguments: appends.append(len(arguments[1])) or append(*arguments)
     for n in range(10):
         submit(hub, join(hub), str(n))
     assert ids(await receive(hub, reader)) == [str(n) for n in range(10)]
@@ -67,10 +67,10 @@ async def test_what_arrives_together_is_one_commit_and_one_frame(hub):
 async def test_nothing_is_sent_until_it_is_stored(hub):
     began, may_finish, append = asyncio.Event(), asyncio.Event(), hub.log.append
 
-    async def slow(head, entries):
+    async def slow(*arguments):
         began.set()
         await may_finish.wait()
-        return await append(head, entries)
+        return await append(*arguments)
 
     hub.log.append = slow
     submit(hub, join(hub), "slow", ["write", "text", [], "secret"])
@@ -86,10 +86,10 @@ async def test_nothing_is_sent_until_it_is_stored(hub):
 async def test_a_storage_failure_acknowledges_nothing_and_a_retry_applies_once(hub, was_stored):
     reader, writer, append = join(hub), join(hub), hub.log.append
 
-    async def failing(head, entries):
+    async def failing(*arguments):
         hub.log.append = append
         if was_stored:
-            await append(head, entries)
+            await append(*arguments)
         raise BaselineError("disk I/O error in /private/path")
 
     hub.log.append = failing

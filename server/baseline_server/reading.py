@@ -1,0 +1,42 @@
+"""Reading a stored log, which may be rolled back or replaced between any two reads.
+
+So every page is checked against the digests, and nothing is ever made of two logs.
+"""
+
+from baseline_protocol.messages import Version
+from baseline_protocol.tail import Tail
+
+from .store import Log, Superseded
+from .threads import off_loop
+
+
+async def read_page(log: Log, start: Version, stop: int) -> tuple[Version, list[bytes]]:
+    """The next lines after a version, and the version after them."""
+    lines = await log.read(start.length, stop)
+    version = await off_loop(start.after, lines)
+    if await log.digest(version.length) != version.digest:
+        raise _forked()
+    return version, lines
+
+
+async def read_tail(log: Log, start: int, stop: Version) -> Tail:
+    """The log up to `stop`, from `start` or earlier."""
+    tail = Tail(*await log.snapshot(start))
+    await replay(log, tail, stop, keep_from=start)
+    return tail
+
+
+async def replay(log: Log, tail: Tail, stop: Version, keep_from: int = 0) -> None:
+    """Make a tail go on to this version. It may forget what is before `keep_from`."""
+    if stop.length < tail.length:
+        raise Superseded(f"its stored log went back from {tail.length} changes to {stop.length}")
+    while tail.length < stop.length:
+        _, lines = await read_page(log, tail.version(tail.length), stop.length)
+        await off_loop(tail.replay, lines)
+        tail.trim(keep_from)
+    if tail.version(tail.length) != stop:
+        raise _forked()
+
+
+def _forked() -> Superseded:
+    return Superseded("its stored log does not continue what was read of it: forked, or damaged")
