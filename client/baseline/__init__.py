@@ -10,7 +10,7 @@ from baseline_engine.change import Change
 from baseline_engine.conflicts import Conflict, Loss
 from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation
 from baseline_engine.versions.describing import Difference
-from baseline_formats.log_file import FileError
+from baseline_formats.database import FileError
 from baseline_protocol.errors import (
     InvalidAddress,
     NotFound,
@@ -22,6 +22,8 @@ from baseline_protocol.errors import (
 
 from ._document import Document, open
 from ._handles import Handle
+from ._presence import Visitor
+from ._progress import Progress
 from ._timeline import Timeline, project, retract
 from ._versions import Diff, Outcome, Skipped, diff, sync, transfer
 
@@ -60,11 +62,13 @@ __all__ = [
     "NotFound",
     "Outcome",
     "PermissionDenied",
+    "Progress",
     "ProtocolError",
     "Replica",
     "Skipped",
     "Timeline",
     "Unreachable",
+    "Visitor",
     "WrongDocument",
     "connect",
     "connect_blocking",

@@ -1,5 +1,7 @@
-"""The URL of a document on a server."""
+"""The URL of a document on a server, or its URLs on several nodes of one."""
 
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import ip_address
@@ -11,6 +13,7 @@ from baseline_protocol.errors import InvalidAddress
 from baseline_protocol.names import require_name
 
 _SOCKET_SCHEMES = {"http": "ws", "https": "wss"}
+_BETWEEN_URLS = re.compile(r"\s*,\s*(?=https?://)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +44,19 @@ class Address:
         require_name(name)
         rest = f"://{parts.netloc}{path}"
         return cls(parts.scheme + rest, _SOCKET_SCHEMES[parts.scheme] + rest, _is_loopback(host))
+
+
+def addresses_of(urls: str | Sequence[str]) -> list[Address]:
+    """One or more URLs, as a sequence or with commas between them."""
+    texts = _BETWEEN_URLS.split(urls) if isinstance(urls, str) else urls
+    addresses = list(dict.fromkeys(map(Address.parse, texts)))
+    if len({address.url.rpartition("/")[2] for address in addresses}) != 1:
+        raise InvalidAddress("give one or more URLs, which all end in the same document's name")
+    return addresses
+
+
+def joined(addresses: Sequence[Address]) -> str:
+    return ",".join(address.url for address in addresses)
 
 
 def _is_loopback(host: str) -> bool:

@@ -12,7 +12,8 @@ from baseline_engine.errors import InvalidOperation
 from baseline_protocol.errors import Unreachable
 
 from ._document import ANONYMOUS
-from ._live import FilePath, LiveDocument
+from ._live import FilePath, LiveDocument, Urls
+from ._progress import ProgressListener
 
 
 class _Background:
@@ -63,13 +64,16 @@ class BlockingReplica(LiveDocument):
         Raises Unreachable after `timeout` seconds in all, or `patience` without a connection.
         """
         self._require_outside_block()
-        self._background.require_other_thread()
-        if not self._background.is_running:
-            raise InvalidOperation("the replica is closed")
+        self._require_background()
         try:
             self._background.wait(self._synced(), timeout)
         except TimeoutError:
             raise Unreachable(f"not in sync with {self.primary} after {timeout:g} s") from None
+
+    def use_token(self, token: str | None) -> None:
+        """Connect anew with this token, as when the last one was revoked or is about to expire."""
+        self._require_background()
+        self._background.wait(self._use_token(token))
 
     def close(self) -> None:
         """Try briefly to send what is pending, then close. The value can still be read."""
@@ -85,18 +89,24 @@ class BlockingReplica(LiveDocument):
             self._background.stop()
             super().close()
 
+    def _require_background(self) -> None:
+        self._background.require_other_thread()
+        if not self._background.is_running:
+            raise InvalidOperation("the replica is closed")
+
 
 def connect_blocking(
-    url: str,
+    url: Urls,
     path: FilePath | None = None,
     token: str | None = None,
     create: bool = False,
     *,
     author: str = ANONYMOUS,
     patience: float | None = None,
+    on_progress: ProgressListener | None = None,
 ) -> BlockingReplica:
     """As `connect`, for code that does not await. It works inside a running event loop too."""
-    replica = BlockingReplica(url, path, token, create, author, patience)
+    replica = BlockingReplica(url, path, token, create, author, patience, on_progress)
     background = replica._background = _Background()
     try:
         background.wait(replica._start())

@@ -8,6 +8,7 @@ from baseline_engine.errors import InvalidOperation
 from baseline_engine.history import History, line_of
 from baseline_engine.state import State
 from baseline_formats.log_file import PRIMARY, FileError, LogFile, SnapshotPace
+from baseline_formats.replica_tables import ReplicaTables
 from baseline_protocol.aside import Aside
 from baseline_protocol.sifting import operations_of
 
@@ -32,8 +33,9 @@ class Journal:
         with self.file.transaction(writing=False):
             self.file.changed_elsewhere()
             self.history = History(self.file, self.file.head()[0])
-            self.primary, self.pending = self.file.setting(PRIMARY), self.file.pending()
-            self.aside = {change.id: Aside(change, notice) for change, notice in self.file.aside()}
+            tables = ReplicaTables(self.file)
+            self.primary, self.pending = self.file.setting(PRIMARY), tables.pending()
+            self.aside = {change.id: Aside(change, notice) for change, notice in tables.aside()}
             self._pace = SnapshotPace(self.file)
             try:
                 settled = self.history.state_at(len(self.history))
@@ -55,7 +57,7 @@ class Journal:
     def write(self, changes: Sequence[Change]) -> None:
         """Put the document's own new changes in the file."""
         if self.file and self.primary:
-            self.file.add_pending([line_of(change) for change in changes])
+            ReplicaTables(self.file).add_pending(changes)
         elif self.file:
             self.write_settled(changes, [line_of(change) for change in changes])
 

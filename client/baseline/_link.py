@@ -5,137 +5,132 @@ from __future__ import annotations
 import asyncio
 import logging
 import random
+from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import AbstractAsyncContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Protocol
 
-from websockets.asyncio.client import ClientConnection
-from websockets.exceptions import ConnectionClosed, WebSocketException
+from websockets.exceptions import WebSocketException
 
 from baseline_engine.change import Change
 from baseline_engine.errors import BaselineError
-from baseline_protocol.errors import Diverged, Unavailable, Unreachable, error_of
-from baseline_protocol.follower import Follower, Holdings, Update
-from baseline_protocol.messages import (
-    ClientMessage,
-    Error,
-    ServerMessage,
-    Sync,
-    decode_server_message,
-    encode,
-)
-from baseline_protocol.pieces import Assembler
+from baseline_formats.database import FileError
+from baseline_protocol.errors import Diverged, Unavailable, Unreachable
+from baseline_protocol.messages import Welcome
 
-from ._address import Address
-from ._dialling import cause_of, dial
+from ._address import Address, joined
+from ._dialling import WatchedSocket, cause_of, dial
+from ._session import Host, Session, Tally
 
 _FIRST_DELAY = 0.05
 _LONGEST_DELAY = 5.0
 _IMPATIENT_DELAY = 0.5
 _FAREWELL_SECONDS = 3.0
-_INBOX_MESSAGES = 64
 
 _logger = logging.getLogger("baseline")
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    address: Address
+    addresses: Sequence[Address]
     token: str | None = field(repr=False)
     create: bool
     patience: float | None
 
-
-class Host(Protocol):
-    """The replica, as its link sees it."""
-
     @property
-    def _holdings(self) -> Holdings: ...
-
-    def _turn(self) -> AbstractAsyncContextManager[None]:
-        """Keeps everyone else off the replica. Nothing may be awaited inside."""
-
-    def _take(self, update: Update) -> None: ...
+    def url(self) -> str:
+        return joined(self.addresses)
 
 
 class Link:
-    """It lives in one event loop. Only `add` and `stop` may be called from other threads."""
+    """It lives in one event loop. Other threads may call `add`, `stir` and `stop`."""
 
     def __init__(self, host: Host, settings: Settings) -> None:
         self._host = host
-        self._settings = settings
         self._loop = asyncio.get_running_loop()
-        self._follower: Follower | None = None
-        self._searching = False
-        self._stirred = asyncio.Event()
-        """There may be something to send or to take in."""
-        self._stirring = False
+        self._tally = Tally(made=len(host._holdings.pending))
+        self._session: Session | None = None
+        self._is_stirring = False
         self._awaited = asyncio.Event()
         """Someone has begun to wait, so the next attempt should not."""
         self._waiters: list[asyncio.Future[None]] = []
-        # Counts of the replica's own changes, of syncs, and of attempts that came to nothing.
-        self._made, self._settled = len(host._holdings.pending), 0
-        self._asked = self._answered = 0
         self._setbacks = 0
+        """How many attempts have come to nothing."""
         self._cause = "no answer"
-        self._last_worked = self._loop.time()
-        self._failure: Exception | None = None
-        self._task = asyncio.create_task(self._run(), name="baseline-link")
-        self._task.add_done_callback(self._ended)
+        self._last_worked = (self._loop.time(), 0)
+        """When, and after how many setbacks."""
+        self._file_error: FileError | None = None
+        self._begin(settings, None)
 
     @property
-    def connected(self) -> bool:
-        follower = self._follower
-        return follower is not None and follower.is_welcome
+    def welcome(self) -> Welcome | None:
+        """That of the present connection, if there is one."""
+        session = self._session
+        return session.follower.welcome if session and session.follower else None
 
     def add(self, changes: Sequence[Change]) -> None:
         """The replica has made changes. Call it with the replica's lock held."""
-        self._made += len(changes)
-        if follower := self._follower:
-            follower.add(changes)
-            if not self._stirring:
-                self._stirring = True
-                self._call_soon(self._stirred.set)
+        self._tally.made += len(changes)
+        if (session := self._session) and session.follower:
+            session.follower.add(changes)
+            self.stir()
+
+    def stir(self) -> None:
+        """There may be something to send."""
+        if not self._is_stirring:
+            self._is_stirring = True
+            self._call_soon(self._wake)
 
     def stop(self) -> None:
-        self._call_soon(self._task.cancel)
+        self._call_soon(lambda: self._task.cancel())
+
+    def restart(self, settings: Settings) -> None:
+        """Connect anew, even after a failure. Whoever is waiting goes on waiting."""
+        self._task.cancel()
+        self._begin(settings, self._task)
 
     async def synced(self) -> None:
-        self._asked += 1
-        ticket, made, began = self._asked, self._made, self._loop.time()
-        self._stirred.set()
+        tally = self._tally
+        tally.asked += 1
+        ticket, made, began = tally.asked, tally.made, (self._loop.time(), self._setbacks)
+        self._file_error = None
+        self._wake()
         self._awaited.set()
-        while self._answered < ticket or self._settled < made:
-            if self._failure:
-                raise self._failure
-            await self._progress(self._patience_left(began))
+        while tally.answered < ticket or tally.settled < made:
+            if error := self._failure or self._file_error:
+                raise error
+            await self._next_report(self._patience_left(*max(began, self._last_worked)))
 
     async def close(self, *, flush: bool) -> None:
         """With `flush`, first try briefly to send what is pending."""
         try:
-            setbacks = self._setbacks
+            enough = self._setbacks + len(self._addresses)
             self._awaited.set()
             with suppress(TimeoutError):
                 async with asyncio.timeout(_FAREWELL_SECONDS):
-                    while flush and self._settled < self._made:
-                        if self._failure or self._setbacks > setbacks + 1:
+                    while flush and self._tally.settled < self._tally.made:
+                        if self._failure or self._setbacks > enough:
                             break
-                        await self._progress(None)
+                        await self._next_report(None)
         finally:
             self._task.cancel()
             await asyncio.wait([self._task])
 
-    def _patience_left(self, began: float) -> float | None:
-        patience = self._settings.patience
-        if patience is None or self.connected:
-            return None
-        left = max(began, self._last_worked) + patience - self._loop.time()
-        if left <= 0:
-            raise Unreachable(f"cannot reach {self._settings.address.url}: {self._cause}")
-        return left
+    # Waiting
 
-    async def _progress(self, seconds: float | None) -> None:
+    def _patience_left(self, since: float, setbacks: int) -> float | None:
+        # A server that has taken the call may be loading a large document. The socket sees to
+        # one that has frozen.
+        if self._settings.patience is None or self._session:
+            return None
+        left = since + self._settings.patience - self._loop.time()
+        if left > 0:
+            return left
+        if len(self._addresses) > max(1, self._setbacks - setbacks):
+            return None  # each node gets a try, however long a dead one takes to fail
+        raise Unreachable(f"cannot reach {self._settings.url}: {self._cause}")
+
+    async def _next_report(self, seconds: float | None) -> None:
         waiter = self._loop.create_future()
         self._waiters.append(waiter)
         try:
@@ -148,16 +143,38 @@ class Link:
             if not waiter.done():
                 waiter.set_result(None)
 
+    def _wake(self) -> None:
+        self._is_stirring = False
+        if self._session:
+            self._session.stirred.set()
+
     def _call_soon(self, callback: Callable[[], object]) -> None:
         with suppress(RuntimeError):  # the loop has closed, and the link with it
             self._loop.call_soon_threadsafe(callback)
 
-    async def _run(self) -> None:
+    # Trying
+
+    def _begin(self, settings: Settings, previous: asyncio.Task[None] | None) -> None:
+        self._settings = settings
+        self._addresses = deque(settings.addresses)
+        """The next to try comes first."""
+        self._is_searching = False
+        self._failure: Exception | None = None
+        self._task: asyncio.Task[None] = self._loop.create_task(self._run(previous))
+        self._task.add_done_callback(self._ended)
+
+    async def _run(self, previous: asyncio.Task[None] | None) -> None:
+        if previous:
+            await asyncio.wait([previous])
         delay = _FIRST_DELAY
         try:
             while True:
                 self._awaited.clear()
-                delay = _FIRST_DELAY if await self._attempt() else min(2 * delay, _LONGEST_DELAY)
+                if await self._attempt():
+                    delay, self._last_worked = _FIRST_DELAY, (self._loop.time(), self._setbacks)
+                else:
+                    self._setbacks += 1
+                    delay = min(delay * 2 ** (1 / len(self._addresses)), _LONGEST_DELAY)
                 self._report()
                 # Jitter, so that the clients of a restarted server do not all come at once.
                 pause = min(delay, _IMPATIENT_DELAY) if self._waiters else delay
@@ -167,94 +184,48 @@ class Link:
         except Exception as error:
             self._failure = error
             if not self._waiters:
-                _logger.warning("%s is no longer live: %s", self._settings.address.url, error)
+                _logger.warning("%s is no longer live: %s", self._settings.url, error)
 
     def _ended(self, task: asyncio.Task[None]) -> None:
-        self._failure = self._failure or BaselineError("the replica is closed")
-        self._report()
+        if task is self._task:
+            self._failure = self._failure or BaselineError("the replica is closed")
+            self._report()
 
     async def _attempt(self) -> bool:
         """One connection, to its end, and whether it worked. Raises what no retry can mend."""
-        settled, was_idle = self._settled, self._settled >= self._made
+        address, settings, socket = self._addresses[0], self._settings, None
+        session = Session(self._host, self._tally, self._report)
         try:
-            async with dial(self._settings.address) as socket:
-                await self._converse(socket)
-        except Diverged:
-            if self._searching:
-                raise
-            self._searching = True
-            return True
+            async with dial(address) as socket:
+                self._session = session
+                await session.run(
+                    socket, settings.token, create=settings.create, searching=self._is_searching
+                )
+        except Diverged as error:
+            # The same node is asked again at once, and from now on every hello has older versions.
+            is_news, self._is_searching, self._cause = not self._is_searching, True, str(error)
+            return is_news or session.has_worked
+        except FileError as error:
+            if not self._waiters and not self._file_error:
+                _logger.warning("%s; trying again until it works", error)
+            self._file_error = error
+            return False
         except Unavailable as error:
             self._cause = str(error)
         except (OSError, WebSocketException) as error:
-            self._cause = cause_of(error, self._settings.address)
-            # One that always breaks on the same submit, in a proxy say, has not worked.
-            if self.connected and (was_idle or self._settled > settled):
-                self._last_worked = self._loop.time()
-                return True
+            is_frozen = isinstance(socket, WatchedSocket) and socket.went_silent
+            self._cause = "it has stopped answering" if is_frozen else self._judged(error, address)
         finally:
-            self._follower = None
-        self._setbacks += 1
-        return False
+            self._session = None
+            self._host._lose_touch()
+        self._addresses.rotate(-1)
+        return session.has_worked
 
-    async def _converse(self, socket: ClientConnection) -> None:
-        token, create = self._settings.token, self._settings.create
-        async with self._host._turn():
-            follower = self._follower = Follower(self._host._holdings)
-            hello = follower.hello(token, create=create, searching=self._searching)
-        await socket.send(encode(hello), text=True)
-        inbox: asyncio.Queue[ServerMessage | Exception] = asyncio.Queue(_INBOX_MESSAGES)
-        listening = asyncio.create_task(self._listen(socket, inbox))
-        sent = 0
+    def _judged(self, error: Exception, address: Address) -> str:
+        """Why it failed. An address that is plainly wrong is fatal if it is the only one."""
         try:
-            while True:
-                await self._stirred.wait()
-                self._stirred.clear()
-                arrived = [inbox.get_nowait() for _ in range(inbox.qsize())]
-                messages = [each for each in arrived if not isinstance(each, Exception)]
-                outgoing = await self._exchange(follower, messages)
-                if arrived and isinstance(arrived[-1], Exception):
-                    raise arrived[-1]
-                if follower.answered == sent and self._asked > self._answered:
-                    outgoing.append(Sync(sent := self._asked))
-                with suppress(ConnectionClosed):  # the inbox will say why
-                    for message in outgoing:
-                        await socket.send(encode(message), text=True)
-        finally:
-            listening.cancel()
-
-    async def _exchange(
-        self, follower: Follower, messages: Sequence[ServerMessage]
-    ) -> list[ClientMessage]:
-        outgoing: list[ClientMessage] = []
-        async with self._host._turn():
-            self._stirring = False
-            for outcome in follower.exchange(messages):
-                if isinstance(outcome, Update):
-                    self._host._take(outcome)
-                    self._searching = False
-                else:
-                    outgoing.append(outcome)
-            self._settled = self._made - len(self._host._holdings.pending)
-            self._answered = max(self._answered, follower.answered)
-        self._report()
-        return outgoing
-
-    async def _listen(
-        self, socket: ClientConnection, inbox: asyncio.Queue[ServerMessage | Exception]
-    ) -> None:
-        """Fill the inbox, and end it with the reason why the connection ended."""
-        assembler = Assembler()
-        try:
-            while True:
-                whole = assembler.add(await socket.recv(decode=False))
-                message = None if whole is None else decode_server_message(whole)
-                if isinstance(message, Error):
-                    code = Unavailable.code if message.retry else message.code
-                    raise error_of(code, message.message, message.hint)
-                if message:
-                    await inbox.put(message)
-                    self._stirred.set()
-        except Exception as error:
-            await inbox.put(error)
-            self._stirred.set()
+            return cause_of(error, address)
+        except BaselineError as verdict:
+            if len(self._addresses) == 1:
+                raise
+            return verdict.message

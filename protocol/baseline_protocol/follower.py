@@ -6,20 +6,18 @@ counts until the replica has stored the update, so a connection or a process may
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Iterable, Iterator
 
 import orjson
 
 from baseline_engine.change import Change, applied
 from baseline_engine.errors import BaselineError, InvalidOperation, MalformedData
-from baseline_engine.history import History, change_of, line_of
-from baseline_engine.state import State
+from baseline_engine.history import change_of, line_of
 
-from .aside import Aside, revised
+from .aside import revised
 from .branch import Branch, Move
 from .errors import Diverged, ProtocolError, TooLarge, WrongDocument, error_of
+from .holdings import Fetched, Holdings, Update
 from .messages import (
     EMPTY,
     PAGE_BYTES,
@@ -41,53 +39,21 @@ BATCH = 2048
 _ENVELOPE_BYTES = 1024
 
 
-class Holdings(Protocol):
-    """What a replica holds. Its follower only reads this."""
-
-    identity: str | None
-    """None until it has met its primary."""
-    history: History
-    version: Version
-    confirmed: State
-    own: list[range]
-    """Where in the history the changes are that were once pending here."""
-    pending: list[Change]
-    aside: dict[str, Aside]
-
-
-@dataclass(frozen=True, slots=True)
-class Update:
-    """One step of a replica, to be stored whole and before the follower is used again."""
-
-    identity: str
-    start: int
-    """The history goes on from this length, which is less than it had if the primary was reset."""
-    changes: Sequence[Change]
-    lines: Sequence[bytes]
-    version: Version
-    confirmed: State
-    own: Sequence[int]
-    pending: Sequence[Change]
-    """All that still are. Without `moves` or a reset, they are the last of those that were."""
-    aside: Mapping[str, Aside] | None
-    """None if it is as it was."""
-    moves: Sequence[Move]
-    """How the state that the replica shows moves on, if at all."""
-    news: Sequence[Change]
-    """What its listeners have not heard of."""
-
-
 class Follower:
     """It keeps one batch in flight, and rebases the rest of the pending changes itself."""
 
     def __init__(self, holdings: Holdings) -> None:
+        self.welcome: Welcome | None = None
+        self.is_caught_up = False
+        """Whether the replica has had all that the log held at the welcome."""
         self.answered = 0
         """The ID of the latest sync that is answered, and covered by the updates so far."""
-        self._holdings = holdings
-        self._welcome: Welcome | None = None
-        self._version, self._confirmed = holdings.version, holdings.confirmed
+        self.version = holdings.version
+        """How much of the log has arrived."""
+        self._holdings, self._confirmed = holdings, holdings.confirmed
+        self._stored = self.version
+        """How much of it the replica has been given to store, be it as fetched."""
         self._branch = Branch(holdings.confirmed, holdings.pending)
-        self._caught_up = False
         self._borrowed: set[str] = set()
         """Other people's changes that the primary may have lost, which are in the branch."""
         self._objections: dict[str, BaselineError] = {}
@@ -101,30 +67,28 @@ class Follower:
         self._news: list[Change] = []
         self._followed = 0
 
-    @property
-    def is_welcome(self) -> bool:
-        return self._welcome is not None
-
     def hello(self, token: str | None, *, create: bool, searching: bool = False) -> Hello:
         """Be `searching` after the error `diverged`, to find a version that the log does have."""
-        holdings, versions = self._holdings, [self._version]
+        holdings, versions = self._holdings, [self.version]
         if holdings.identity is None:
             versions = [EMPTY]
         elif searching:
-            length = self._version.length
+            length = self.version.length
             earlier = (length - 2**power for power in range(length.bit_length()))
             versions += [*(Version(n, holdings.history.digest(n)) for n in earlier), EMPTY]
+        if holdings.fetched:
+            versions.insert(0, holdings.fetched.version)
         return Hello(PROTOCOL, token, holdings.identity, create, versions)
 
     def add(self, changes: Iterable[Change]) -> None:
         """The replica has made more changes."""
         self._branch.extend(changes)
 
-    def exchange(self, messages: Iterable[ServerMessage]) -> Iterator[Update | Submit]:
+    def exchange(self, messages: Iterable[ServerMessage]) -> Iterator[Update | Fetched | Submit]:
         """Take in what has arrived, if anything, and give what is to be stored and sent."""
         answered = self.answered
         for message in messages:
-            if isinstance(message, Welcome) == self.is_welcome:
+            if isinstance(message, Welcome) == (self.welcome is not None):
                 raise ProtocolError("the server must start with one welcome")
             match message:
                 case Welcome():
@@ -139,12 +103,19 @@ class Follower:
                     answered = message.id
         if self._is_update_due(urgent=answered != self.answered):
             yield self._update()
+        elif not self.is_caught_up and (count := self.version.length - self._stored.length):
+            yield Fetched(self._stored, self._lines[-count:], self.version)
+            self._stored = self.version
         self.answered = answered
-        if self._caught_up and not self._awaited:
+        if self.is_caught_up and not self._awaited:
             yield from self._offer()
 
     def _begin(self, welcome: Welcome) -> None:
-        holdings, start = self._holdings, welcome.start.length
+        holdings, fetched = self._holdings, self._holdings.fetched
+        if fetched and fetched.version != welcome.start:
+            fetched = None
+        shared = fetched.start if fetched else welcome.start
+        start = shared.length
         if welcome.protocol != PROTOCOL:
             raise ProtocolError(f"the server speaks protocol {welcome.protocol}, not {PROTOCOL}")
         if holdings.identity is None and holdings.version.length and welcome.head.length:
@@ -153,19 +124,22 @@ class Follower:
             )
         if start > holdings.version.length or holdings.identity not in (None, welcome.document):
             raise ProtocolError("the server's welcome does not answer the hello")
-        self._welcome = welcome
+        self.welcome = welcome
         if start < holdings.version.length:
             # All after the shared version is pending again, until the log shows that it has it.
             doubtful = holdings.history.since(start)
             own = {n for span in holdings.own if span.stop > start for n in span}
             self._borrowed = {c.id for n, c in enumerate(doubtful, start) if n not in own}
-            self._version, self._confirmed = welcome.start, holdings.history.state_at(start)
+            self.version, self._confirmed = shared, holdings.history.state_at(start)
             self._branch = Branch(self._confirmed, [*doubtful, *self._branch.changes])
+        if fetched:
+            self._receive(Changes(fetched.version, fetched.lines))
+        self._stored = self.version
 
     def _receive(self, message: Changes) -> None:
-        if self._version.after(message.lines) != message.version:
+        if self.version.after(message.lines) != message.version:
             raise ProtocolError("the server's changes do not continue the log")
-        for position, line in enumerate(message.lines, self._version.length):
+        for position, line in enumerate(message.lines, self.version.length):
             change = self._batch.get(line) or _read(line)
             self._changes.append(change)
             self._lines.append(line)
@@ -178,16 +152,15 @@ class Follower:
             if change.id in self._awaited:
                 self._awaited.remove(change.id)
                 self._half_acknowledged = bool(self._awaited)
-        self._version = message.version
+        self.version = message.version
 
     def _is_update_due(self, *, urgent: bool) -> bool:
-        if self._welcome is None:
+        if self.welcome is None:
             return False
         branch = self._branch
-        if not self._caught_up:
-            # Pending changes meet the whole gap at once, in which a change and its undo cancel.
-            self._caught_up = self._version.length >= self._welcome.head.length
-            return self._caught_up or bool(self._changes and not branch.changes)
+        if not self.is_caught_up:
+            self.is_caught_up = self.version.length >= self.welcome.head.length
+            return self.is_caught_up or bool(self._changes and not branch.changes)
         if not self._changes or urgent:
             return bool(self._changes)
         if self._half_acknowledged and self._awaited:
@@ -208,7 +181,7 @@ class Follower:
             self._followed = len(self._changes)
 
     def _update(self) -> Update:
-        assert self._welcome
+        assert self.welcome
         self._follow()
         lost = Diverged("the server has lost this change, which was made elsewhere")
         objections = dict.fromkeys(self._borrowed, lost) | self._objections
@@ -220,32 +193,34 @@ class Follower:
                 Move((), applied(self._confirmed, operations_of(self._branch.changes)))
             ]
         update = Update(
-            self._welcome.document,
-            self._version.length - len(self._changes),
+            self.welcome.document,
+            self.version.length - len(self._changes),
             self._changes,
             self._lines,
-            self._version,
+            self.version,
             self._confirmed,
             self._own,
             self._branch.changes,
             aside,
             moves,
             self._news,
+            self.is_caught_up,
         )
+        self._stored = self.version
         self._changes, self._lines, self._own, self._news = [], [], [], []
         self._followed, self._borrowed, self._objections = 0, set(), {}
         return update
 
     def _offer(self) -> Iterator[Update | Submit]:
-        assert self._welcome
-        room = self._welcome.max_message_bytes - _ENVELOPE_BYTES
+        assert self.welcome
+        room = self.welcome.max_message_bytes - _ENVELOPE_BYTES
         while changes := self._branch.first(BATCH):
             lines = page(map(line_of, changes), min(room, PAGE_BYTES))
             if len(lines[0]) <= room:
                 self._batch = dict(zip(lines, changes, strict=False))
                 self._awaited = {change.id for change in self._batch.values()}
                 self._half_acknowledged = False
-                yield Submit(self._version, [orjson.Fragment(line) for line in lines])
+                yield Submit(self.version, [orjson.Fragment(line) for line in lines])
                 return
             cause = f"the change takes {len(lines[0]):,} bytes, and the server accepts {room:,}"
             self._objections[changes[0].id] = TooLarge(cause, hint="make it in smaller parts")

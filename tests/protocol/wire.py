@@ -8,7 +8,7 @@ from baseline import Document
 from baseline._live import LiveDocument
 from baseline_engine.codec import encode_change
 from baseline_engine.state import State
-from baseline_protocol.follower import Follower, Update
+from baseline_protocol.follower import Follower
 from baseline_protocol.messages import (
     EMPTY,
     MAX_MESSAGE_BYTES,
@@ -127,10 +127,10 @@ class Peer:
         """The replica takes in some of what was sent, and sends what it has."""
         frames = [self.down.popleft() for _ in range(min(count, len(self.down)))]
         for outcome in self.follower.exchange(map(decode_server_message, frames)):
-            if isinstance(outcome, Update):
-                self.doc._take(outcome)
-            else:
+            if isinstance(outcome, Submit):
                 self.up.append(encode(outcome))
+            else:
+                self.doc._take(outcome)
 
     def deliver(self):
         """The server takes in what the replica has sent."""

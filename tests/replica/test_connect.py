@@ -197,7 +197,7 @@ async def test_a_document_file_is_published_only_on_request_and_under_a_free_nam
 
 
 async def test_a_live_replica_has_its_file_to_itself(orders, laptop, monkeypatch):
-    monkeypatch.setattr("baseline_formats.log_file._LOCK_SECONDS", 0)
+    monkeypatch.setattr("baseline_formats.database._LOCK_SECONDS", 0)
     async with connect(orders, laptop):
         with pytest.raises(baseline.FileError, match="in use"):
             baseline.open(laptop)

@@ -11,8 +11,10 @@ from baseline_engine.history import FIRST_DIGEST, line_of, next_digest
 from baseline_engine.state import State
 from baseline_formats import log_file
 from baseline_formats.log_file import FileError, LogFile
+from baseline_formats.replica_tables import ReplicaTables
 
-LINES = [line_of(Change(str(n), "ann", n, "x" * 100, [])) for n in range(50)]
+CHANGES = [Change(str(n), "ann", n, "x" * 100, []) for n in range(50)]
+LINES = [line_of(change) for change in CHANGES]
 
 
 @pytest.fixture
@@ -50,11 +52,9 @@ def test_pages_cover_the_log(file, size):
 @pytest.mark.parametrize("length", [0, 4, 7])
 def test_truncating_takes_along_all_that_was_about_the_rest(file, length):
     file.save_snapshot(10, State())
-    file.add_own([range(2, 6), range(20, 30)])
     file.index([str(n) for n in range(50)])
     file.truncate(length)
     check(file, LINES[:length])
-    assert [n for span in file.own() for n in span] == list(range(2, min(6, length)))
     assert (file.checkpoint(50), file.indexed_length()) == (None, 0)
 
 
@@ -66,16 +66,17 @@ def test_the_index_answers_for_any_number_of_ids(file):
 def test_a_transaction_is_all_or_nothing(file):
     with pytest.raises(KeyError), file.transaction():
         file.append(LINES[:1])
-        file.add_pending(LINES[:1])
+        ReplicaTables(file).add_pending(CHANGES[:1])
         raise KeyError
-    assert (file.head()[0], file.pending()) == (50, [])
+    assert (file.head()[0], ReplicaTables(file).pending()) == (50, [])
 
 
 def test_pending_changes_are_a_queue(file):
-    file.add_pending(LINES[:3])
-    file.drop_pending(2)
-    file.add_pending(LINES[3:4])
-    assert [change.id for change in file.pending()] == ["2", "3"]
+    tables = ReplicaTables(file)
+    tables.add_pending(CHANGES[:3])
+    tables.drop_pending(2)
+    tables.add_pending(CHANGES[3:4])
+    assert [change.id for change in tables.pending()] == ["2", "3"]
 
 
 def test_a_full_disk_stores_nothing_and_can_be_got_over(file):
