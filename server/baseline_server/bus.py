@@ -25,14 +25,14 @@ class Bus:
         channel = f"{name}:{topic}"
         listeners = self._listeners.setdefault(channel, [])
         listeners.append(listener)
-        self._retune(channel)
+        self._retune()
         try:
             yield
         finally:
             listeners.remove(listener)
             if not listeners:
                 del self._listeners[channel]
-                self._retune(channel)
+                self._retune()
 
     def _deliver(self, channel: str, notice: bytes) -> None:
         for listener in tuple(self._listeners.get(channel, ())):
@@ -44,5 +44,5 @@ class Bus:
     def _relay(self, channel: str, notice: bytes) -> None:
         """Pass a notice on to the other nodes, if there are any."""
 
-    def _retune(self, channel: str) -> None:
-        """The channel may have got its first listener, or lost its last."""
+    def _retune(self) -> None:
+        """A channel may have got its first listener, or lost its last."""

@@ -3,11 +3,17 @@
 So every page is checked against the digests, and nothing is ever made of two logs.
 """
 
-from baseline_protocol.messages import Version
+import logging
+
+from baseline_engine.errors import BaselineError
+from baseline_engine.state import State
+from baseline_protocol.messages import EMPTY, Version
 from baseline_protocol.tail import Tail
 
 from .store import Log, Superseded
 from .threads import off_loop
+
+_logger = logging.getLogger("baseline.server")
 
 
 async def read_page(log: Log, start: Version, stop: int) -> tuple[Version, list[bytes]]:
@@ -21,7 +27,13 @@ async def read_page(log: Log, start: Version, stop: int) -> tuple[Version, list[
 
 async def read_tail(log: Log, start: int, stop: Version) -> Tail:
     """The log up to `stop`, from `start` or earlier."""
-    tail = Tail(*await log.snapshot(start))
+    try:
+        tail = Tail(*await log.snapshot(start))
+    except Superseded:
+        raise
+    except BaselineError as error:
+        _logger.warning("cannot use a snapshot, so the whole log is replayed: %s", error)
+        tail = Tail(EMPTY, State())
     await replay(log, tail, stop, keep_from=start)
     return tail
 

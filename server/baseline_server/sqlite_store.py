@@ -26,7 +26,7 @@ from .store import StoreError
 from .threads import off_loop
 
 _T = TypeVar("_T")
-_FILE_NAME = re.compile(r"((?!\W*[._-])(?:\+[a-z]|[a-z0-9._-]){1,100})\.baseline")
+_FILE_NAME = re.compile(r"(?![._-])((?:\+[a-z]|[a-z0-9._-]){1,100})\.baseline")
 
 
 class SqliteStore:
@@ -161,7 +161,8 @@ class SqliteLog:
         return await self._run(lambda: self._file.among_indexed(ids))
 
     async def snapshot(self, length: int) -> tuple[Version, State]:
-        at, state = await self._run(lambda: self._file.checkpoint(length)) or (0, State())
+        found = await self._run(lambda: self._file.checkpoint(length))
+        at, state = found or (0, State())
         return Version(at, await self.digest(at)), state
 
     async def offer_snapshot(self, version: Version, state: State) -> None:

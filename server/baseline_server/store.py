@@ -65,9 +65,12 @@ class Log(Protocol):
 
 
 class Store(Protocol):
-    bus: Bus
-    is_shared: bool
-    """Whether other nodes may be writing to it too."""
+    @property
+    def bus(self) -> Bus: ...
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether other nodes may be writing to it too."""
 
     async def open(self, name: str, create_as: str | None) -> Log | None:
         """The document of this name. If there is none, a new one with that identity, or None."""
@@ -98,7 +101,8 @@ class Store(Protocol):
 
 
 class Draft(Protocol):
-    log: Log
+    @property
+    def log(self) -> Log: ...
 
     async def install(self) -> None:
         """Make the log the document's, in one step. This node must not have the document open."""

@@ -10,4 +10,13 @@ def open_store(folder: DataFolder, redis_url: str | None = None) -> tuple[Store,
 
     It blocks, so call it before the event loop runs. Raises CannotServe.
     """
-    return SqliteStore(folder.documents), []
+    if redis_url is None:
+        return SqliteStore(folder.documents), []
+
+    # redis-py is slow to import, and most servers do without it.
+    from .redis_store.connection import Connection
+    from .redis_store.store import RedisStore
+    from .redis_store.survey import survey
+
+    is_cluster, warnings = survey(redis_url)
+    return RedisStore(Connection(redis_url, is_cluster=is_cluster)), warnings

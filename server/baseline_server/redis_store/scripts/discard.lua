@@ -1,0 +1,1 @@
+redis.call('UNLINK', meta, log, ids, snapshots)

@@ -1,0 +1,1 @@
+return {number('length'), redis.call('HGET', meta, 'digest')}

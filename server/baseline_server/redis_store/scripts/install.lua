@@ -1,0 +1,7 @@
+-- Puts a draft's keys in the place of the document's, which follow them in KEYS.
+
+for index, key in ipairs({meta, log, ids, snapshots}) do
+  local target = KEYS[6 + index]
+  redis.call('UNLINK', target)
+  if redis.call('EXISTS', key) == 1 then redis.call('RENAME', key, target) end
+end
