@@ -11,7 +11,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from baseline_engine import values
 from baseline_engine.algebra.timeline import segments_of
 from baseline_engine.atoms import is_text
 from baseline_engine.change import Change, applied, steps_of
@@ -22,6 +21,7 @@ from baseline_engine.notation.paths import resolve
 from baseline_engine.notation.types import format_type
 from baseline_engine.operations.base import Edit, Operation
 from baseline_engine.operations.edits import Resolve
+from baseline_engine.reading import read_across
 from baseline_engine.state import Place, State
 from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import Difference, describe
@@ -63,7 +63,7 @@ class Document:
         """Plain Python for what is at the path. With `ids`, each list is a dict by row ID."""
         with self._lock:
             target = resolve(self._state, path)
-            return values.read_across(self._state, target.node, target.rows, ids=ids)
+            return read_across(self._state, target.node, target.rows, ids=ids)
 
     def schema(self, path: str = ".") -> str:
         """The type at the path, in the notation."""

@@ -12,6 +12,7 @@ from baseline_engine.notation.paths import format_path, member, no_row
 from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Delete
 from baseline_engine.order import END
+from baseline_engine.reading import read
 from baseline_engine.schema import Atom, ListNode, Node, Record, noun
 from baseline_engine.state import Place, State
 
@@ -57,7 +58,7 @@ class Handle(values.Reference):
     def value(self, *, ids: bool = False) -> Any:
         """Plain Python. With `ids`, each list is a dict by row ID."""
         with self._document._lock:
-            return values.read(self._document._state, self._here(), ids=ids)
+            return read(self._document._state, self._here(), ids=ids)
 
     def set(self, value: object) -> None:
         """Write an atom, the given fields of a record, or all rows of a list."""
@@ -100,7 +101,7 @@ class Handle(values.Reference):
             state = self._document._state
             node, place = _inside(state, self._here(), key)
             if node.id in state.schema.links:
-                return values.read(state, place)
+                return read(state, place)
             if isinstance(node, Atom):
                 return detached(state.cell(*place))
             return Handle(self._document, place)

@@ -13,24 +13,11 @@ from .operations.base import Operation
 from .operations.edits import Delete, Fill, Insert, Reorder, Write
 from .operations.overwrites import Renew
 from .order import END
-from .reading import read, read_across
 from .schema import Atom, ListNode, Node, Record
 from .state import Place, State
 
 NewIds = Callable[[int], list[str]]
 """Makes that many row IDs that were never used before."""
-
-__all__ = [
-    "NewIds",
-    "Reference",
-    "add_rows",
-    "assign",
-    "extend",
-    "link",
-    "read",
-    "read_across",
-    "rows_of",
-]
 
 _ABSENT = object()
 

@@ -8,9 +8,9 @@ import orjson
 
 from baseline_engine.atoms import Value
 from baseline_engine.notation.paths import Target, format_path
+from baseline_engine.reading import read_across
 from baseline_engine.schema import ListNode, Node, Record, noun
 from baseline_engine.state import State
-from baseline_engine.values import read_across
 
 from .errors import FormatError
 

@@ -3,8 +3,8 @@
 import orjson
 
 from baseline_engine.notation.paths import Target
+from baseline_engine.reading import read_across
 from baseline_engine.state import State
-from baseline_engine.values import read_across
 
 
 def write_json(state: State, target: Target) -> bytes:

@@ -1,5 +1,6 @@
 """Runs many random histories, on every core: `python -m tests.laws.soak [COUNT [FIRST]]`."""
 
+import signal
 import sys
 import time
 import traceback
@@ -8,11 +9,19 @@ from concurrent.futures import ProcessPoolExecutor
 from tests.laws import histories
 
 
+def _give_up(*_):
+    raise TimeoutError("this history does not end")
+
+
 def failure(seed):
+    signal.signal(signal.SIGPROF, _give_up)
+    signal.setitimer(signal.ITIMER_PROF, 60)  # of processor time, whatever else is running
     try:
         histories.check(seed)
     except Exception as error:
         return f"seed {seed}\n" + "".join(traceback.format_exception(error, limit=-4))
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
     return None
 
 

@@ -36,7 +36,12 @@ class Allowance:
     may_wait: bool = False
     """Whether even a winner may be undone, if the two fit only with the loser first."""
     wanted_to_wait: bool = False
-    detours: int = 200
+    detours: int = 16
+    echoes: int = 200
+
+    def echo(self) -> bool:
+        self.echoes -= 1
+        return self.echoes >= 0
 
     def detour(self) -> bool:
         self.detours -= 1
@@ -54,7 +59,7 @@ def merge_turns(winner: Turn, loser: Turn, clashes: list[Clash], allowance: Allo
     winner_last, loser_last = _attempt(winner, loser, True), _attempt(loser, winner, False)
     if not _agree(winner_last, loser_last):
         echoed = _echoed(winner_last, winner, loser), _echoed(loser_last, loser, winner)
-        if _agree(*echoed) and allowance.detour():
+        if _agree(*echoed) and allowance.echo():
             winner_last, loser_last = echoed
     post, adjust = winner_last.segments, loser_last.segments
 

@@ -218,16 +218,20 @@ class Separate(Reshaping):
             schema = schema.with_field(field)  # as it is now, not as it was at the union
         if schema.lists[table.id] != old.lists[target.id]:
             raise InvalidOperation("this needs two tables that are beside each other")
-        routes, lists = self._routes(state), dict[Rows, list[tuple[str, bool]]]()
-        for row, back in routes.items():
-            alive = state.order(target.id, row[:-1]).shows(row[-1])
-            lists.setdefault(back[:-1], []).append((back[-1], alive))
-            state.writable_order(target.id, row[:-1]).set_alive(row[-1], False)
+        routes = self._routes(state)
+        # The rows leave no tombstones, or each union that was undone and redone would double them.
+        staying = {row: row for row in state.addresses(target.element.id) if row not in routes}
+        own = gathered(state, target.element, list(staying.items()))
+        own = {node: values for node, values in own.items() if node in schema.nodes}
         found = gathered(state, target.element, list(routes.items()))
         homes = self._homes(old, schema).items()
         columns = {home: _as_type(schema.nodes[home], found[n]) for n, home in homes if n in found}
+        lists = {
+            node: _laid(state, target.id, moves)
+            for node, moves in ((target.id, staying), (table.id, routes))
+        }
         blank: Columns = {node: {} for node in schema.within(table.id)}
-        state.reshape(schema, blank | columns | {table.id: laid(lists)})
+        state.reshape(schema, own | blank | columns | lists)
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         old = before.schema
@@ -283,6 +287,16 @@ class Separate(Reshaping):
             if type(old.nodes[twin]) is type(new.nodes[node])
             if tuple(homes.get(outer, outer) for outer in old.lists[twin]) == new.lists[node]
         }
+
+
+def _laid(state: State, table: str, routes: dict[Rows, Rows]) -> dict[Rows, Value]:
+    """A list node's column, with these rows of a table under their new addresses."""
+    lists: dict[Rows, list[tuple[str, bool]]] = {}
+    for old, new in routes.items():
+        lists.setdefault(new[:-1], []).append(
+            (new[-1], state.order(table, old[:-1]).shows(old[-1]))
+        )
+    return laid(lists)
 
 
 def _as_type(node: Node, values: dict[Rows, Value]) -> dict[Rows, Value]:

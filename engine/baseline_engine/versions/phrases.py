@@ -9,7 +9,7 @@ from ..operations.copies import Copy
 from ..operations.extracts import Extract, Nest
 from ..operations.fields import DeleteField, InsertField, MoveField, Rename
 from ..operations.joins import Join
-from ..operations.overwrites import MoveRow, Renew
+from ..operations.overwrites import MergeRows, MoveRow, Renew
 from ..operations.pushes import Shift
 from ..operations.splits import Split
 from ..operations.sweeps import Dedupe, Filter, Sort
@@ -58,6 +58,10 @@ def phrase(reshaping: Reshaping, before: State) -> str:
             return f"replaced {path(schema.owner(field).id)} by its field {name(field)}"
         case MoveRow(node, at, target, source):
             return f"merged {quoted(source)} into {quoted(target)} in {path(node, at)}"
+        case MergeRows(node, at, pairs):
+            merges = (f"{quoted(source)} into {quoted(target)}" for source, target in pairs[:3])
+            more = f" and {len(pairs) - 3:,} more" * (len(pairs) > 3)
+            return f"merged {', '.join(merges)}{more} in {path(node, at)}"
         case Renew(node, at, row):
             return f"added {quoted(row)} to {path(node, at)} anew"
         case Split(record, fields, destination):
