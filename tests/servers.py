@@ -1,6 +1,7 @@
 """A real server in a process of its own, on the loopback address."""
 
 import itertools
+import json
 import select
 import subprocess
 import sys
@@ -11,8 +12,9 @@ TOKEN = "test-admin-token"
 
 _names = itertools.count()
 _MAIN = """
-import os, sys
+import json, os, sys
 from pathlib import Path
+from baseline_server.limits import Limits
 from baseline_server.run import serve
 
 def ready(serving):
@@ -20,22 +22,28 @@ def ready(serving):
     os.read(0, 1)  # returns when the test's process has gone, however that went
     os._exit(1)
 
-serve(Path(sys.argv[1]), port=int(sys.argv[2]), token=sys.argv[3] or None, on_ready=ready)
+options = json.loads(sys.argv[2])
+options["limits"] = Limits(**options.get("limits", {}))
+options["jwt_keys"] = [Path(key) for key in options.get("jwt_keys", ())]
+serve(Path(sys.argv[1]), **options, on_ready=ready)
 """
 
 
 class Server:
-    """Running once it is made. Use it in a `with` block. It keeps its port across restarts."""
+    """Running once it is made. Use it in a `with` block. It keeps its port across restarts.
 
-    def __init__(self, data, token=TOKEN):
-        self.data, self.port, self._given_token = data, 0, token
+    The options are those of `serve`, such as `redis=URL`, with `limits` as a dict.
+    """
+
+    def __init__(self, data, token=TOKEN, **options):
+        self.data, self.port, self._options = data, 0, {"token": token, **options}
         self.start()
 
     def url(self, name):
         return f"http://127.0.0.1:{self.port}/d/{name}"
 
     def start(self):
-        arguments = [str(self.data), str(self.port), self._given_token or ""]
+        arguments = [str(self.data), json.dumps({**self._options, "port": self.port}, default=str)]
         self.process = subprocess.Popen(
             [sys.executable, "-c", _MAIN, *arguments],
             stdin=subprocess.PIPE,

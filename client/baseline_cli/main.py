@@ -17,6 +17,7 @@ from .failures import report
 COMMANDS: Final = {
     "demo": "Start a server with sample orders, and say how to connect.",
     "serve": "Start a server.",
+    "token": "Create, list or revoke the tokens for a document on a server.",
     "import": "Add a CSV file to a document as a table.",
     "export": "Write a document, or a part of it, as JSON or CSV.",
     "run": "Run a script on a document as one change.",

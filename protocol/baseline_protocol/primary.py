@@ -178,7 +178,7 @@ def _read(
 
 
 def _objections(rules: Rules, changes: Iterable[Change]) -> dict[str, BaselineError]:
-    return {change.id: cause for change in changes if (cause := rules.objection(change))}
+    return {each.id: cause for each in changes if (cause := rules.objection(each.operations))}
 
 
 def _name_repairs(before: State, after: State, last: Change) -> list[Operation]:

@@ -1,6 +1,6 @@
 """What a primary lets one sender do: its role, its name, and how much one change may be."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Final
@@ -32,12 +32,12 @@ class Rules:
     max_nesting: int = MAX_JSON_DEPTH
     """Of types and of values. The formats have limits of their own, which this cannot raise."""
 
-    def objection(self, change: Change) -> Forbidden | None:
-        """Why the role does not allow this change, if it does not."""
+    def objection(self, operations: Iterable[Operation]) -> Forbidden | None:
+        """Why the role does not allow a change of these operations, if it does not."""
         if self.role is Role.READ:
             return Forbidden("this token may only read", hint="ask for one with the role 'edit'")
         if self.role is Role.EDIT:
-            for operation in change.operations:
+            for operation in operations:
                 if operation.changes_schema:
                     return Forbidden(
                         f"{operation.verb} changes the schema, and this token may only edit data",
@@ -67,18 +67,9 @@ class Rules:
         """
         # One edit is all or nothing by itself, and so needs no fork.
         is_atomic = len(change.operations) == 1 and not change.operations[0].changes_schema
-        after, rows = state if is_atomic else state.fork(), 0
+        after, meter = state if is_atomic else state.fork(), Meter(self)
         for operation in change.operations:
-            if self.max_rows is not None:
-                rows += rows_made(operation, after)
-                if rows > self.max_rows:
-                    raise TooLarge(
-                        f"the change makes {rows:,} rows or more,"
-                        f" and the server accepts {self.max_rows:,}",
-                        hint="make it in smaller parts",
-                    )
-            if self.max_nesting < MAX_JSON_DEPTH:
-                self._require_shallow_values(operation)
+            meter.admit(operation, after)
             operation.apply(after)
         if after.schema is not state.schema:
             # A document that is already deeper than the limit can still be worked on.
@@ -87,9 +78,26 @@ class Rules:
                 raise TooLarge(f"the server accepts types nested at most {self.max_nesting} deep")
         return after
 
-    def _require_shallow_values(self, operation: Operation) -> None:
-        if any(is_deeper(value, self.max_nesting) for value in _values(operation)):
-            raise TooLarge(f"the server accepts values nested at most {self.max_nesting} deep")
+
+class Meter:
+    """Measures the operations of one change, each before it is applied."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self._rows = 0
+
+    def admit(self, operation: Operation, state: State) -> None:
+        max_rows, depth = self._rules.max_rows, self._rules.max_nesting
+        if max_rows is not None:
+            self._rows += rows_made(operation, state)
+            if self._rows > max_rows:
+                raise TooLarge(
+                    f"the change makes {self._rows:,} rows or more,"
+                    f" and the server accepts {max_rows:,}",
+                    hint="make it in smaller parts",
+                )
+        if depth < MAX_JSON_DEPTH and any(is_deeper(value, depth) for value in _values(operation)):
+            raise TooLarge(f"the server accepts values nested at most {depth} deep")
 
 
 UNRESTRICTED: Final = Rules()

@@ -1,32 +1,80 @@
 """The server's routes."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import Final
 
+from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
-from starlette.responses import PlainTextResponse
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.websockets import WebSocket
 
+from baseline_protocol.errors import NotFound, ProtocolError
+
+from .api import reading, running, tokens
+from .api.calls import VERSION_HEADER, failure
 from .conversation import converse
-from .hubs import Hubs
-from .store import Store
+from .node import Node
+from .store import StoreError
+
+_HEALTH_SECONDS: Final = 2
 
 
-def create_app(store: Store, admin_token: str) -> Starlette:
-    hubs = Hubs(store)
-
-    async def health(request: Request) -> PlainTextResponse:
+def create_app(node: Node) -> Starlette:
+    async def health(request: Request) -> Response:
+        if node.is_draining:
+            return PlainTextResponse("stopping\n", 503)
+        try:
+            await asyncio.wait_for(node.store.check(), _HEALTH_SECONDS)
+        except (StoreError, TimeoutError):
+            return PlainTextResponse("the store is out of reach\n", 503)
         return PlainTextResponse("ok\n")
 
+    async def metrics(request: Request) -> Response:
+        return Response(node.metrics.exposition(), media_type=CONTENT_TYPE_LATEST)
+
     async def document(socket: WebSocket) -> None:
-        await converse(socket, socket.path_params["name"], hubs, admin_token)
+        await converse(socket, node)
 
     @asynccontextmanager
     async def lifespan(app: Starlette) -> AsyncIterator[None]:
         yield
-        await hubs.close()
+        await node.hubs.close()
 
-    routes = [Route("/healthz", health), WebSocketRoute("/d/{name}", document)]
-    return Starlette(routes=routes, lifespan=lifespan)
+    app = Starlette(
+        routes=[
+            Route("/healthz", health),
+            Route("/metrics", metrics),
+            WebSocketRoute("/d/{name}", document),
+            *reading.ROUTES,
+            *running.ROUTES,
+            *tokens.ROUTES,
+        ],
+        middleware=[
+            Middleware(
+                CORSMiddleware,
+                allow_origins=list(node.origins),
+                allow_methods=["GET", "POST", "DELETE"],
+                allow_headers=["Authorization", running.KEY_HEADER, VERSION_HEADER],
+                expose_headers=["Retry-After", VERSION_HEADER],
+            )
+        ],
+        exception_handlers={HTTPException: _unrouted},
+        lifespan=lifespan,
+    )
+    app.router.redirect_slashes = False  # behind a proxy, it would not know where to
+    app.state.node = node
+    return app
+
+
+def _unrouted(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException) and error.status_code == 405:
+        return failure(ProtocolError(f"this address does not take {request.method}"), 405)
+    hint = "a document has a WebSocket at /d/NAME, and its value at /d/NAME/value"
+    return failure(NotFound("there is nothing at this address", hint=hint))

@@ -1,27 +1,35 @@
 """Running a server in this process."""
 
 import errno
+import logging
 import os
 import signal
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from pathlib import Path
 
 import uvicorn
 
 from baseline_engine.atoms import is_text
-from baseline_protocol.messages import MAX_MESSAGE_BYTES
+from baseline_protocol.pieces import MAX_FRAME_BYTES
 
 from .app import create_app
 from .data_folder import CannotServe, claimed
-from .sqlite_store import SqliteStore
+from .gate import Gate
+from .limits import Limits
+from .logs import log
+from .node import DRAIN_SECONDS, Node
+from .origins import origin_of
+from .signed_tokens import Key
+from .stores import open_store
 
-_PING_SECONDS = 20
-_PONG_SECONDS = 120  # a pong waits its turn behind a large change
-_DRAIN_SECONDS = 5
+_PING_SECONDS = 5
+_PONG_SECONDS = 120  # a client may be busy rebasing a long queue
+_SHORTEST_SAFE_TOKEN = 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,48 +46,79 @@ def serve(
     host: str = "127.0.0.1",
     port: int,
     token: str | None = None,
+    redis: str | None = None,
+    origins: Collection[str] = (),
+    jwt_keys: Collection[Path] = (),
+    jwt_audience: str = "baseline",
+    limits: Limits = Limits(),  # noqa: B008 (it is immutable)
     on_ready: Callable[[Serving], None] | None = None,
 ) -> None:
-    """Serve the documents in `data` until SIGINT or SIGTERM. Port 0 picks a free one.
+    """Serve the documents in `data`, or in Redis, until SIGINT or SIGTERM. Port 0 picks a free one.
 
     `on_ready` is called in another thread once connections are accepted. If it raises, the
     server stops and so does this.
     """
     if token and not is_text(token):
         raise CannotServe("the token is not valid text")
+    allowed, keys = [origin_of(url) for url in origins], [Key.read(path) for path in jwt_keys]
     with _listening(host, port) as listener, claimed(data) as folder:
         authority = f"[{host}]" if ":" in host else host
         url = f"http://{authority}:{listener.getsockname()[1]}"
         serving = Serving(url, token or folder.admin_token(), token_generated=not token)
+        store, warnings = open_store(folder, redis)
+        for warning in (*warnings, *_doubts(serving, listener, is_shared=store.is_shared)):
+            log(warning, logging.WARNING)
+        node = Node(store, Gate(store, serving.token, keys, jwt_audience), limits, allowed)
+
+        def announce() -> None:
+            log("serving", url=url, store="redis" if redis else "sqlite")
+            if on_ready:
+                on_ready(serving)
+
+        server = _Server(node, announce)
+        server.run([listener])
+        log("stopped")
+        if server.failure:
+            raise server.failure
+
+
+def _doubts(serving: Serving, listener: socket.socket, *, is_shared: bool) -> Iterator[str]:
+    is_exposed = not ip_address(listener.getsockname()[0]).is_loopback
+    if is_exposed and len(serving.token) < _SHORTEST_SAFE_TOKEN:
+        yield "the admin token is short enough to guess; use 32 or more random characters"
+    if is_shared and serving.token_generated:
+        yield "this node has an admin token of its own; give every node the same BASELINE_TOKEN"
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, node: Node, on_ready: Callable[[], None]) -> None:
         config = uvicorn.Config(
-            create_app(SqliteStore(folder.documents), serving.token),
+            create_app(node),
             ws="websockets-sansio",
-            ws_max_size=MAX_MESSAGE_BYTES,
+            ws_max_size=MAX_FRAME_BYTES,
             ws_ping_interval=_PING_SECONDS,
             ws_ping_timeout=_PONG_SECONDS,
             ws_per_message_deflate=False,  # it would compress each frame anew for each subscriber
             lifespan="on",
             log_config=None,
+            log_level="warning",  # below that it logs URLs and frames, and so tokens
             access_log=False,
             server_header=False,
-            timeout_graceful_shutdown=_DRAIN_SECONDS,
+            timeout_graceful_shutdown=DRAIN_SECONDS,
         )
-        server = _Server(config, lambda: on_ready(serving) if on_ready else None)
-        server.run([listener])
-        if server.failure:
-            raise server.failure
-
-
-class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, on_ready: Callable[[], None]) -> None:
         super().__init__(config)
         self.failure: BaseException | None = None
+        self._node = node
         self._on_ready = on_ready
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         if self.started:
             threading.Thread(target=self._announce, name="baseline-ready", daemon=True).start()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await self._node.drain()
+        await super().shutdown(sockets)
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:

@@ -17,11 +17,14 @@ def test_every_command_has_a_section():
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_section_has_every_argument_and_option_and_no_others(name):
     command = baseline.get_command(click.Context(baseline), name)
-    usage = re.search(rf"^    baseline {name}\b.*", SECTIONS[name], re.M)[0]
-    options = [param for param in command.params if isinstance(param, click.Option)]
-    arguments = [param.name.upper() for param in command.params if param not in options]
+    subcommands = {f"{name} {key}": each for key, each in getattr(command, "commands", {}).items()}
+    options = []
+    for words, each in (subcommands or {name: command}).items():
+        usage = re.search(rf"^    baseline {words}\b.*", SECTIONS[name], re.M)[0]
+        options += [param for param in each.params if isinstance(param, click.Option)]
+        arguments = [param.name.upper() for param in each.params if param not in options]
+        assert set(arguments) <= set(re.findall(r"[A-Z][A-Z0-9]*", usage))
 
-    assert set(arguments) <= set(re.findall(r"[A-Z][A-Z0-9]*", usage))
     assert set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", SECTIONS[name])) == {
         spelling for option in options for spelling in option.opts
     }

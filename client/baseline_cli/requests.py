@@ -1,0 +1,72 @@
+"""Asking a server something about a document through its HTTP API."""
+
+import json
+from contextlib import suppress
+from http.client import HTTPException
+from typing import Any
+from urllib.error import HTTPError, URLError
+from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener
+
+from baseline._address import Address, addresses_of
+from baseline_protocol.errors import NotFound, PermissionDenied, Unavailable, Unreachable, error_of
+
+from .documents import token
+from .failures import Failure
+
+_TIMEOUT_SECONDS = 30
+
+
+class _NoRedirects(HTTPRedirectHandler):
+    """A redirect would take the token along to wherever it leads."""
+
+    def redirect_request(self, *arguments: object) -> None:
+        return None
+
+
+def ask(method: str, url: str, resource: str, body: object = None) -> Any:
+    """The server's answer, as JSON. Of several URLs, each is tried in turn."""
+    *preferred, last = addresses_of(url)
+    for address in preferred:
+        with suppress(Unreachable, Unavailable):
+            return _ask(method, address, resource, body)
+    return _ask(method, last, resource, body)
+
+
+def _ask(method: str, address: Address, resource: str, body: object) -> Any:
+    secret = token()
+    if not (secret and secret.isascii() and secret.isprintable()):
+        raise Failure("the server needs a token", hint="set BASELINE_TOKEN to its admin token")
+    headers = {"Authorization": f"Bearer {secret}", "Content-Type": "application/json"}
+    data = None if body is None else json.dumps(body).encode()
+    request = Request(f"{address.url}/{resource}", data, headers, method=method)
+    opener = build_opener(_NoRedirects, ProxyHandler({} if address.is_loopback else None))
+    try:
+        with opener.open(request, timeout=_TIMEOUT_SECONDS) as response:
+            return json.load(response)
+    except HTTPError as error:
+        with error:
+            raise _refusal(error, address.url) from None
+    except (OSError, HTTPException) as error:
+        cause = error.reason if isinstance(error, URLError) else error
+        words = getattr(cause, "strerror", None) or cause
+        raise Unreachable(f"cannot reach {address.url}: {words}") from error
+    except ValueError:
+        raise _stranger(address.url, response.status) from None
+
+
+def _refusal(response: HTTPError, url: str) -> Exception:
+    with suppress(ValueError, LookupError, TypeError):
+        found = json.load(response)["error"]
+        error = error_of(found["code"], found["message"], found["hint"])
+        if isinstance(error, PermissionDenied):
+            error.hint = error.hint or "set BASELINE_TOKEN to the server's admin token"
+        return error
+    return _stranger(url, response.status)
+
+
+def _stranger(url: str, status: int | None) -> Exception:
+    if status and status >= 500:
+        return Unreachable(f"cannot reach {url}: HTTP {status}")
+    return NotFound(
+        f"{url} answers with HTTP {status}, not as a Baseline document", hint="check the URL"
+    )

@@ -1,0 +1,1 @@
+"""The HTTP API of docs/http.md, for clients without a socket."""

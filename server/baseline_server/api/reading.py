@@ -1,0 +1,104 @@
+"""Listing documents, reading one, and following its changes."""
+
+import asyncio
+import re
+from contextlib import suppress
+from typing import Final
+
+import orjson
+from starlette.responses import Response
+
+from baseline_engine.codec import encode_node
+from baseline_engine.errors import MalformedData
+from baseline_engine.notation.paths import resolve
+from baseline_engine.notation.types import format_type
+from baseline_engine.reading import read_across
+from baseline_protocol.errors import Diverged
+from baseline_protocol.messages import EMPTY, Changes, Version, decode_server_message
+
+from ..hub import Hub
+from ..interruption import interruptible
+from ..node import Node, stopping
+from ..subscriber import Subscriber
+from ..threads import off_loop
+from .calls import Call, answer, route
+
+_LONGEST_WAIT: Final = 50
+"""Proxies tend to give up on a response after a minute."""
+
+
+def cursor_of(version: Version) -> str:
+    return f"{version.length}-{version.digest}"
+
+
+async def _documents(call: Call) -> Response:
+    call.grant.require_admin("list documents")
+    return answer({"documents": [{"name": name} for name in await call.node.store.names()]})
+
+
+async def _value(call: Call) -> Response:
+    path, ids = call.query(path=".", ids="false")
+    if ids not in ("true", "false"):
+        raise MalformedData("'ids' is true or false")
+    async with call.node.visit(call.grant, call.name) as hub:
+        version, state = hub.primary.head, hub.primary.state
+
+    def read() -> Response:
+        target = resolve(state, path)
+        value = read_across(state, target.node, target.rows, ids=ids == "true")
+        return answer({"version": cursor_of(version), "value": value})
+
+    return await off_loop(read)
+
+
+async def _schema(call: Call) -> Response:
+    [path] = call.query(path=".")
+    async with call.node.visit(call.grant, call.name) as hub:
+        version, state = hub.primary.head, hub.primary.state
+    node = resolve(state, path).node
+    notation = format_type(node, state.schema)
+    return answer({"version": cursor_of(version), "schema": notation, "type": encode_node(node)})
+
+
+async def _changes(call: Call) -> Response:
+    after, wait = call.query(after=cursor_of(EMPTY), wait="0")
+    if not (cursor := re.fullmatch(r"([0-9]{1,18})-([0-9a-f]{32})", after)):
+        raise MalformedData("'after' is the 'version' of an earlier answer")
+    if not re.fullmatch(r"[0-9]{1,9}", wait):
+        raise MalformedData("'wait' is a whole number of seconds")
+    start = Version(int(cursor[1]), cursor[2])
+    async with call.node.visit(call.grant, call.name) as hub:
+        if not await hub.holds(start):
+            raise Diverged(
+                "that version is not in the log, as happens when the server is restored",
+                hint="read the value afresh, and go on from its version",
+            )
+        is_behind = start.length < hub.primary.head.length
+        seconds = None if is_behind else min(int(wait), _LONGEST_WAIT)
+        page = await _next_page(call.node, hub, start, seconds)
+        has_more = page.version.length < hub.primary.head.length
+    changes = [orjson.Fragment(line) for line in page.lines]
+    return answer({"version": cursor_of(page.version), "more": has_more, "changes": changes})
+
+
+async def _next_page(node: Node, hub: Hub, start: Version, seconds: float | None) -> Changes:
+    """Empty if nothing comes in time."""
+    hub.subscribers.add(subscriber := Subscriber(start))
+    try:
+        with suppress(TimeoutError):
+            async with interruptible() as interrupt, asyncio.timeout(seconds):
+                with node.on_drain(lambda: interrupt(stopping())):
+                    page = decode_server_message((await hub.next_frame(subscriber)).encode())
+            assert isinstance(page, Changes)
+            return page
+        return Changes(start, [])
+    finally:
+        hub.subscribers.remove(subscriber)
+
+
+ROUTES: Final = [
+    route("GET", "/d", _documents),
+    route("GET", "/d/{name}/value", _value),
+    route("GET", "/d/{name}/schema", _schema),
+    route("GET", "/d/{name}/changes", _changes),
+]
