@@ -12,6 +12,7 @@ from baseline_engine.operations.edits import Fill, Insert, Reorder, RowEdit, Wri
 from baseline_engine.operations.pushes import Pull, Push
 from baseline_engine.operations.sweeps import Dedupe
 from baseline_engine.operations.texts import Cut, Glue
+from baseline_engine.operations.types import Convert
 
 
 def merged(state, pre, base):
@@ -26,7 +27,7 @@ def merged(state, pre, base):
 
 
 def _can_judge(pre, base):
-    """It maps no reshaping through another, and knows nothing of a side taking an edit back."""
+    """It maps no reshaping through another, and knows nothing of a side taking something back."""
     plain = [all(isinstance(operation, Edit) for operation in side) for side in (pre, base)]
     added = [{e.rows for e in _singles(side) if isinstance(e, Insert)} for side in (pre, base)]
     if not any(plain) or (added[0] & added[1] and not all(plain)):  # a filter may take one back
@@ -35,8 +36,8 @@ def _can_judge(pre, base):
         # What is done after these follows rules of their own: heirs, and edits to a copy.
         if any(isinstance(operation, Dedupe | Copy) for operation in side[:-1]):
             return False
-        kinds = {type(operation) for operation in side}
-        if kinds >= {Cut, Glue} or kinds >= {Push, Pull}:
+        kinds = [type(operation) for operation in side]
+        if {Cut, Glue} <= {*kinds} or {Push, Pull} <= {*kinds} or kinds.count(Convert) > 1:
             return False
         edits = [edit for edit in _singles(side) if isinstance(edit, PlacedEdit)]
         # One new ID in two lists counts too, since a union names such rows by which came first.

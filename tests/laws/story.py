@@ -12,7 +12,7 @@ be in a conflict, unless somebody removed it from a copy that had it.
 """
 
 import json
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 
 import baseline
@@ -84,7 +84,7 @@ class Story:
         self.lines.append(line)
         word, _, rest = line.partition(" ")
         if word.endswith(":"):
-            self.locally(word[0], lambda document: document.run(rest))
+            self.edit(word[0], rest)
         else:
             getattr(self, word)(*rest.split())
 
@@ -138,12 +138,28 @@ class Story:
         assert not baseline.sync(a, b, only=only).conflicts
         assert before == [(looks(d), len(d.history)) for d in (a, b)], "a second sync did something"
 
+    def edit(self, name, script):
+        document = self.copies[name]
+        with document.change() as change:
+            for statement in script.split("; "):
+                with self.watching(document):
+                    document.run(statement)
+        self.made[name].append(change if change.operations else document.run(""))
+
     def locally(self, name, act):
-        before = markers(self.copies[name].value())
-        self.made[name].append(act(self.copies[name]))
-        after = markers(self.copies[name].value())
-        self.accounted |= before - after
-        self.shown |= after - before
+        with self.watching(self.copies[name]):
+            self.made[name].append(act(self.copies[name]))
+
+    @contextmanager
+    def watching(self, document):
+        before = str(document.value())
+        yield
+        after = str(document.value())
+        was, now = markers(before), markers(after)
+        self.accounted |= was - now
+        self.shown |= now - was
+        if any(" Match " in line for line in self.lines):  # a match goes with its text, by the echo
+            self.accounted |= {m for m in was if after.count(m) < before.count(m)}
 
     def merge(self, how, a, b, **options):
         shown, histories = (markers(a.value()), markers(b.value())), (a.history, b.history)

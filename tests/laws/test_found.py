@@ -77,6 +77,19 @@ FOUND = {
         transfer c a data
         a: .t.* deletePresent
         sync a b""",
+    "a merged row that is restored still has its writer": """link
+        c: .t.r.a write "v9000006"; .t.r move .t.p; .t restore r; .t.p.a write "v9000008"
+        b: .t.*.a Convert Number""",
+    "a match does not stand in for the text that gave way": """list
+        b: .*.a Match "([0-9]+)$" into m
+        a: .p.a write "9000000"
+        b: .p.a write "v9000006"
+        sync b a data""",
+    "unions that give way to each other end": """large
+        b: .teams Union .people; .people Union .orders
+        c: .staff Union .orders; .orders Union .teams
+        a: .people insert f before a; .teams sortBy name desc
+        transfer c a data""",
 }
 
 

@@ -110,8 +110,8 @@ def _survivors(pursuit: _Pursuit, mine: State, merged: State) -> dict[Place, boo
     for node, cells in pursuit.cells.items():
         for at, claims in cells.items():
             for claim in filter(pursuit.fates.__contains__, claims):
-                intact = claim not in pursuit.in_pieces or same(
-                    mine.cell(*claim), merged.cell(node, at)
+                intact = claim not in pursuit.in_pieces or (
+                    node == claim.node and same(mine.cell(*claim), merged.cell(node, at))
                 )
                 whole[claim] = intact or whole.get(claim, False)
     return whole
@@ -137,8 +137,10 @@ def _writers(own: Sequence[Segment], at_risk: set[str]) -> _Cells[Origin]:
     writers: _Cells[Origin] = {}
     for segment in own:
         if isinstance(segment, Turn):
-            for _, origin, places in _relocations(writers, segment):
-                for node, rows in places:
+            for place, origin, places in _relocations(writers, segment):
+                # A row that was merged into another keeps its values, should it be restored.
+                hidden = segment.reshaping.keeps_schema and not segment.after.shows(*place)
+                for node, rows in [*places, place] if hidden else places:
                     writers.setdefault(node, {})[rows] = origin
             continue
         for node in segment.writes.keys() & at_risk if segment is own[-1] else segment.writes:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import ClassVar, Self
 
-from ..atoms import Value, checked, is_text
+from ..atoms import Value, checked, is_text, same
 from ..column import Rows
 from ..conflicts import Conflict
 from ..errors import InvalidOperation, brief
@@ -26,6 +26,10 @@ class Write(PlacedEdit):
     node: str
     at: Rows
     value: Value
+
+    def __eq__(self, other: object) -> bool:
+        """Unlike the generated one, it tells writing 1 from writing true."""
+        return type(other) is Write and self.place == other.place and same(self.value, other.value)
 
     def apply(self, state: State) -> None:
         value = checked(state.schema.expect(self.node, Atom).kind, self.value)
@@ -53,6 +57,13 @@ class Fill(Edit):
 
     addresses: Sequence[Rows]
     columns: dict[str, list[Value]]
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not Fill or self.addresses != other.addresses:
+            return False
+        return self.columns == other.columns and all(
+            all(map(same, values, other.columns[node])) for node, values in self.columns.items()
+        )
 
     def apply(self, state: State) -> None:
         if not self.addresses or not self.columns:
@@ -258,8 +269,7 @@ class Flag(Remark):
             state.writable(CONFLICTS).top[(self.conflict.id,)] = self.conflict
 
     def inverse(self, before: State) -> list[Edit]:
-        known = before.column(CONFLICTS).get((self.conflict.id,))
-        return [] if known else [Resolve(self.conflict.id, True)]
+        return []  # the conflict may hold the only copy of a value, so it stays open
 
 
 @dataclass(slots=True)

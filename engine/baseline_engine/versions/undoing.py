@@ -112,7 +112,12 @@ def _reinstated(history: History, state: State, conflict: Conflict) -> list[Oper
         require_distinct_names(state, applied(state, [rename]))
         return [rename]
     if conflict.script:
-        return run_script(state, conflict.script)[0]
+        try:
+            return run_script(state, conflict.script)[0]
+        except InvalidOperation:
+            # The script goes by names, which may have changed since. The values go by IDs.
+            if not conflict.losses:
+                raise
     state, operations = state.fork(), list[Operation]()
     turns = _turns_since(history, conflict)
     for loss in conflict.losses:
