@@ -156,10 +156,9 @@ class Story:
         yield
         after = str(document.value())
         was, now = markers(before), markers(after)
-        self.accounted |= was - now
+        # Removing one of several copies counts: the other side may remove the rest, or an echo.
+        self.accounted |= {marker for marker in was if after.count(marker) < before.count(marker)}
         self.shown |= now - was
-        if any(" Match " in line for line in self.lines):  # a match goes with its text, by the echo
-            self.accounted |= {m for m in was if after.count(m) < before.count(m)}
 
     def merge(self, how, a, b, **options):
         shown, histories = (markers(a.value()), markers(b.value())), (a.history, b.history)
