@@ -51,6 +51,7 @@ def test_a_field_moves_into_and_out_of_a_nested_record():
     start = ". Define {a: Number, box: {b: Number, c: Number}}; .a write 1; .box.b write 2"
     check(start, ".a Move .box.c", {"box": {"b": 2, "c": 1}})
     check(start, ".box.b Move .a", {"a": 2, "box": {"c": None}})
+    check(start, ".box.b RecordOf d; .box.b.d Move .box", {"a": 1, "box": 2})
 
 
 def test_cut_splits_at_the_first_separator():

@@ -128,7 +128,17 @@ def _(operation: DeleteField | IntoField | ReorderField, state: State, ids: bool
 
 @verb("Move")
 def _move(statement: Statement) -> Sequence[Operation]:
-    return [MoveField(statement.field().id, statement.field(statement.path()).id)]
+    schema, source, target = statement.schema, statement.target.column.id, statement.path()
+    move = MoveField(statement.field().id, statement.field(target).id)
+    around = source != target.node.id and schema.is_within(source, target.node.id)
+    if not around or schema.lists[source] != schema.lists[target.node.id]:
+        return [move]
+    # Onto a field around it, which is to unwrap each record in between.
+    unwrapping = []
+    while source != target.node.id:
+        unwrapping.append(IntoField(schema.holders[source].id))
+        source = schema.parents[source].id
+    return unwrapping
 
 
 @spelled.register

@@ -145,10 +145,10 @@ class MoveField(Reshaping):
         content, overwritten = schema.content(self.source), schema.content(self.target)
         if overwritten.id in schema.within(content.id):
             raise InvalidOperation("a field cannot move into itself")
-        if content.id in schema.within(overwritten.id):
-            raise InvalidOperation("a field cannot move onto one around it", hint="use IntoField")
         if schema.lists[content.id] != schema.lists[overwritten.id]:
             raise InvalidOperation("a field cannot move into or out of a list")
+        if content.id in schema.within(overwritten.id):
+            raise InvalidOperation("a field cannot move onto one around it", hint="use IntoField")
         state.reshape(schema.with_field(Field(self.source)).replacing(overwritten.id, content))
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
