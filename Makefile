@@ -15,9 +15,10 @@ demo: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/pytest
 
-# Random histories by the hundred thousand, where `test` tries a few.
+# Random histories and simulated faults by the thousand, where `test` tries a few.
 soak: $(INSTALLED)
 	$(BIN)/python -m tests.laws.soak
+	$(BIN)/python -m tests.simulation.soak
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

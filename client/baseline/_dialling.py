@@ -60,7 +60,6 @@ def dial(address: Address) -> connect:
         proxy=None if address.is_loopback else True,
         compression=None,
         max_size=None,
-        open_timeout=2 * _PING_SECONDS,
         ping_interval=_PING_SECONDS,
         ping_timeout=None,
         close_timeout=1,

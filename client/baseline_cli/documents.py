@@ -17,6 +17,7 @@ from .failures import Failure
 from .files import drafted
 from .internals import scratch_copy, state_of, undisturbed, unsent
 from .naming import change_named
+from .progress import ProgressLine
 from .terminal import complain, count
 
 PATIENCE = 3.0
@@ -38,15 +39,19 @@ def connected(
     url: str, path: Path | None = None, *, author: str = "", create: bool = False
 ) -> Iterator[baseline.BlockingReplica]:
     """A replica that is up to date with its primary."""
+    line = ProgressLine()
     try:
         with baseline.connect_blocking(
-            url, path, token(), create, author=author, patience=PATIENCE
+            url, path, token(), create, author=author, patience=PATIENCE, on_progress=line.show
         ) as replica:
             replica.synced()
+            line.erase()
             yield replica
     except baseline.PermissionDenied as error:
         advice = "check BASELINE_TOKEN" if token() else "set BASELINE_TOKEN to the server's token"
         raise Failure(error.message, hint=advice) from error
+    finally:
+        line.erase()
 
 
 def exists(doc: str) -> bool:

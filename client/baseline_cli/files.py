@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from baseline_formats.database import SIDE_FILES
+
 from .failures import Failure
 
 
@@ -23,9 +25,18 @@ def drafted(path: Path, *, replace: bool = False) -> Iterator[Path]:
         draft = Path(folder.name, final.name)
         yield draft
         _require_room(path, replace)
-        if final.exists():
-            shutil.copymode(final, draft)
-        draft.replace(final)
+        _move(draft, final)
+
+
+@contextmanager
+def resumed(path: Path) -> Iterator[Path]:
+    """As `drafted`, but what a failed block leaves is there for the next one to go on with."""
+    _require_room(path, replace=False)
+    final = path.resolve()
+    draft = final.with_name(f"{final.name}.partial")
+    yield draft
+    _require_room(path, replace=False)
+    _move(draft, final)
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -35,6 +46,16 @@ def write_whole(path: Path, data: bytes) -> None:
         return
     with drafted(path, replace=True) as draft:
         draft.write_bytes(data)
+
+
+def _move(draft: Path, final: Path) -> None:
+    if final.exists():
+        shutil.copymode(final, draft)
+    else:
+        # Left by a killed program whose file has gone since. SQLite would apply them to this one.
+        for suffix in SIDE_FILES:
+            final.with_name(final.name + suffix).unlink(missing_ok=True)
+    draft.replace(final)
 
 
 def _require_room(path: Path, replace: bool) -> None:

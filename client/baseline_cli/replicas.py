@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from baseline import Change, Conflict
@@ -19,11 +20,18 @@ _CHANGES_LISTED = 10
 
 
 @dataclass(frozen=True, slots=True)
-class Exchange:
-    """A line for each change that went out or came in, and the conflicts that this made."""
+class Listing:
+    total: int
+    headlines: Sequence[str]
+    """Of the first few changes, or of all."""
 
-    sent: Sequence[str]
-    received: Sequence[str]
+
+@dataclass(frozen=True, slots=True)
+class Exchange:
+    """The changes that went out or came in, and the conflicts that this made."""
+
+    sent: Listing
+    received: Listing
     conflicts: Sequence[Conflict]
 
 
@@ -37,9 +45,9 @@ def primary_of(file: str) -> str:
 
 def exchange(file: str, url: str, review: Review) -> Exchange:
     """Send and fetch, or in a dry run only look, and say what there was."""
-    done = _exchanged(file, url, review.dry_run)
-    _print_changes("Would send" if review.dry_run else "Sent", done.sent, review)
-    _print_changes("Would receive" if review.dry_run else "Received", done.received, review)
+    done = _exchanged(file, url, review.dry_run, review.full)
+    _print_changes("Would send" if review.dry_run else "Sent", done.sent)
+    _print_changes("Would receive" if review.dry_run else "Received", done.received)
     review.conflicts(done.conflicts)
     if refused := sum(conflict.kind == "refused" for conflict in done.conflicts):
         hint = f"nothing is lost: see 'baseline conflicts {shlex.quote(file)}'"
@@ -47,13 +55,13 @@ def exchange(file: str, url: str, review: Review) -> Exchange:
     return done
 
 
-def _exchanged(file: str, url: str, dry_run: bool) -> Exchange:
+def _exchanged(file: str, url: str, dry_run: bool, full: bool) -> Exchange:
     with opened(file) as document:
         earlier, outgoing = document.conflicts, unsent(document)
         history, own = history_of(document), set(outgoing)
         start = len(settled_history(document))
         digest = history.digest(start)
-        sent = _headlines(history, start, lambda change: change in own)
+        sent = _listing(history, start, lambda change: change in own, full)
 
     with connected(url, None if dry_run else Path(file)) as replica:
         history, conflicts = settled_history(replica), conflicts_since(replica, earlier)
@@ -63,18 +71,22 @@ def _exchanged(file: str, url: str, dry_run: bool) -> Exchange:
             start = len(history)
         elif dry_run:
             conflicts += foreseen_conflicts(history, start, outgoing)
-        return Exchange(sent, _headlines(history, start, lambda c: c not in own), conflicts)
+        return Exchange(sent, _listing(history, start, lambda c: c not in own, full), conflicts)
 
 
-def _headlines(history: History, start: int, wanted: Callable[[Change], bool]) -> list[str]:
-    return [headline(state, change) for state, change in replayed(history, start) if wanted(change)]
+def _listing(history: History, start: int, wanted: Callable[[Change], bool], full: bool) -> Listing:
+    """Only those that will be shown are put into words, which takes far longer than sending."""
+    lines = (
+        headline(state, change) for state, change in replayed(history, start) if wanted(change)
+    )
+    total = sum(map(wanted, history.since(start)))
+    return Listing(total, list(islice(lines, total if full else min(total, _CHANGES_LISTED))))
 
 
-def _print_changes(verb: str, headlines: Sequence[str], review: Review) -> None:
-    if headlines:
-        say(f"{verb} {count(len(headlines), 'change')}:", bold=True)
-    listed = headlines if review.full else headlines[:_CHANGES_LISTED]
-    for line in listed:
+def _print_changes(verb: str, listing: Listing) -> None:
+    if listing.total:
+        say(f"{verb} {count(listing.total, 'change')}:", bold=True)
+    for line in listing.headlines:
         say(f"  {line}")
-    if len(listed) < len(headlines):
-        say(f"  and {len(headlines) - len(listed):,} more")
+    if more := listing.total - len(listing.headlines):
+        say(f"  and {more:,} more")

@@ -9,21 +9,18 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import groupby, islice
 from typing import NamedTuple
 
-from baseline_engine.algebra.topping import invert_all, top_up
-from baseline_engine.change import Change, applied, positions_of, steps_of
+from baseline_engine.algebra.topping import invert_all
+from baseline_engine.change import Change, applied
 from baseline_engine.errors import BaselineError, InvalidOperation
 from baseline_engine.operations.base import Operation, Reshaping
-from baseline_engine.operations.edits import Fill, Write
-from baseline_engine.schema import same_shape
 from baseline_engine.state import State
-from baseline_engine.versions.rebasing import rebase
 
-from .errors import Duplicate
 from .sifting import Objections, operations_of, sift
+from .weaving import acknowledged, alike, woven
 
 
 class Move(NamedTuple):
@@ -84,7 +81,7 @@ class Branch:
     def follow(self, entries: Sequence[Change], confirmed: State) -> None:
         """Take note of the log's next entries, after which its state is `confirmed`."""
         self._confirmed = confirmed
-        if not self._missed and _alike(list(islice(self.changes, len(entries))), entries):
+        if not self._missed and alike(list(islice(self.changes, len(entries))), entries):
             self._take(len(entries))
             self._start = confirmed
             return
@@ -101,7 +98,7 @@ class Branch:
     def first(self, count: int) -> list[Change]:
         """Its first changes, as made on the log's state."""
         changes = list(islice(self.changes, count))
-        return rebase(self._start, changes, self._missed).pending if self._missed else changes
+        return woven(self._start, changes, self._missed).pending if self._missed else changes
 
     def land(self, objections: Objections | None = None, *, apart: int = 0) -> Landing:
         """Put its changes on top of the log, less those objected to and their dependents.
@@ -111,8 +108,9 @@ class Branch:
         """
         landing = Landing()
         changes = list(self.changes) if self._missed or objections else []
-        if objections or self._overtaken:
-            changes = _sifted(self._start, map(self._skeleton, changes), objections, landing)
+        if objections:
+            changes = _sifted(self._start, changes, objections, landing)
+            landing.dropped = [d for d in landing.dropped if d.change.id not in self._overtaken]
         if self._missed and not changes:
             landing.moves.append(Move(operations_of(self._missed), self._confirmed))
         elif self._missed:
@@ -139,61 +137,19 @@ class Branch:
 
     def _acknowledge(self, local: Sequence[Change], logged: Sequence[Change]) -> None:
         """Move `_start` past changes of its own, which the log has in the form `logged`."""
-        start, missed, expected = self._start, self._missed, local
-        self._start = applied(start, operations_of(local))
-        if missed:
-            rebased = rebase(start, local, missed)
-            expected, self._missed = rebased.pending, rebased.committed
-        if not _alike(expected, logged):
-            before = applied(start, operations_of(missed))
-            correction = _correction(before, operations_of(expected), operations_of(logged))
-            last = logged[-1]
-            self._missed.append(Change(last.id, last.author, last.millis, "", correction))
-
-    def _skeleton(self, change: Change) -> Change:
-        """An overtaken change stays for the rows and fields that later ones need.
-
-        Its values go, or they would hide that an earlier change overwrites the log's.
-        """
-        if change.id not in self._overtaken:
-            return change
-        steps = [s for s in steps_of([change]) if not isinstance(s.operation, Write | Fill)]
-        structure = [step.operation for step in steps]
-        return replace(change, operations=structure, positions=positions_of(steps))
+        self._missed = acknowledged(self._start, local, self._missed, logged)
+        self._start = applied(self._start, operations_of(local))
 
     def _rebased(self, changes: list[Change], apart: int, landing: Landing) -> list[Change]:
         front, rest = (changes[:apart], changes[apart:]) if apart else (changes, [])
-        rebased = rebase(self._start, front, self._missed)
+        rebased = woven(self._start, front, self._missed)
         changes = rebased.pending
         if rest:
-            rebased = rebase(applied(self._start, operations_of(front)), rest, rebased.committed)
+            rebased = woven(applied(self._start, operations_of(front)), rest, rebased.committed)
             changes += rebased.pending
         landing.moves.append(Move(operations_of(rebased.committed), rebased.state))
         # After a correction `_missed` can end with more tombstones than the log has, so check.
-        logged = dict.fromkeys(self._overtaken, Duplicate("the log has it"))
-        changes = _sifted(self._confirmed, changes, logged, landing)
-        landing.dropped = [d for d in landing.dropped if d.change.id not in self._overtaken]
-        return changes
-
-
-def _alike(ours: Sequence[Change], theirs: Sequence[Change]) -> bool:
-    return len(ours) == len(theirs) and all(
-        a is b or (a.id == b.id and list(a.operations) == list(b.operations))
-        for a, b in zip(ours, theirs, strict=True)
-    )
-
-
-def _correction(
-    before: State, expected: Sequence[Operation], actual: Sequence[Operation]
-) -> list[Operation]:
-    """What leads from the state after `expected` to the state after `actual`."""
-    pairs = enumerate(zip(expected, actual, strict=False))
-    shared = next((n for n, (a, b) in pairs if a != b), min(len(expected), len(actual)))
-    before, expected, actual = applied(before, actual[:shared]), expected[shared:], actual[shared:]
-    old, new = applied(before, expected), applied(before, actual)
-    if same_shape(old.schema.root, new.schema.root):
-        return top_up(old, new)
-    return [*invert_all(expected, before), *actual]
+        return _sifted(self._confirmed, changes, None, landing)
 
 
 def _sifted(

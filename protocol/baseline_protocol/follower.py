@@ -186,7 +186,7 @@ class Follower:
         lost = Diverged("the server has lost this change, which was made elsewhere")
         objections = dict.fromkeys(self._borrowed, lost) | self._objections
         landing = self._branch.land(objections, apart=len(self._awaited))
-        aside, moves = revised(self._holdings.aside, landing.dropped, self._changes), landing.moves
+        aside, moves = revised(self._holdings.aside, landing, self._changes), landing.moves
         if aside is not None:
             self._news += (aside[c.id].notice for c, _, _ in landing.dropped if c.id in aside)
             moves = moves or [

@@ -2,7 +2,7 @@
 
 import pytest
 
-from baseline_protocol import branch, follower
+from baseline_protocol import follower, weaving
 from baseline_protocol.errors import ProtocolError
 from baseline_protocol.messages import EMPTY, Changes, encode
 from tests.protocol.wire import ORDERS, Host, Peer, lost, shown
@@ -21,13 +21,13 @@ def peer(host):
 @pytest.fixture
 def rebased(monkeypatch):
     """The number of pending changes in each rebase, on either end."""
-    sizes, rebase = [], branch.rebase
+    sizes, rebase = [], weaving.rebase
 
     def counting(start, pending, committed):
         sizes.append(len(pending))
         return rebase(start, pending, committed)
 
-    monkeypatch.setattr(branch, "rebase", counting)
+    monkeypatch.setattr(weaving, "rebase", counting)
     return sizes
 
 
@@ -157,6 +157,58 @@ def test_a_change_that_the_primary_lost_can_be_brought_back_by_anyone(host):
     peer.doc.resolve(peer.doc.conflicts[0], bring_back=True)
     peer.sync()
     assert (host.document().value(".orders.e1.item"), peer.doc.conflicts) == ("Rocket", [])
+
+
+def test_an_undo_survives_when_a_restored_log_has_only_what_it_undid(host, peer):
+    backup = host.lines
+    host.run(".orders append e3")
+    peer.sync()
+    deletion = peer.doc.run(".orders delete e1")
+    peer.sync()
+    peer.doc.undo(deletion)
+    host.restore(backup)
+    host.submit(host.head, [deletion])  # from a copy of its file
+    peer.stop()
+    peer.sync()
+    assert list(host.document().value(".orders", ids=True)) == ["e1", "e2"]
+
+
+def test_returned_changes_among_its_own_cost_less_than_their_square(host, monkeypatch):
+    a, b, backup = Peer(host), Peer(host), host.lines
+    for n in range(256):
+        (a, b)[n % 2].doc["orders"].append({"quantity": n})
+        (a, b)[n % 2].sync()
+    host.restore(backup)
+    a.stop(), b.stop()
+    b.sync()
+    sizes, rebase = [], weaving.rebase
+
+    def counting(start, pending, committed):
+        sizes.append(len(pending) + len(committed))
+        return rebase(start, pending, committed)
+
+    monkeypatch.setattr(weaving, "rebase", counting)
+    a.sync()
+    assert sum(sizes) < 16 * 256  # one at a time, it comes to over 8,000
+    assert sorted(order["quantity"] for order in a.doc.value(".orders")[2:]) == list(range(256))
+    assert not a.doc.conflicts
+
+
+@pytest.mark.parametrize(
+    ("script", "value"),
+    [
+        ('.orders.e2.item write "mine"; .orders.* Append note', "mine"),
+        ('.orders.e1.item write "mine"; .orders.* Append note', "theirs"),
+    ],
+)
+def test_a_refused_change_keeps_the_values_in_its_conflicts(host, peer, script, value):
+    host.forbids = lambda change: change.get("message") == "forbidden"
+    peer.stop()
+    peer.doc.run(script, message="forbidden")
+    peer.doc.run(".orders delete e1")
+    host.run('.orders delete e2; .orders.e1.item write "theirs"')
+    peer.sync()
+    assert value in lost(peer.doc)
 
 
 def test_plain_acknowledgements_rebase_nothing(peer, rebased, monkeypatch):

@@ -1,17 +1,27 @@
 """Messages survive the wire, and nothing that a client can send does more than get an error."""
 
 from contextlib import suppress
+from dataclasses import fields
+from typing import get_args
 
 import orjson
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from baseline_engine.codec import encode_change, encode_state
 from baseline_engine.errors import BaselineError
 from baseline_protocol import messages
 from baseline_protocol.errors import ProtocolError
-from baseline_protocol.messages import EMPTY, decode_client_message, decode_server_message, encode
+from baseline_protocol.messages import (
+    EMPTY,
+    Refusal,
+    Visitor,
+    decode_client_message,
+    decode_server_message,
+    encode,
+)
+from tests.laws.generator import SCALE
 from tests.protocol.wire import ORDERS, Host, Peer, shown
 
 JSON = st.recursive(
@@ -36,6 +46,7 @@ SCRIPTS = (
         messages.Hello(1, "token", "identity", True, [EMPTY], True),
         messages.Submit(EMPTY, [{"id": "a"}], "b"),
         messages.Sync(7),
+        messages.Here("ann", "node", ("e1",)),
     ],
 )
 def test_a_client_message_survives_the_wire(message):
@@ -50,6 +61,7 @@ def test_a_client_message_survives_the_wire(message):
         messages.Changes(EMPTY, [b'{"n":1e16, "future":"a\\n,"}', b"{}"]),
         messages.Refused([messages.Refusal("a", "code", "why")]),
         messages.Synced(7),
+        messages.Presence([messages.Visitor("1", "ann", "node", ("e1",))], ("2",)),
         messages.Error("code", "why", "hint", True),
     ],
 )
@@ -68,6 +80,42 @@ def test_a_token_is_never_quoted():
     with pytest.raises(ProtocolError, match="'token' of hello") as error:
         decode_client_message('{"type":"hello","protocol":1,"token":["secret"]}')
     assert "secret" not in str(error.value)
+
+
+def lookalikes(kinds):
+    """Objects with the type and the field names of a message, and anything as values."""
+    names = [each.name for kind in (*kinds, Refusal, Visitor) for each in fields(kind)]
+    inner = st.dictionaries(st.sampled_from(names), JSON, max_size=4)
+    values = JSON | st.just([0, "digest"]) | st.lists(inner, max_size=2)
+    return st.one_of(
+        st.fixed_dictionaries(
+            {"type": st.just(kind.__name__.lower())},
+            optional=dict.fromkeys((each.name for each in fields(kind)), values),
+        )
+        for kind in kinds
+    ).map(orjson.dumps)
+
+
+def spliced(frames):
+    """Frames with some of their bytes replaced."""
+    cuts = st.tuples(frames, st.integers(0, 80), st.integers(0, 5), st.binary(max_size=5))
+    return cuts.map(lambda cut: cut[0][: cut[1]] + cut[3] + cut[0][cut[1] + cut[2] :])
+
+
+CHANGES = st.just(encode(messages.Changes(EMPTY, [b'{"id":"a"}', b'{"id":"b"}'])))
+FRAMES = lookalikes((*get_args(messages.ClientMessage), *get_args(messages.ServerMessage)))
+
+
+@settings(max_examples=300 * SCALE, deadline=None, derandomize=True, database=None)
+@given(FRAMES | spliced(FRAMES | CHANGES) | st.binary())
+@example(b'{"type":"snapshot","version":[0,""],"state":' + b"[" * 5000 + b"]" * 5000 + b"}")
+def test_any_frame_is_a_protocol_error_or_a_message_that_survives_the_wire(frame):
+    for decode in (decode_client_message, decode_server_message):
+        try:
+            message = decode(frame)
+        except ProtocolError:
+            continue
+        assert message is None or encode(decode(encode(message))) == encode(message)
 
 
 def parts(value):

@@ -2,40 +2,17 @@
 
 import asyncio
 import logging
-import socket
 
 import pytest
 from websockets.asyncio.server import serve
 
 import baseline
 from baseline_protocol.messages import EMPTY, Welcome, encode
-from tests.protocol.wire import ORDERS
 from tests.servers import TOKEN
 
 
 def connect(url, path=None, token=TOKEN, **options):
     return baseline.connect(url, path, token, **options)
-
-
-@pytest.fixture
-async def orders(url):
-    async with connect(url, create=True) as replica:
-        replica.run(ORDERS)
-    return url
-
-
-@pytest.fixture
-def nowhere():
-    """A URL whose port is ours, with nothing listening on it."""
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))
-        yield f"http://127.0.0.1:{reserved.getsockname()[1]}/d/doc"
-
-
-@pytest.fixture
-async def laptop(orders, tmp_path):
-    async with connect(orders, tmp_path / "laptop.baseline"):
-        return tmp_path / "laptop.baseline"
 
 
 async def test_an_edit_reaches_the_other_replica_unasked(orders):
@@ -124,6 +101,9 @@ async def test_a_failed_first_connection_leaves_no_file(orders, server, nowhere,
         "http://localhost/d/..",
         "http://localhost/d/acme?token=secret",
         "http://me:secret@localhost/d/acme",
+        "http://localhost/d/acme,http://me:secret@localhost:1/d/acme",
+        "http://localhost/d/acme,http://localhost:1/d/other",
+        [],
     ],
 )
 async def test_a_bad_url_is_refused_at_once(bad):
@@ -209,7 +189,7 @@ async def test_loopback_needs_no_proxy_and_the_token_is_not_logged(
     for name in ("no_proxy", "NO_PROXY"):
         monkeypatch.delenv(name, raising=False)
     for name in ("http_proxy", "https_proxy", "ws_proxy"):
-        monkeypatch.setenv(name, nowhere.removesuffix("/d/doc"))
+        monkeypatch.setenv(name, nowhere.partition("/d/")[0])
     with caplog.at_level(logging.DEBUG):
         async with connect(orders, patience=10) as replica:
             assert replica.connected

@@ -4,7 +4,7 @@ import click
 
 from ..documents import connected, is_url
 from ..failures import Failure
-from ..files import drafted
+from ..files import resumed
 from ..terminal import say
 
 
@@ -13,11 +13,11 @@ from ..terminal import say
 @click.argument("file")
 def command(url: str, file: str) -> None:
     """FILE can then be read and edited with no network. 'baseline sync FILE' sends those edits,
-    and fetches everyone else's.
+    and fetches everyone else's. If a clone is interrupted, the same command goes on with it.
     """
     if not is_url(url) or is_url(file):
         hint = "a URL has the form http://HOST:PORT/d/NAME"
         raise Failure("clone needs a URL first, and then the name of a new file", hint=hint)
-    with drafted(Path(file)) as draft, connected(url, draft):
+    with resumed(Path(file)) as draft, connected(url, draft):
         pass
     say(f"Cloned {url} into {file}")

@@ -79,7 +79,7 @@ def _watch_pair(doc: str, doc2: str, only: options.Only, author: str, review: Re
 
 def _sync_replica(file: str, url: str, review: Review) -> None:
     done = exchange(file, url, review)
-    if not (review.dry_run and (done.sent or done.received)):
+    if not (review.dry_run and (done.sent.total or done.received.total)):
         say(f"{file} is up to date with {url}")
 
 
