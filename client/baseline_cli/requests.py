@@ -1,8 +1,9 @@
 """Asking a server something about a document through its HTTP API."""
 
 import json
-from contextlib import suppress
-from http.client import HTTPException
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from http.client import HTTPException, HTTPResponse
 from typing import Any
 from urllib.error import HTTPError, URLError
 from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener
@@ -33,25 +34,40 @@ def ask(method: str, url: str, resource: str, body: object = None) -> Any:
 
 
 def _ask(method: str, address: Address, resource: str, body: object) -> Any:
+    data = None if body is None else json.dumps(body).encode()
+    with exchange(method, address.url, resource, data, is_local=address.is_loopback) as response:
+        return json.load(response)
+
+
+@contextmanager
+def exchange(
+    method: str,
+    url: str,
+    resource: str,
+    body: bytes | Iterable[bytes] | None = None,
+    *,
+    is_local: bool,
+    timeout: float = _TIMEOUT_SECONDS,
+) -> Iterator[HTTPResponse]:
+    """The response, for the block to read. An error in reading it is the server's fault too."""
     secret = token()
     if not (secret and secret.isascii() and secret.isprintable()):
         raise Failure("the server needs a token", hint="set BASELINE_TOKEN to its admin token")
     headers = {"Authorization": f"Bearer {secret}", "Content-Type": "application/json"}
-    data = None if body is None else json.dumps(body).encode()
-    request = Request(f"{address.url}/{resource}", data, headers, method=method)
-    opener = build_opener(_NoRedirects, ProxyHandler({} if address.is_loopback else None))
+    request = Request(f"{url}/{resource}", body, headers, method=method)
+    opener = build_opener(_NoRedirects, ProxyHandler({} if is_local else None))
     try:
-        with opener.open(request, timeout=_TIMEOUT_SECONDS) as response:
-            return json.load(response)
+        with opener.open(request, timeout=timeout) as response:
+            yield response
     except HTTPError as error:
         with error:
-            raise _refusal(error, address.url) from None
+            raise _refusal(error, url) from None
     except (OSError, HTTPException) as error:
         cause = error.reason if isinstance(error, URLError) else error
         words = getattr(cause, "strerror", None) or cause
-        raise Unreachable(f"cannot reach {address.url}: {words}") from error
+        raise Unreachable(f"cannot reach {url}: {words}") from error
     except ValueError:
-        raise _stranger(address.url, response.status) from None
+        raise _stranger(url, response.status) from None
 
 
 def _refusal(response: HTTPError, url: str) -> Exception:

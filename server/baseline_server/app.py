@@ -17,7 +17,7 @@ from starlette.websockets import WebSocket
 
 from baseline_protocol.errors import NotFound, ProtocolError
 
-from .api import reading, running, tokens
+from .api import backups, reading, running, tokens
 from .api.calls import VERSION_HEADER, failure
 from .conversation import converse
 from .node import Node
@@ -55,6 +55,7 @@ def create_app(node: Node) -> Starlette:
             *reading.ROUTES,
             *running.ROUTES,
             *tokens.ROUTES,
+            *backups.ROUTES,
         ],
         middleware=[
             Middleware(

@@ -77,10 +77,11 @@ class Hub:
         await self.log.close()
 
     async def refresh(self) -> None:
-        """Take in all that other nodes had committed when this was called."""
-        is_behind = self._store.is_shared and not self.retired
-        if is_behind and (failure := await asyncio.shield(self._want_catch_up())):
-            raise failure
+        """Take in all that other nodes had committed when this was called, or retire."""
+        if self._store.is_shared:
+            failure = await asyncio.shield(self._want_catch_up())
+            if failure and not self.retired:
+                raise failure
 
     async def holds(self, version: Version) -> bool:
         tail = self.primary.tail

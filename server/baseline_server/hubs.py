@@ -1,20 +1,22 @@
 """The documents that are in memory: loaded when someone comes, and unloaded after all have left."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
-from typing import Final
+from typing import Any, Final, TypeVar
 
 from baseline_protocol.errors import NotFound, Unavailable
 
 from .hub import HEAD_TOPIC, Hub, Observer, unavailable
 from .reading import read_tail
-from .store import Draft, Store
+from .store import Draft, Log, Store
 
 IDLE_SECONDS: Final = 30.0
 MAX_IDLE: Final = 256
 """More documents than this are not kept without a visitor, since each may hold open files."""
+
+_T = TypeVar("_T")
 
 
 @dataclass(slots=True)
@@ -27,7 +29,7 @@ class _Slot:
     async def unload(self, cause: str) -> None:
         if hub := self.hub:
             self.hub = None
-            await asyncio.shield(hub.close(Unavailable(cause)))
+            await hub.close(Unavailable(cause))
 
 
 class Hubs:
@@ -40,7 +42,7 @@ class Hubs:
         self._slots: dict[str, _Slot] = {}
         self._idle: dict[str, asyncio.TimerHandle] = {}
         """The longest idle first."""
-        self._unloading: set[asyncio.Task[None]] = set()
+        self._tasks: set[asyncio.Task[Any]] = set()
 
     def loaded(self) -> list[Hub]:
         return [slot.hub for slot in self._slots.values() if slot.hub]
@@ -51,41 +53,73 @@ class Hubs:
 
         It has all that any node had acknowledged when this was called.
         """
-        async with self._slot(name) as slot:
-            if hub := slot.hub:
-                try:
-                    await hub.refresh()
-                except Unavailable:
-                    if not hub.retired:
-                        raise
-            async with slot.lock:
-                if slot.hub and slot.hub.retired:
-                    await slot.unload("the document is being loaded again")
-                was_loading = slot.hub not in (None, hub)
-                hub = slot.hub = slot.hub or await self._load(name, create_as)
-            if was_loading:
-                await hub.refresh()
-            yield hub
+        with self._slot(name):
+            yield await asyncio.shield(self._start(self._current(name, create_as)))
 
-    async def install(self, name: str, draft: Draft) -> None:
-        """Put a draft in a document's place. Its clients, on any node, must connect again."""
-        async with self._slot(name) as slot, slot.lock:
-            await slot.unload("the document is being restored")
-            await draft.install()
-        self.store.bus.publish(name, HEAD_TOPIC, b"")
+    async def consult(self, name: str, question: Callable[[Log], Awaitable[_T]]) -> _T:
+        """Ask something of a document's log, without loading the document."""
+
+        async def consult() -> _T:
+            with self._slot(name) as slot:
+                async with slot.lock:
+                    if slot.hub and not self.store.is_shared:
+                        return await question(slot.hub.log)
+                    if not (log := await self.store.open(name, None)):
+                        raise _missing(name)
+                    try:
+                        return await question(log)
+                    finally:
+                        await log.close()
+
+        return await asyncio.shield(self._start(consult()))
+
+    async def install(self, name: str, draft: Draft, *, replace: bool) -> bool:
+        """As the draft's own `install`. The document's clients, on any node, must connect again."""
+
+        async def install() -> bool:
+            with self._slot(name) as slot:
+                async with slot.lock:
+                    if replace:
+                        await slot.unload("the document is being restored")
+                    is_installed = await draft.install(replace=replace)
+            self.store.bus.publish(name, HEAD_TOPIC, b"")
+            return is_installed
+
+        return await asyncio.shield(self._start(install()))
 
     async def close(self) -> None:
         """Let the commits that are under way finish, and close the documents and the store."""
+        await asyncio.gather(*self._tasks, return_exceptions=True)
         for slot in list(self._slots.values()):
             async with slot.lock:
                 await slot.unload("the server is stopping")
         for name in list(self._idle):
             self._expire(name)
-        await asyncio.gather(*self._unloading)
+        await asyncio.gather(*self._tasks, return_exceptions=True)
         await self.store.close()
 
-    @asynccontextmanager
-    async def _slot(self, name: str) -> AsyncIterator[_Slot]:
+    def _start(self, work: Coroutine[object, None, _T]) -> asyncio.Task[_T]:
+        """Whatever opens or closes a log runs to its end, or a file would be left locked."""
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def _current(self, name: str, create_as: str | None) -> Hub:
+        with self._slot(name) as slot:
+            while True:
+                async with slot.lock:
+                    if slot.hub and slot.hub.retired:
+                        await slot.unload("the document is being loaded again")
+                    if not (hub := slot.hub):
+                        slot.hub = await self._load(name, create_as)
+                        return slot.hub
+                await hub.refresh()
+                if not hub.retired:
+                    return hub
+
+    @contextmanager
+    def _slot(self, name: str) -> Iterator[_Slot]:
         slot = self._slots.setdefault(name, _Slot())
         slot.visitors += 1
         if timer := self._idle.pop(name, None):
@@ -113,20 +147,16 @@ class Hubs:
                 head = await log.head()
                 tail = await read_tail(log, head.length, head)
                 return Hub(name, self.store, log, tail, self._observer)
-        except BaseException as error:
+        except Exception as error:
             if log:
                 await log.close()
-            if not isinstance(error, Exception):
-                raise
             self._observer.failed()
             raise unavailable(name, error) from error
-        raise NotFound(f"the server has no document {name!r}")
+        raise _missing(name)
 
     def _expire(self, name: str) -> None:
         self._idle.pop(name).cancel()
-        task = asyncio.create_task(self._unload(name, self._slots[name]))
-        self._unloading.add(task)
-        task.add_done_callback(self._unloading.discard)
+        self._start(self._unload(name, self._slots[name]))
 
     async def _unload(self, name: str, slot: _Slot) -> None:
         async with slot.lock:
@@ -135,3 +165,7 @@ class Hubs:
             is_unused = not (slot.visitors or slot.hub or name in self._idle)
             if is_unused and self._slots.get(name) is slot:
                 del self._slots[name]
+
+
+def _missing(name: str) -> NotFound:
+    return NotFound(f"the server has no document {name!r}")

@@ -15,6 +15,7 @@ from uuid import uuid4
 from weakref import WeakValueDictionary
 
 from baseline_engine.state import State
+from baseline_formats.database import SIDE_FILES, FileError
 from baseline_formats.log_file import IDENTITY, LogFile, SnapshotPace
 from baseline_protocol.messages import PAGE_BYTES, Version
 from baseline_protocol.names import require_name
@@ -48,15 +49,15 @@ class SqliteStore:
 
     @asynccontextmanager
     async def draft(self, name: str, identity: str) -> AsyncIterator[_Draft]:
-        path, target = self._folder / f".draft-{uuid4().hex}", self._path(name)
+        path, target, turns = self._folder / f".draft-{uuid4().hex}", self._path(name), _Turns()
         try:
-            log = await off_loop(self._open, name, path, identity, _Turns())
+            log = await turns.take(lambda: self._open(name, path, identity, turns))
             try:
                 yield _Draft(log, path, target)
             finally:
                 await log.close()
         finally:
-            await off_loop(path.unlink, True)
+            await turns.take(lambda: path.unlink(missing_ok=True))
 
     async def exists(self, name: str) -> bool:
         with _explained():
@@ -183,14 +184,16 @@ class _Draft:
     path: Path
     target: Path
 
-    async def install(self) -> None:
+    async def install(self, *, replace: bool) -> bool:
         await self.log.close()
         with _explained():
-            await off_loop(self._move)
+            return await off_loop(self._move, replace)
 
-    def _move(self) -> None:
+    def _move(self, replace: bool) -> bool:
+        if self.target.exists() and not replace:
+            return False
         # What a crash left of the old file would otherwise be applied to the new one.
-        for suffix in ("-wal", "-shm"):
+        for suffix in SIDE_FILES:
             self.target.with_name(self.target.name + suffix).unlink(missing_ok=True)
         self.path.replace(self.target)
         if os.name == "posix":
@@ -199,6 +202,7 @@ class _Draft:
                 os.fsync(folder)
             finally:
                 os.close(folder)
+        return True
 
 
 class _Turns:
@@ -210,7 +214,7 @@ class _Turns:
 
     async def take(self, work: Callable[[], _T]) -> _T:
         def alone() -> _T:
-            with self._busy:  # the thread of a cancelled call is still running
+            with self._busy, _explained():  # the thread of a cancelled call is still running
                 return work()
 
         async with self._queue:  # so that one busy document cannot occupy every worker
@@ -221,5 +225,7 @@ class _Turns:
 def _explained() -> Iterator[None]:
     try:
         yield
+    except FileError as error:
+        raise StoreError(error.message, hint=error.hint) from error
     except OSError as error:
         raise StoreError(f"{error.filename}: {error.strerror}") from error

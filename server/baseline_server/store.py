@@ -104,5 +104,8 @@ class Draft(Protocol):
     @property
     def log(self) -> Log: ...
 
-    async def install(self) -> None:
-        """Make the log the document's, in one step. This node must not have the document open."""
+    async def install(self, *, replace: bool) -> bool:
+        """Make the log the document's, in one step. False if there is one, and not `replace`.
+
+        This node must not have open the one that is replaced.
+        """

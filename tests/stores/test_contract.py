@@ -158,8 +158,7 @@ async def test_a_draft_replaces_the_whole_log_or_none_of_it(store, is_installed)
 
     async with store.draft("doc", "new") as draft:
         new = await append(draft.log, change("new"))
-        if is_installed:
-            await draft.install()
+        assert await draft.install(replace=is_installed) == is_installed
 
     async with AsyncExitStack() as stack:
         log = await store.open("doc", None)
@@ -178,3 +177,14 @@ async def test_a_notice_reaches_the_listeners_of_its_topic_while_they_listen(sto
             store.bus.publish(name, topic, f"{name} {topic}".encode())
     store.bus.publish("doc", "topic", b"late")
     assert heard == [b"doc topic"]
+
+
+async def test_a_call_can_be_cancelled_at_any_step(store):
+    for steps in range(30):
+        await store.check()
+        calling = asyncio.create_task(store.get_record("doc", "key"))
+        for _ in range(steps):
+            await asyncio.sleep(0)
+        was_running = calling.cancel()
+        await asyncio.wait([calling])
+        assert calling.cancelled() == was_running

@@ -10,7 +10,7 @@ from uuid import uuid4
 
 from ..bus import Bus
 from ..store import StoreError
-from .connection import FAILURES, Connection, Script
+from .connection import FAILURES, Connection, Script, cancellable
 
 _MAX_UNSENT = 4096
 _RETRY_SECONDS = 0.5
@@ -74,11 +74,15 @@ class RedisBus(Bus):
             try:
                 async with self._redis.subscription() as pubsub, asyncio.TaskGroup() as group:
                     # A channel that nobody publishes to keeps the connection in subscribed mode.
-                    await pubsub.subscribe(f"{self._prefix}{self._node}")
+                    with cancellable():
+                        await pubsub.subscribe(self._prefix + self._node)
                     group.create_task(self._keep_tuned(pubsub))
-                    async for message in pubsub.listen():
-                        is_reported = False
-                        self._hear(message)
+                    is_reported = False
+                    while True:
+                        with cancellable():  # it may reconnect, and so send
+                            message = await pubsub.get_message(True, timeout=_RETRY_SECONDS)
+                        if message:
+                            self._hear(message)
             except* FAILURES as failures:
                 if not is_reported:
                     _logger.warning("Redis pub/sub is interrupted: %s", failures.exceptions[0])
@@ -90,14 +94,15 @@ class RedisBus(Bus):
         while True:
             self._is_mistuned.clear()
             wanted = set(self._listeners)
-            if added := wanted - tuned:
-                await pubsub.subscribe(*(self._prefix + channel for channel in added))
-            if dropped := tuned - wanted:
-                await pubsub.unsubscribe(*(self._prefix + channel for channel in dropped))
+            with cancellable():
+                if added := wanted - tuned:
+                    await pubsub.subscribe(*(self._prefix + channel for channel in added))
+                if dropped := tuned - wanted:
+                    await pubsub.unsubscribe(*(self._prefix + channel for channel in dropped))
             tuned = wanted
             await self._is_mistuned.wait()
 
     def _hear(self, message: dict[str, Any]) -> None:
-        if message["type"] == "message" and not message["data"].startswith(self._node.encode()):
+        if not message["data"].startswith(self._node.encode()):
             channel = message["channel"].decode().removeprefix(self._prefix)
             self._deliver(channel, message["data"][len(self._node) :])

@@ -1,8 +1,8 @@
 """Talking to one Redis server or to a cluster, in the same way."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
 from hashlib import sha1
 from importlib.resources import files
 from typing import Any, Final
@@ -29,6 +29,23 @@ class Script:
         self.hash = sha1(self.source, usedforsecurity=False).hexdigest()
 
 
+@contextmanager
+def cancellable() -> Iterator[None]:
+    """Raise a cancellation that the block swallowed.
+
+    redis-py sends with `asyncio.wait_for`, which before Python 3.12 loses one that comes just as
+    the sending ends.
+    """
+    task = asyncio.current_task()
+    assert task
+    before = task.cancelling()
+    try:
+        yield
+    finally:
+        if task.cancelling() > before:
+            raise asyncio.CancelledError
+
+
 class Connection:
     """It connects when it is first used, and again after any failure."""
 
@@ -48,7 +65,8 @@ class Connection:
         """redis-py's client, with its failures turned into the store's."""
         try:
             async with self._room:
-                yield self.client
+                with cancellable():
+                    yield self.client
         except FAILURES as error:
             if isinstance(error, ReadOnlyError) and isinstance(self.client, Redis):
                 # It was demoted. The address may lead to its successor by now.

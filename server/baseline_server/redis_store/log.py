@@ -3,6 +3,7 @@
 import asyncio
 import zlib
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 from uuid import uuid4
@@ -91,13 +92,17 @@ class RedisLog:
         if not (found := await self._run(_LOAD_SNAPSHOT, length)):
             return EMPTY, State()
         at, digest, blob = found
-        return Version(at, digest.decode()), await off_loop(_state_of, blob)
+        with _decoding(self._keys.snapshots):
+            state = await off_loop(lambda: decode_state(orjson.loads(zlib.decompress(blob))))
+        return Version(at, digest.decode()), state
 
     async def offer_snapshot(self, version: Version, state: State) -> None:
         if self._is_snapshot_due:
             self._is_snapshot_due = False
             data = await off_loop(lambda: orjson.dumps(encode_state(state)))
-            await self._run(_SAVE_SNAPSHOT, *version, len(data), await off_loop(_packed, data))
+            await self._run(
+                _SAVE_SNAPSHOT, *version, len(data), await off_loop(zlib.compress, data, 1)
+            )
 
     async def close(self) -> None:
         """It holds nothing open."""
@@ -106,9 +111,10 @@ class RedisLog:
         """A page of whole blocks: the version before them, and their lines."""
         blocks = await self._run(_READ, start, stop, PAGE_BYTES)
         length, digest, _ = blocks[0]
-        lines = await off_loop(_lines_of, [blob for _, _, blob in blocks])
-        if not length <= start < length + len(lines):
-            raise StoreError("it is damaged: changes are missing from its log")
+        with _decoding(self._keys.log):
+            lines = await off_loop(_lines_of, [blob for _, _, blob in blocks])
+            if not length <= start < length + len(lines):
+                raise MalformedData("changes are missing")
         return Version(length, digest.decode()), lines
 
     async def _wait_for_turn(self) -> None:
@@ -148,19 +154,17 @@ def _lines_of(blobs: Sequence[bytes]) -> list[bytes]:
     return [line for blob in blobs for line in _unpacked(blob).split(b"\n")]
 
 
-def _state_of(blob: bytes) -> State:
-    try:
-        return decode_state(orjson.loads(_unpacked(blob)))
-    except (MalformedData, orjson.JSONDecodeError) as error:
-        raise StoreError(f"it is damaged: {error}") from error
-
-
 def _packed(data: bytes) -> bytes:
     return data if len(data) < _COMPRESS_FROM else zlib.compress(data, 1)
 
 
 def _unpacked(blob: bytes) -> bytes:
+    return blob if blob.startswith(b"{") else zlib.decompress(blob)
+
+
+@contextmanager
+def _decoding(key: str) -> Iterator[None]:
     try:
-        return blob if blob.startswith(b"{") else zlib.decompress(blob)
-    except zlib.error as error:
-        raise StoreError(f"it is damaged: {error}") from error
+        yield
+    except (MalformedData, zlib.error, orjson.JSONDecodeError) as error:
+        raise StoreError(f"{key} is damaged: {error}") from error

@@ -24,9 +24,9 @@ class _Draft:
     redis: Connection
     name: str
 
-    async def install(self) -> None:
+    async def install(self, *, replace: bool) -> bool:
         keys = (*Keys.of(self.name, draft=True), *Keys.of(self.name))
-        await self.redis.run(_INSTALL, keys, self.log.incarnation)
+        return bool(await self.redis.run(_INSTALL, keys, self.log.incarnation, int(replace)))
 
 
 class RedisStore:
