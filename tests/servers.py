@@ -40,7 +40,7 @@ class Server:
         self.start()
 
     def url(self, name):
-        return f"http://127.0.0.1:{self.port}/d/{name}"
+        return f"{self.origin}/d/{name}"
 
     def start(self):
         arguments = [str(self.data), json.dumps({**self._options, "port": self.port}, default=str)]
@@ -54,8 +54,8 @@ class Server:
         if not (spoke and (line := self.process.stdout.readline())):
             self.kill()
             raise AssertionError("the server did not start")
-        origin, self.token = line.split()
-        self.port = int(origin.rpartition(":")[2])
+        self.origin, self.token = line.split()
+        self.port = int(self.origin.rpartition(":")[2])
 
     def kill(self):
         """As kill -9 does."""

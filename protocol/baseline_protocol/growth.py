@@ -1,7 +1,7 @@
 """How much an operation would add to a document, worked out before any of it is built.
 
-A few bytes can ask for a great deal: a `Copy` and a `Union` double a table, and a `Join` repeats
-whatever lists the linked rows hold.
+A few bytes can ask for a great deal: a `Copy` doubles a type, or with a `Union` a table, or with a
+`Glue` a text, and a `Join` repeats whatever lists the linked rows hold.
 """
 
 from collections import Counter
@@ -17,6 +17,7 @@ from baseline_engine.operations.extracts import Extract, Nest
 from baseline_engine.operations.joins import Join
 from baseline_engine.operations.pushes import Pull, Push
 from baseline_engine.operations.splits import Split
+from baseline_engine.operations.texts import Glue
 from baseline_engine.operations.unions import Union
 from baseline_engine.operations.wrappers import ListOf
 from baseline_engine.schema import ListNode, Node, children, walk
@@ -44,6 +45,29 @@ def rows_made(operation: Operation, state: State) -> int:
         case Push(field=field, link=link):
             inside = _rows_inside(state, schema.content(field))
             return sum(inside[holder] for holder, _ in _references(state, link))
+    return 0
+
+
+def text_made(operation: Operation, state: State) -> int:
+    """At most this many characters, beyond those that the operation itself holds."""
+    if not isinstance(operation, Glue):
+        return 0
+    schema = state.schema
+    rows = state.addresses(schema.node(operation.node).id)
+    nodes = (operation.node, schema.content(operation.field).id)
+    cells = (cell for node in nodes for cell in state.column(node).get_many(rows, ""))
+    glue = len(rows) * len(operation.separator)
+    return glue + sum(len(cell) for cell in cells if isinstance(cell, str))
+
+
+def types_copied(operation: Operation, state: State) -> int:
+    """How many nodes of the schema it makes a second of."""
+    match operation:
+        case Copy(node=node):
+            return len(walk(state.schema.node(node)))
+        case Join(link=link, copies=True) | Nest(links=link, copies=True):
+            table = state.schema.linked(link)
+            return len(walk(table)) if table else 0
     return 0
 
 

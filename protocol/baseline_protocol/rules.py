@@ -12,7 +12,7 @@ from baseline_engine.operations.edits import Fill, Write
 from baseline_engine.state import State
 
 from .errors import Forbidden, TooLarge
-from .growth import depth_of_type, is_deeper, rows_made
+from .growth import depth_of_type, is_deeper, rows_made, text_made, types_copied
 
 
 class Role(StrEnum):
@@ -29,6 +29,10 @@ class Rules:
     """The author of all its changes, whatever they say. None takes their word."""
     max_rows: int | None = None
     """That the operations of one change may make."""
+    max_text: int | None = None
+    """The characters that they may make out of what the document has."""
+    max_types: int | None = None
+    """The nodes that a schema may reach by copying."""
     max_nesting: int = MAX_JSON_DEPTH
     """Of types and of values. The formats have limits of their own, which this cannot raise."""
 
@@ -84,23 +88,31 @@ class Meter:
 
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
-        self._rows = 0
+        self._rows = self._text = 0
 
     def admit(self, operation: Operation, state: State) -> None:
-        max_rows, depth = self._rules.max_rows, self._rules.max_nesting
-        if max_rows is not None:
-            self._rows += rows_made(operation, state)
-            if self._rows > max_rows:
-                raise TooLarge(
-                    f"the change makes {self._rows:,} rows or more,"
-                    f" and the server accepts {max_rows:,}",
-                    hint="make it in smaller parts",
-                )
+        depth = self._rules.max_nesting
         if depth < MAX_JSON_DEPTH and any(is_deeper(value, depth) for value in _values(operation)):
             raise TooLarge(f"the server accepts values nested at most {depth} deep")
+        if type(operation) is Write:  # by far the most common, and it makes nothing
+            return
+        rules = self._rules
+        if rules.max_rows is not None:
+            self._rows += rows_made(operation, state)
+            _require_within(rules.max_rows, self._rows, "rows")
+        if rules.max_text is not None:
+            self._text += text_made(operation, state)
+            _require_within(rules.max_text, self._text, "characters of text")
+        if rules.max_types is not None and (copied := types_copied(operation, state)):
+            _require_within(rules.max_types, len(state.schema.nodes) + copied, "types in all")
 
 
 UNRESTRICTED: Final = Rules()
+
+
+def _require_within(limit: int, amount: int, what: str) -> None:
+    if amount > limit:
+        raise TooLarge(f"the change makes {amount:,} {what}, and the server accepts {limit:,}")
 
 
 def _values(operation: Operation) -> Iterator[Value]:

@@ -26,6 +26,8 @@ class Limits:
     nesting: int = MAX_JSON_DEPTH
     rows: int = 5_000_000
     """That one change makes."""
+    types: int = 100_000
+    """That a schema may reach by copying."""
     rate: int = 2_000
     """One token's messages and requests in a second."""
     connections: int = 10_000

@@ -1,7 +1,6 @@
 """What the sockets and requests of one server process share."""
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator, Callable, Collection, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 from typing import Final
@@ -9,7 +8,7 @@ from typing import Final
 from starlette.requests import HTTPConnection
 
 from baseline_engine.errors import BaselineError
-from baseline_protocol.errors import PermissionDenied, Throttled, Unavailable
+from baseline_protocol.errors import Throttled, Unavailable
 from baseline_protocol.pieces import MAX_FRAME_BYTES
 from baseline_protocol.rules import Role, Rules
 
@@ -52,7 +51,15 @@ class Node:
         self.metrics.buffered.set_function(lambda: self.buffers.total)
 
     def rules(self, grant: Grant) -> Rules:
-        return Rules(grant.role, grant.name, self.limits.rows, self.limits.nesting)
+        limits = self.limits
+        return Rules(
+            grant.role,
+            grant.name,
+            max_rows=limits.rows,
+            max_text=limits.message_bytes,
+            max_types=limits.types,
+            max_nesting=limits.nesting,
+        )
 
     def message_bytes(self, grant: Grant) -> int:
         """The largest message to take. One who may only read has nothing long to say."""
@@ -108,12 +115,7 @@ class Node:
     def report(self, error: BaselineError, client: HTTPConnection, grant: Grant | None) -> None:
         """Count and log an error that a client is sent. Its message may quote data, so not that."""
         self.metrics.errors.labels(error.code).inc()
-        log(
-            "turned away",
-            logging.WARNING if isinstance(error, PermissionDenied | Throttled) else logging.INFO,
-            code=error.code,
-            **particulars(client, grant),
-        )
+        log("turned away", code=error.code, **particulars(client, grant))
 
     @contextmanager
     def on_drain(self, farewell: Callable[[], object]) -> Iterator[None]:

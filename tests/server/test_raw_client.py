@@ -1,57 +1,11 @@
-"""A client written from docs/protocol.md alone: JSON and a socket, and nothing of Baseline's."""
+"""The protocol, as a client that knows only docs/protocol.md meets it."""
 
-import json
-from contextlib import contextmanager
 from hashlib import blake2b
 
 import pytest
-from websockets.exceptions import ConnectionClosed
-from websockets.sync.client import connect
 
+from tests.server.clients import DEFINE, EMPTY, change, dial
 from tests.servers import TOKEN
-
-EMPTY = [0, "0" * 32]
-ROW = ["Record", "row", [["whatField", "what", ["String", "what"]]]]
-DEFINE = ["Define", "root", ["Record", "root", [["todoField", "todo", ["List", "todo", ROW]]]]]
-
-
-class Client:
-    def __init__(self, socket):
-        self.socket = socket
-
-    def send(self, type, **fields):
-        self.socket.send(json.dumps({"type": type, **fields}))
-
-    def receive(self, type):
-        self.frame = self.socket.recv(30)
-        message = json.loads(self.frame)
-        assert message["type"] == type, message
-        return message
-
-    def hello(self, **fields):
-        self.send("hello", protocol=1, token=TOKEN, **fields)
-        return self.receive("welcome")
-
-    def commit(self, base, *changes, **fields):
-        self.send("submit", base=base, changes=changes, **fields)
-        return self.receive("changes")
-
-    def is_turned_away(self):
-        """The code of the error with which the server ends the connection."""
-        code = self.receive("error")["code"]
-        with pytest.raises(ConnectionClosed):
-            self.socket.recv(30)
-        return code
-
-
-@contextmanager
-def dial(url):
-    with connect(url.replace("http", "ws", 1), proxy=None, max_size=None) as socket:
-        yield Client(socket)
-
-
-def change(id, *operations):
-    return {"id": id, "author": "raw", "time": 0, "ops": operations}
 
 
 @pytest.fixture
