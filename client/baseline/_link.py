@@ -60,7 +60,7 @@ class Link:
         self._last_worked = (self._loop.time(), 0)
         """When, and after how many setbacks."""
         self._file_error: FileError | None = None
-        self._begin(settings, None)
+        self._begin(settings)
 
     @property
     def welcome(self) -> Welcome | None:
@@ -87,7 +87,8 @@ class Link:
     def restart(self, settings: Settings) -> None:
         """Connect anew, even after a failure. Whoever is waiting goes on waiting."""
         self._task.cancel()
-        self._begin(settings, self._task)
+        self._lose_session()
+        self._begin(settings)
 
     async def synced(self) -> None:
         tally = self._tally
@@ -154,18 +155,16 @@ class Link:
 
     # Trying
 
-    def _begin(self, settings: Settings, previous: asyncio.Task[None] | None) -> None:
+    def _begin(self, settings: Settings) -> None:
         self._settings = settings
         self._addresses = deque(settings.addresses)
         """The next to try comes first."""
         self._is_searching = False
         self._failure: Exception | None = None
-        self._task: asyncio.Task[None] = self._loop.create_task(self._run(previous))
+        self._task: asyncio.Task[None] = self._loop.create_task(self._run())
         self._task.add_done_callback(self._ended)
 
-    async def _run(self, previous: asyncio.Task[None] | None) -> None:
-        if previous:
-            await asyncio.wait([previous])
+    async def _run(self) -> None:
         delay = _FIRST_DELAY
         try:
             while True:
@@ -216,10 +215,14 @@ class Link:
             is_frozen = isinstance(socket, WatchedSocket) and socket.went_silent
             self._cause = "it has stopped answering" if is_frozen else self._judged(error, address)
         finally:
-            self._session = None
-            self._host._lose_touch()
+            if self._session is session:  # after a restart, the next one may have begun
+                self._lose_session()
         self._addresses.rotate(-1)
         return session.has_worked
+
+    def _lose_session(self) -> None:
+        self._session = None
+        self._host._lose_touch()
 
     def _judged(self, error: Exception, address: Address) -> str:
         """Why it failed. An address that is plainly wrong is fatal if it is the only one."""

@@ -225,6 +225,8 @@ class LiveDocument(Document):
         if update.moves:
             self._state = applied(self._state, operations_of(self._journal.notices()))
         self._notify(update.news)
+        if self._roster.find_missing():
+            self._tell_of_visitors()
 
     def _added(self, changes: Sequence[Change]) -> None:
         if self._link:

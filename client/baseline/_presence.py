@@ -68,6 +68,16 @@ class Roster:
         for gone in presence.left:
             self._others.pop(gone, None)
 
+    def find_missing(self) -> bool:
+        """Look for places that were announced before they got here, and say if there were any."""
+        found = {
+            key: (said, place)
+            for key, (said, followed) in self._others.items()
+            if followed is None and (place := self._found(said)) is not None
+        }
+        self._others |= found
+        return bool(found)
+
     def clear(self) -> bool:
         """Forget the others, and say whether there were any."""
         others, self._others = self._others, {}

@@ -45,6 +45,9 @@ def test_an_interrupted_clone_goes_on_where_it_was(cli, url, monkeypatch):
         assert cli("clone", url, "desktop").status == 130
     assert [path.name for path in Path().glob("desktop*")] == ["desktop.partial"]
 
+    cli("import", "orders.csv", f"{url}2")
+    assert "unfinished clone of another document" in cli("clone", f"{url}2", "desktop").err
+
     cli("run", url, ".orders delete e1")
     reports = []
     monkeypatch.setattr(ProgressLine, "show", lambda line, progress: reports.append(progress))

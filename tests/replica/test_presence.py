@@ -72,3 +72,14 @@ def test_a_place_that_makes_no_sense_is_none():
     places = [("nonsense", ()), (node, ()), (node, ("",)), (node, ("e9",)), (node, ("e1", "e1"))]
     doc._take(Presence([Visitor(str(n), "eve", *place) for n, place in enumerate(places)]))
     assert seen(doc.visitors) == [("eve", None)] * len(places)
+
+
+def test_listeners_hear_of_a_place_that_arrives_after_its_announcement():
+    host, heard = Host(ORDERS), []
+    peer = Peer(host)
+    peer.doc.subscribe_visitors(lambda visitors: heard.append(seen(visitors)))
+    node = peer.doc.handle(".orders.e1")._here().node
+    peer.doc._take(Presence([Visitor("1", "ann", node, ("e3",))]))
+    host.run(".orders append e3")
+    peer.sync()
+    assert heard == [[("ann", None)], [("ann", ".orders.e3")]]

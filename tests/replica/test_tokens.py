@@ -65,7 +65,8 @@ async def test_a_token_can_be_replaced_in_the_middle_of_sending(orders):
         for n in range(60):
             replica["orders"].append({"quantity": n})
             if n % 10 == 9:
-                replica.use_token(tokens[n // 10 % 2])
+                for token in tokens:
+                    replica.use_token(token)
         replica.synced()
         assert [order["quantity"] for order in replica.value(".orders")[2:]] == list(range(60))
 

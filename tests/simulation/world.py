@@ -63,7 +63,9 @@ class World:
         self.saved = {}
         self.written = {}
         """The change that first showed each marker."""
-        self.accounted = set()
+        self.known_to = {}
+        """The markers that each change's author could see."""
+        self.accounted, self.has_chooser = set(), False
 
     def play(self):
         actions = {
@@ -122,8 +124,9 @@ class World:
             return None
         self.note(f"{client.name} makes {change.id}: {text}", "undo" if change.undoes else "edit")
         after = _shown(client.doc)
-        chooses = set(CHOOSERS) & set(text.replace(";", "").split())
-        self.accounted.update(before if chooses else before - after)
+        self.has_chooser |= not set(CHOOSERS).isdisjoint(text.replace(";", "").split())
+        self.known_to[change.id] = set(before)
+        self.accounted.update(before - after)
         self.written = dict.fromkeys(after, change.id) | self.written
         self.held[client.name].add(change.id)
         return change
@@ -239,9 +242,22 @@ class World:
             kept |= _lost(client.doc)
         # Only a file that was overwritten by an older one can take the last copy of a change.
         surviving = set(ids).union(*self.held.values())
-        lost = {m: change for m, change in self.written.items() if m not in kept}
-        assert not surviving.intersection(lost.values()), f"lost silently: {lost}"
+        lost = {marker for marker, change in self.written.items() if change in surviving} - kept
         self.events.update(conflict.kind for conflict in primary.conflicts)
+        if lost and (self.has_chooser or self.events["schema"]):
+            lost -= self._dropped_knowingly()
+        assert not lost, f"lost silently: {lost}"
+
+    def _dropped_knowingly(self):
+        """What a change took from the log when its author had it too, as CHOOSERS may."""
+        tail, document = self.nodes[0].primary.tail, baseline.Document()
+        dropped, before = set(), set()
+        for length, change in enumerate(tail.changes(1, tail.length), 2):
+            document._state = tail.state(length)
+            after = markers(document.value())
+            dropped |= (before - after) & self.known_to[change.id]
+            before = after
+        return dropped
 
 
 def _shown(document):

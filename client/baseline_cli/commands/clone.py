@@ -2,6 +2,8 @@ from pathlib import Path
 
 import click
 
+from baseline import WrongDocument
+
 from ..documents import connected, is_url
 from ..failures import Failure
 from ..files import resumed
@@ -18,6 +20,10 @@ def command(url: str, file: str) -> None:
     if not is_url(url) or is_url(file):
         hint = "a URL has the form http://HOST:PORT/d/NAME"
         raise Failure("clone needs a URL first, and then the name of a new file", hint=hint)
-    with resumed(Path(file)) as draft, connected(url, draft):
-        pass
+    try:
+        with resumed(Path(file)) as draft, connected(url, draft):
+            pass
+    except WrongDocument as error:
+        message = f"{draft} is an unfinished clone of another document"
+        raise Failure(message, hint="remove it, or choose another name") from error
     say(f"Cloned {url} into {file}")
