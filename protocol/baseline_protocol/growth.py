@@ -48,6 +48,15 @@ def rows_made(operation: Operation, state: State) -> int:
     return 0
 
 
+def repeats_rows(operation: Operation) -> bool:
+    """Whether the rows that it makes can be copies, so that a few such multiply a document."""
+    return isinstance(operation, Copy | Join | Nest | Pull | Push)
+
+
+def rows_in(state: State) -> int:
+    return _rows_inside(state, state.schema.root).total()
+
+
 def text_made(operation: Operation, state: State) -> int:
     """At most this many characters, beyond those that the operation itself holds."""
     if not isinstance(operation, Glue):

@@ -8,11 +8,22 @@ from typing import Final
 from baseline_engine.atoms import MAX_JSON_DEPTH, Value
 from baseline_engine.change import Change
 from baseline_engine.operations.base import Operation
-from baseline_engine.operations.edits import Fill, Write
+from baseline_engine.operations.edits import Fill, Insert, Write
 from baseline_engine.state import State
 
 from .errors import Forbidden, TooLarge
-from .growth import depth_of_type, is_deeper, rows_made, text_made, types_copied
+from .growth import (
+    depth_of_type,
+    is_deeper,
+    repeats_rows,
+    rows_in,
+    rows_made,
+    text_made,
+    types_copied,
+)
+
+_FREE_COPIES: Final = 100_000
+_MAX_GROWTH: Final = 100
 
 
 class Role(StrEnum):
@@ -71,7 +82,7 @@ class Rules:
         """
         # One edit is all or nothing by itself, and so needs no fork.
         is_atomic = len(change.operations) == 1 and not change.operations[0].changes_schema
-        after, meter = state if is_atomic else state.fork(), Meter(self)
+        after, meter = state if is_atomic else state.fork(), Meter(self, state)
         for operation in change.operations:
             meter.admit(operation, after)
             operation.apply(after)
@@ -84,27 +95,47 @@ class Rules:
 
 
 class Meter:
-    """Measures the operations of one change, each before it is applied."""
+    """Measures the operations of one change that starts from this state, each before it applies."""
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, start: State) -> None:
         self._rules = rules
-        self._rows = self._text = 0
+        self._start = start
+        self._rows = self._inserted = self._copies = self._text = 0
+        self._rows_at_start: int | None = None
 
     def admit(self, operation: Operation, state: State) -> None:
-        depth = self._rules.max_nesting
+        rules, depth = self._rules, self._rules.max_nesting
         if depth < MAX_JSON_DEPTH and any(is_deeper(value, depth) for value in _values(operation)):
             raise TooLarge(f"the server accepts values nested at most {depth} deep")
         if type(operation) is Write:  # by far the most common, and it makes nothing
             return
-        rules = self._rules
         if rules.max_rows is not None:
-            self._rows += rows_made(operation, state)
+            rows = rows_made(operation, state)
+            self._rows += rows
             _require_within(rules.max_rows, self._rows, "rows")
+            if repeats_rows(operation):
+                self._admit_copies(rows)
+            elif isinstance(operation, Insert):
+                self._inserted += rows
         if rules.max_text is not None:
             self._text += text_made(operation, state)
             _require_within(rules.max_text, self._text, "characters of text")
         if rules.max_types is not None and (copied := types_copied(operation, state)):
             _require_within(rules.max_types, len(state.schema.nodes) + copied, "types in all")
+
+    def _admit_copies(self, rows: int) -> None:
+        """Stops a change that keeps doubling a table long before it has built `max_rows`."""
+        self._copies += rows
+        if self._copies <= _FREE_COPIES:
+            return
+        if self._rows_at_start is None:
+            self._rows_at_start = rows_in(self._start)
+        if self._copies > _MAX_GROWTH * (self._rows_at_start + self._inserted):
+            raise TooLarge(
+                f"the change copies {self._copies:,} rows,"
+                f" over {_MAX_GROWTH} times as many as the document has",
+                hint="make it in smaller parts",
+            )
 
 
 UNRESTRICTED: Final = Rules()

@@ -60,6 +60,11 @@ def test_a_replica_keeps_its_edits_for_a_new_token_and_never_the_token(cli, url,
     assert b"blt_" not in (tmp_path / "laptop").read_bytes()
 
 
+def test_by_itself_it_lists_its_commands(cli):
+    result = cli("token")
+    assert (result.status, result.err) == (0, "") and "\n  revoke " in result.out
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -3,9 +3,10 @@
 import pytest
 
 from baseline_engine.notation.script import run_script
-from baseline_engine.schema import ListNode
 from baseline_engine.state import State
-from baseline_protocol.growth import rows_made
+from baseline_protocol import rules
+from baseline_protocol.errors import TooLarge
+from baseline_protocol.growth import rows_in, rows_made
 
 TEN = "; ".join(f".tags.t.notes append n{n}" for n in range(10))
 POSTS = f"""
@@ -17,11 +18,6 @@ POSTS = f"""
     f"; .posts.p{n}.own append x"
     for n in range(5)
 )
-
-
-def rows_in(state):
-    lists = (node for node in state.schema.nodes.values() if isinstance(node, ListNode))
-    return sum(len(state.addresses(node.element.id)) for node in lists)
 
 
 @pytest.mark.parametrize(
@@ -43,3 +39,16 @@ def test_an_operation_adds_no_more_rows_than_its_estimate(script, estimate):
     _, before = run_script(State(), POSTS)
     [operation], after = run_script(before, script)
     assert rows_in(after) - rows_in(before) <= rows_made(operation, before) == estimate
+
+
+def test_doubling_stops_long_before_the_limit_on_rows_and_one_large_copy_passes(monkeypatch):
+    monkeypatch.setattr(rules, "_FREE_COPIES", 5)
+    _, start = run_script(State(), POSTS)
+    doubling = ". Append twin; .tags Copy .twin; .twin Union .tags\n"
+
+    def run(script):
+        run_script(start, script, check=rules.Meter(rules.Rules(max_rows=100_000), start).admit)
+
+    run(doubling)
+    with pytest.raises(TooLarge, match="100 times as many"):
+        run(doubling * 40)

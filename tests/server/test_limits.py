@@ -144,6 +144,12 @@ def test_messages_on_their_way_in_share_one_budget(server, todo):
     wait_until(lambda: metric(server, "baseline_buffered_bytes") == 0)
 
 
+def test_a_script_cannot_make_a_change_that_a_socket_could_not_send(tmp_path):
+    with Server(tmp_path, limits={"message_bytes": 5000}) as server:
+        todo = start_list(server.url("todo"))
+        assert run(todo, f'.todo.a.what write "{"x" * 5000}"').refusal == (413, "too_large")
+
+
 def test_a_long_body_is_refused_whether_or_not_it_says_its_length(todo):
     announced = http("POST", f"{todo}/run", headers={"Content-Length": str(10**12)})
     streamed = http("POST", f"{todo}/run", iter([b" " * 6000] * 2))

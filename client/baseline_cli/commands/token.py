@@ -23,9 +23,12 @@ def _seconds(context: click.Context, option: click.Parameter, text: str | None) 
     return int(match[1]) * _SECONDS[match[2]]
 
 
-@click.group()
-def command() -> None:
+@click.group(invoke_without_command=True, subcommand_metavar="COMMAND [ARGS]...")
+@click.pass_context
+def command(context: click.Context) -> None:
     """A token is for one document. BASELINE_TOKEN must be the server's admin token."""
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
 
 
 @command.command()

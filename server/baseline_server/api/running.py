@@ -58,8 +58,9 @@ async def _run(call: Call) -> Response:
         else:
             operations = await off_loop(_compiled, state, script, identifier, rules)
             change = Change(identifier, author, int(time.time() * 1000), message or "", operations)
+            sender = Subscriber(base, rules, call.grant.record)
             try:
-                await _commit(hub, Subscriber(base, rules, call.grant.record), change)
+                await _commit(hub, sender, change, call.node.message_bytes(call.grant))
             except Duplicate:
                 is_repeat = True
         version = cursor_of(hub.primary.head)
@@ -79,7 +80,7 @@ def _change_id(call: Call) -> str:
 
 def _compiled(state: State, script: str, identifier: str, rules: Rules) -> list[Operation]:
     """Compiling runs the script, so the rules must hold here too, and not just at the commit."""
-    meter, row_ids = Meter(rules), (f"{identifier[:14]}{number:x}" for number in count())
+    meter, row_ids = Meter(rules, state), (f"{identifier[:14]}{number:x}" for number in count())
 
     def check(operation: Operation, before: State) -> None:
         if objection := rules.objection([operation]):
@@ -89,8 +90,12 @@ def _compiled(state: State, script: str, identifier: str, rules: Rules) -> list[
     return run_script(state, script, lambda wanted: list(islice(row_ids, wanted)), check=check)[0]
 
 
-async def _commit(hub: Hub, sender: Subscriber, change: Change) -> None:
+async def _commit(hub: Hub, sender: Subscriber, change: Change, max_bytes: int) -> None:
     line = await off_loop(line_of, change)
+    if len(line) > max_bytes:
+        raise TooLarge(
+            f"the change takes {len(line):,} bytes, and the server accepts {max_bytes:,}"
+        )
     hub.request(Request(sender, Submit(sender.version, [orjson.loads(line)]), len(line)))
     await _settled(hub, sender)
 
