@@ -180,7 +180,8 @@ def _modelled(a, b):
     """What the slow model makes of a full sync, if it is one that the model can judge."""
     found = diff(a._whole_history(), b._whole_history())
     sides = [steps_in(side.segments) for side in (found.left, found.right)]
-    if any(step.origin.residue or step.origin.undoes for side in sides for step in side):
+    origins = [step.origin for side in sides for step in side]
+    if any(origin.residue or origin.undoes or origin.is_fitted for origin in origins):
         return None
     expected = model.merged(found.shared, *([step.operation for step in side] for side in sides))
     return expected and value(expected)

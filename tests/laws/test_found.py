@@ -85,6 +85,10 @@ FOUND = {
         a: .p.a write "9000000"
         b: .p.a write "v9000006"
         sync b a data""",
+    "a write to a row that is then unlinked stays a difference": """nested
+        c: .t Extract .spare; .spare.p.a write "v9000000"; .t unlink "p"
+        a: .t.*.a Define String?
+        transfer c a data""",
     "unions that give way to each other end": """large
         b: .teams Union .people; .people Union .orders
         c: .staff Union .orders; .orders Union .teams

@@ -127,7 +127,7 @@ def _before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits,
             stuck[index] = turn.steps[0]
     for index in images:
         singles = (single for edit in edits[index] for single in split_by(edit, own)[1])
-        if not images[index] and any(reshaping.stranded(edit, crossing) for edit in singles):
+        if any(reshaping.stranded(edit, crossing) for edit in singles):
             stuck[index] = turn.steps[0]
     return images, stuck
 

@@ -26,7 +26,7 @@ def linked_values(linked: State, link: str, at: Rows, flat: State, twin: Twin) -
 
 
 def is_unlinked(edit: PlacedEdit, table: str, link: str, crossing: Crossing) -> bool:
-    """Whether an edit adds or changes a visible row of a new table that nothing links to."""
+    """Whether an edit adds or changes a visible row of a new table that no visible row links to."""
     after = crossing.after
     element = after.schema.table(table).element.id
     if edit.node == table:
@@ -35,4 +35,5 @@ def is_unlinked(edit: PlacedEdit, table: str, link: str, crossing: Crossing) -> 
         inside = table in after.schema.lists[edit.node]
         rows = [edit.at[: len(after.schema.lists[element])]] if inside else []
     backlinks = crossing.backlinks(after, link)
-    return any(after.shows(element, row) and not backlinks.to(row) for row in rows)
+    unseen = (row for row in rows if not any(after.shows(link, at) for at in backlinks.to(row)))
+    return any(after.shows(element, row) for row in unseen)
