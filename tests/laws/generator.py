@@ -61,6 +61,7 @@ RESHAPINGS = (
     *("Join", "Nest", "Dedupe", "Push", "Pull", "Cut", "Glue", "Match", "Union", "Separate"),
 )
 KINDS = EDITS + RESHAPINGS
+_MOST_NODES = 80  # a table joined with itself doubles, and merging such takes minutes
 _TYPES = ("String", "String?", "Number", "Boolean", "Json", "List String", "{k: String}", "{}")
 
 
@@ -87,7 +88,7 @@ class Generator:
                 operations, after = run_script(state, text)
             except (InvalidOperation, IndexError):
                 continue
-            if operations:
+            if operations and len(after.schema.nodes) <= _MOST_NODES:
                 return text, operations, after
         return None
 

@@ -21,9 +21,9 @@ def merged(state, pre, base):
         return None
     try:
         post, _ = _project(state, _singles(pre), _singles(base))
+        return applied(state, [*base, *post])
     except InvalidOperation:  # an edit was to a row that a reshaping had left out
         return None
-    return applied(state, [*base, *post])
 
 
 def _can_judge(pre, base):

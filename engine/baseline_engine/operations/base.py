@@ -200,7 +200,7 @@ class Reshaping(Operation):
         return [edit.moved(*place) for place in places]
 
     def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
-        """Whether what an edit did, and still shows, has no place back there once all have crossed."""
+        """Whether what an edit still shows has no place back there, once all have crossed."""
         return False
 
     def echoes(self, place: Place, crossing: Crossing) -> bool:
