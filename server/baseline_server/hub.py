@@ -12,13 +12,13 @@ from typing import Final, NamedTuple
 from baseline_engine.errors import BaselineError
 from baseline_protocol.errors import Revoked, Unavailable
 from baseline_protocol.messages import Changes, Refused, Submit, Sync, Synced, Version, encode
-from baseline_protocol.primary import Primary, Receipt, Trail
+from baseline_protocol.primary import Primary
 from baseline_protocol.tail import Tail
 
-from .reading import read_page, read_tail, replay
+from .reading import read_page, replay
+from .staging import stage
 from .store import Log, Store, Superseded
 from .subscriber import Reply, Subscriber
-from .threads import off_loop
 
 HEAD_TOPIC: Final = "head"
 POLL_SECONDS: Final = 1.0
@@ -187,7 +187,12 @@ class Hub:
     async def _commit(self, group: Sequence[Request]) -> bool:
         """Stage, store, and only then tell anyone. False if the log moved on or a guard is gone."""
         primary, before, began = self.primary, self.primary.head, time.monotonic()
-        outcomes = await self._stage(group)
+        submits = {
+            index: (subscriber, message)
+            for index, (subscriber, message, _) in enumerate(group)
+            if isinstance(message, Submit)
+        }
+        outcomes = await stage(self.name, primary, self.log, submits) if submits else {}
         staged = primary.staged()
         guards = {request.subscriber.guard for request in group if request.subscriber.guard}
         # Even with nothing staged, since the answers would be out of date.
@@ -218,46 +223,6 @@ class Hub:
             await self._offer_snapshot()
         return True
 
-    async def _stage(self, group: Sequence[Request]) -> dict[int, Receipt | BaselineError]:
-        """The outcome of each submit that was tried, by its place in the group."""
-        submits = {
-            index: (subscriber, message)
-            for index, (subscriber, message, _) in enumerate(group)
-            if isinstance(message, Submit)
-        }
-        if not submits:
-            return {}
-        primary = self.primary
-        reach = min(primary.reach(submit, sender.trail) for sender, submit in submits.values())
-        if reach < primary.tail.start.length:
-            await self._recall(reach)
-        ids = [change["id"] for _, submit in submits.values() for change in submit.changes]
-        # Always in a thread: a submit of a few bytes can reshape a million rows.
-        return await off_loop(self._place, submits, await self.log.known(ids))
-
-    def _place(
-        self, submits: dict[int, tuple[Subscriber, Submit]], known: set[str]
-    ) -> dict[int, Receipt | BaselineError]:
-        outcomes: dict[int, Receipt | BaselineError] = {}
-        trails: dict[Subscriber, Trail] = {}
-        failed: set[Subscriber] = set()
-        for index, (sender, submit) in submits.items():
-            if sender in failed:
-                continue
-            try:
-                trail = trails.get(sender, sender.trail)
-                receipt = self.primary.submit(submit, trail, known, sender.rules)
-            except BaselineError as error:
-                outcomes[index] = error
-            except Exception:
-                _logger.exception("cannot place a submit in %r", self.name)
-                outcomes[index] = BaselineError("the server failed on these changes; see its log")
-            else:
-                outcomes[index], trails[sender] = receipt, receipt.trail
-                continue
-            failed.add(sender)
-        return outcomes
-
     async def _drop_revoked(self, subscribers: Iterable[Subscriber]) -> None:
         for subscriber in subscribers:
             guard = subscriber.guard
@@ -269,13 +234,6 @@ class Hub:
             await self.log.offer_snapshot(self.primary.head, self.primary.state)
         except Exception:  # the changes are safe; a snapshot only speeds up loading
             _logger.exception("cannot store a snapshot of %r", self.name)
-
-    async def _recall(self, length: int) -> None:
-        """Make the tail go back to this length."""
-        old = self.primary.tail
-        tail = await read_tail(self.log, length, old.start)
-        tail.continue_with(old)
-        self.primary.tail = tail
 
     async def _catch_up(self) -> bool:
         """Take in what another node appended, or an append that only seemed to fail. Say if any."""

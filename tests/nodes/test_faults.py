@@ -1,9 +1,12 @@
 """Real nodes, replicas and Redis servers, some of which are killed."""
 
 import asyncio
+import json
+import sys
 from contextlib import AsyncExitStack
 
 import pytest
+import websockets
 
 from tests.nodes.using import (
     add,
@@ -18,6 +21,7 @@ from tests.nodes.using import (
 )
 from tests.programs import wait_until
 from tests.redis_servers import DURABLE, RedisServer, cluster_of_three, is_in_cluster
+from tests.servers import TOKEN
 from tests.stores.driving import until
 
 
@@ -136,6 +140,7 @@ async def test_a_cluster_spreads_documents_and_outlives_the_loss_of_a_server(sta
             await until(lambda: b.visitors)
 
             servers[0].kill()
+            assert [request(node, "GET", "/healthz")[0] for node in nodes] == [200, 200]
             await asyncio.gather(*(write(pair, range(20, 30)) for pair in pairs.values()))
             for name in homes[1] | homes[2]:
                 await check_agreement(pairs[name], 30)
@@ -173,3 +178,44 @@ async def test_clients_join_during_heavy_writing(start, request, store):
 
         await asyncio.gather(keep_writing(), keep_joining())
         await check_agreement([*writers, *joined], count)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits another process's file size")
+async def test_a_disk_that_refuses_writes_acknowledges_nothing_and_is_tried_again(start):
+    from resource import RLIM_INFINITY, RLIMIT_FSIZE, prlimit
+
+    def has_failed():
+        return b"baseline_store_failures_total 0" not in request(node, "GET", "/metrics")[1]
+
+    node = start()
+    await publish(node.url("doc"), 0)
+    async with connect(node.url("doc")) as writer, connect(node.url("doc")) as reader:
+        assert not has_failed()
+        prlimit(node.process.pid, RLIMIT_FSIZE, (1, RLIM_INFINITY))
+        adding = asyncio.create_task(add(writer, 1, 2))
+        await until(has_failed)
+        await settle(reader)
+        assert (adding.done(), numbers(reader)) == (False, [0])
+        prlimit(node.process.pid, RLIMIT_FSIZE, (RLIM_INFINITY, RLIM_INFINITY))
+        await adding
+        await check_agreement((writer, reader), 3)
+    node.kill(), node.start()
+    assert await stored(node.url("doc")) == [0, 1, 2]
+
+
+async def test_a_socket_that_is_not_read_delays_nobody_and_resumes(start):
+    node = start()
+    await publish(node.url("doc"))
+    url = node.url("doc").replace("http", "ws", 1)
+    async with websockets.connect(url, max_queue=1, proxy=None) as stopped:
+        await stopped.send(json.dumps({"type": "hello", "protocol": 1, "token": TOKEN}))
+        async with connect(node.url("doc")) as writer:
+            writer.run(". Append text; .text Define String")
+            for n in range(60):  # far more than the sockets' buffers and the log in memory hold
+                writer["text"] = str(n % 10) * 400_000
+                await settle(writer)
+            expected = order(writer)
+        received = []
+        while len(received) < len(expected):
+            received += [each["id"] for each in json.loads(await stopped.recv()).get("changes", ())]
+        assert received == expected

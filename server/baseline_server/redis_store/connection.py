@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from hashlib import sha1
 from importlib.resources import files
 from typing import Any, Final
@@ -18,6 +18,7 @@ FAILURES: Final = (RedisError, RedisClusterException, OSError)
 OPTIONS: Final[dict[str, Any]] = {"protocol": 2, "socket_connect_timeout": 5, "socket_timeout": 30}
 
 _COMMANDS_AT_ONCE = 64  # redis-py raises beyond 100, where this waits
+_PING_SECONDS = 0.5
 
 
 class Script:
@@ -85,6 +86,21 @@ class Connection:
             except NoScriptError:
                 # Not SCRIPT LOAD, which needs every server of a cluster to be up.
                 return await client.eval(script.source, len(keys), *keys, *arguments)
+
+    async def ping(self) -> None:
+        """Any one server of a cluster will do, since the documents on that one can be served."""
+        async with self.using() as client:
+            if not isinstance(client, RedisCluster):
+                await client.ping()
+                return
+            await client.initialize()
+            *others, last = client.get_primaries()
+            for server in others:
+                with suppress(*FAILURES):
+                    async with asyncio.timeout(_PING_SECONDS):
+                        await client.ping(target_nodes=server)
+                    return
+            await client.ping(target_nodes=last)
 
     @asynccontextmanager
     async def subscription(self) -> AsyncIterator[Any]:

@@ -10,7 +10,7 @@ from baseline_protocol.messages import EMPTY
 from ..store import StoreError
 from .bus import RedisBus
 from .connection import Connection, Script
-from .keys import EVERY_META, FORMAT, FORMAT_KEY, Keys, name_in
+from .keys import EVERY_META, FORMAT, Keys, name_in
 from .log import RedisLog
 
 _OPEN = Script("open")
@@ -80,8 +80,7 @@ class RedisStore:
             return bool(await client.hdel(Keys.of(name).records, key))
 
     async def check(self) -> None:
-        async with self._redis.using() as client:
-            await client.get(FORMAT_KEY)
+        await self._redis.ping()
 
     async def close(self) -> None:
         await self.bus.close()

@@ -1,0 +1,54 @@
+"""Placing a group of submits at the end of a primary's log, ready to be stored."""
+
+import logging
+from collections.abc import Mapping
+
+from baseline_engine.errors import BaselineError
+from baseline_protocol.messages import Submit
+from baseline_protocol.primary import Primary, Receipt, Trail
+
+from .reading import read_tail
+from .store import Log
+from .subscriber import Subscriber
+from .threads import off_loop
+
+Submits = Mapping[int, tuple[Subscriber, Submit]]
+Outcomes = dict[int, Receipt | BaselineError]
+
+_logger = logging.getLogger("baseline.server")
+
+
+async def stage(name: str, primary: Primary, log: Log, submits: Submits) -> Outcomes:
+    """The outcome of each submit that was tried. One that fails stops its sender's later ones.
+
+    Subscribers are left as they were, since the group may have to be staged again.
+    """
+    reach = min(primary.reach(submit, sender.trail) for sender, submit in submits.values())
+    if reach < primary.tail.start.length:
+        longer = await read_tail(log, reach, primary.tail.start)
+        longer.continue_with(primary.tail)
+        primary.tail = longer
+    ids = [change["id"] for _, submit in submits.values() for change in submit.changes]
+    # Always in a thread: a submit of a few bytes can reshape a million rows.
+    return await off_loop(_place, name, primary, submits, await log.known(ids))
+
+
+def _place(name: str, primary: Primary, submits: Submits, known: set[str]) -> Outcomes:
+    outcomes: Outcomes = {}
+    trails: dict[Subscriber, Trail] = {}
+    failed: set[Subscriber] = set()
+    for index, (sender, submit) in submits.items():
+        if sender in failed:
+            continue
+        try:
+            receipt = primary.submit(submit, trails.get(sender, sender.trail), known, sender.rules)
+        except BaselineError as error:
+            outcomes[index] = error
+        except Exception:
+            _logger.exception("cannot place a submit in %r", name)
+            outcomes[index] = BaselineError("the server failed on these changes; see its log")
+        else:
+            outcomes[index], trails[sender] = receipt, receipt.trail
+            continue
+        failed.add(sender)
+    return outcomes
