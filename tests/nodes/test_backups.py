@@ -10,29 +10,15 @@ import pytest
 
 from baseline_cli.main import execute
 from tests.nodes.using import add, connect, new_token, numbers, publish, request, settle, stored
-from tests.redis_servers import DURABLE, RedisServer
-from tests.servers import TOKEN, Server
+from tests.servers import TOKEN
 
 _names = itertools.count()
 
 
-@pytest.fixture(scope="module")
-def nodes(tmp_path_factory):
-    """One on SQLite, and two on one Redis."""
-    folder = tmp_path_factory.mktemp("nodes")
-    with (
-        RedisServer(folder / "redis", *DURABLE) as redis,
-        Server(folder / "sqlite") as sqlite,
-        Server(folder / "first", redis=redis.url) as first,
-        Server(folder / "second", redis=redis.url) as second,
-    ):
-        yield {"sqlite": (sqlite, sqlite), "redis": (first, second)}
-
-
 @pytest.fixture(params=["sqlite", "redis"])
-def pair(nodes, request):
+def pair(nodes, sqlite_node, request):
     """A node to restore through, and the one that clients use."""
-    return nodes[request.param]
+    return nodes if request.param == "redis" else (sqlite_node, sqlite_node)
 
 
 @pytest.fixture
@@ -60,8 +46,10 @@ def origin(node):
 
 
 @pytest.mark.parametrize("stores", [("sqlite", "redis"), ("redis", "sqlite")], ids=" to ".join)
-async def test_data_and_tokens_move_between_the_stores(nodes, cli, tmp_path, name, stores):
-    old, new = (nodes[store][0] for store in stores)
+async def test_data_and_tokens_move_between_the_stores(
+    nodes, sqlite_node, cli, tmp_path, name, stores
+):
+    old, new = (nodes[0] if store == "redis" else sqlite_node for store in stores)
     await publish(old.url(name), 1)
     token, _ = new_token(old, name)
     async with connect(old.url(name), tmp_path / "laptop") as laptop:
@@ -141,7 +129,7 @@ async def test_a_backup_that_is_not_sound_replaces_nothing(pair, name):
 
 
 async def test_only_the_admin_may(nodes, name):
-    node, _ = nodes["sqlite"]
+    node, _ = nodes
     await publish(node.url(name))
     token, _ = new_token(node, name, "design")
     _, whole = request(node, "GET", f"/d/{name}/backup")
@@ -167,7 +155,7 @@ async def test_a_damaged_document_is_left_out_by_name_and_can_be_restored(start,
 
 
 async def test_mistakes_are_explained(nodes, cli, tmp_path, name):
-    node, _ = nodes["sqlite"]
+    node, _ = nodes
     await publish(node.url(name), 1)
     await cli("backup", node.url(name), "b.zip")
     (tmp_path / "text.zip").write_text("hello")

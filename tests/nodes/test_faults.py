@@ -40,9 +40,8 @@ async def check_agreement(replicas, count):
         assert not replica.conflicts
 
 
-async def test_a_node_is_killed_in_the_middle_of_writing(start, redis_url):
-    nodes = start(redis=redis_url), start(redis=redis_url)
-    urls = [node.url("doc") for node in nodes]
+async def test_a_node_is_killed_in_the_middle_of_writing(nodes):
+    urls = [node.url("node") for node in nodes]
     await publish(urls[0])
     async with connect(urls) as a, connect(urls[1]) as b:
         await write((a, b), range(100))
@@ -51,38 +50,34 @@ async def test_a_node_is_killed_in_the_middle_of_writing(start, redis_url):
         await check_agreement((a, b), 200)
 
 
-async def test_redis_is_killed_in_the_middle_of_writing(start, tmp_path):
-    with RedisServer(tmp_path / "redis", *DURABLE) as redis:
-        nodes = start(redis=redis.url), start(redis=redis.url)
-        await publish(nodes[0].url("doc"))
-        async with connect(nodes[0].url("doc")) as a, connect(nodes[1].url("doc")) as b:
-            # Nobody could send this one again, so only Redis's disk keeps it.
-            async with connect(nodes[0].url("doc")) as gone:
-                await add(gone, 0)
-            await write((a, b), range(1, 100))
-            redis.kill()
-            await write((a, b), range(100, 150))
-            assert request(nodes[0], "GET", "/healthz")[0] == 503
-            await asyncio.to_thread(redis.start)
-            await write((a, b), range(150, 200))
-            await check_agreement((a, b), 200)
-        assert request(nodes[0], "GET", "/healthz")[0] == 200
+async def test_redis_is_killed_in_the_middle_of_writing(nodes, redis):
+    await publish(nodes[0].url("redis"))
+    async with connect(nodes[0].url("redis")) as a, connect(nodes[1].url("redis")) as b:
+        # Nobody could send this one again, so only Redis's disk keeps it.
+        async with connect(nodes[0].url("redis")) as gone:
+            await add(gone, 0)
+        await write((a, b), range(1, 100))
+        redis.kill()
+        await write((a, b), range(100, 150))
+        assert request(nodes[0], "GET", "/healthz")[0] == 503
+        await asyncio.to_thread(redis.start)
+        await write((a, b), range(150, 200))
+        await check_agreement((a, b), 200)
+    assert request(nodes[0], "GET", "/healthz")[0] == 200
 
 
-async def test_nodes_keep_up_while_redis_refuses_pub_sub(start, tmp_path):
-    with RedisServer(tmp_path / "redis", *DURABLE) as redis:
-        nodes = start(redis=redis.url), start(redis=redis.url)
-        await publish(nodes[0].url("doc"))
-        async with connect(nodes[0].url("doc")) as a, connect(nodes[1].url("doc")) as b:
-            redis.client.execute_command("ACL SETUSER default resetchannels")
-            await add(a, 0)
-            await until(lambda: numbers(b) == [0])
-            assert not redis.client.pubsub_channels()
+async def test_nodes_keep_up_while_redis_refuses_pub_sub(nodes, redis):
+    await publish(nodes[0].url("deaf"))
+    async with connect(nodes[0].url("deaf")) as a, connect(nodes[1].url("deaf")) as b:
+        redis.client.execute_command("ACL SETUSER default resetchannels")
+        await add(a, 0)
+        await until(lambda: numbers(b) == [0])
+        assert not redis.client.pubsub_channels()
 
-            redis.client.execute_command("ACL SETUSER default allchannels")
-            await until(lambda: redis.client.pubsub_numsub("baseline:0:doc:head")[0][1] == 2)
-            await write((a, b), range(1, 50))
-            await check_agreement((a, b), 50)
+        redis.client.execute_command("ACL SETUSER default allchannels")
+        await until(lambda: redis.client.pubsub_numsub("baseline:0:deaf:head")[0][1] == 2)
+        await write((a, b), range(1, 50))
+        await check_agreement((a, b), 50)
 
 
 async def test_replicas_heal_after_a_lagging_redis_is_promoted(start, tmp_path):
@@ -151,14 +146,11 @@ async def test_a_cluster_spreads_documents_and_outlives_the_loss_of_a_server(sta
 
 
 @pytest.mark.parametrize("store", ["sqlite", "redis"])
-async def test_clients_join_during_heavy_writing(start, request, store):
-    if store == "redis":
-        nodes = [start(redis=request.getfixturevalue("redis_url")) for _ in range(2)]
-    else:
-        nodes = [start()] * 2
-    await publish(nodes[0].url("doc"))
+async def test_clients_join_during_heavy_writing(nodes, sqlite_node, store):
+    nodes = nodes if store == "redis" else (sqlite_node, sqlite_node)
+    await publish(nodes[0].url("busy"))
     async with AsyncExitStack() as stack:
-        writers = [await stack.enter_async_context(connect(node.url("doc"))) for node in nodes]
+        writers = [await stack.enter_async_context(connect(node.url("busy"))) for node in nodes]
         writers[0].run(". Append text; .text Define String")
         joined, count = [], 0
 
@@ -173,7 +165,7 @@ async def test_clients_join_during_heavy_writing(start, request, store):
         async def keep_joining():
             while len(joined) < 6:
                 await until(lambda: count > 20 * len(joined))
-                url = nodes[len(joined) % 2].url("doc")
+                url = nodes[len(joined) % 2].url("busy")
                 joined.append(await stack.enter_async_context(connect(url)))
 
         await asyncio.gather(keep_writing(), keep_joining())
@@ -203,13 +195,12 @@ async def test_a_disk_that_refuses_writes_acknowledges_nothing_and_is_tried_agai
     assert await stored(node.url("doc")) == [0, 1, 2]
 
 
-async def test_a_socket_that_is_not_read_delays_nobody_and_resumes(start):
-    node = start()
-    await publish(node.url("doc"))
-    url = node.url("doc").replace("http", "ws", 1)
+async def test_a_socket_that_is_not_read_delays_nobody_and_resumes(sqlite_node):
+    await publish(sqlite_node.url("unread"))
+    url = sqlite_node.url("unread").replace("http", "ws", 1)
     async with websockets.connect(url, max_queue=1, proxy=None) as stopped:
         await stopped.send(json.dumps({"type": "hello", "protocol": 1, "token": TOKEN}))
-        async with connect(node.url("doc")) as writer:
+        async with connect(sqlite_node.url("unread")) as writer:
             writer.run(". Append text; .text Define String")
             for n in range(60):  # far more than the sockets' buffers and the log in memory hold
                 writer["text"] = str(n % 10) * 400_000
