@@ -59,13 +59,13 @@ def _metric(server: Server, name: str) -> float:
 
 def memory(server: Server) -> None:
     def use(number: int) -> None:
-        with _writing(server, f"doc{number}") as write:
-            write()
+        with _writing(server, f"doc{number}"):
+            pass
 
     print("| Documents opened and closed | Memory, MiB | Ratio | Open files |\n|--:|--:|--:|--:|")
     done, first = 0, None
-    with ThreadPoolExecutor(8) as pool:
-        for stop in (_DOCUMENTS // 10, _DOCUMENTS // 2, _DOCUMENTS):
+    with ThreadPoolExecutor(24) as pool:
+        for stop in range(_DOCUMENTS // 10, _DOCUMENTS + 1, _DOCUMENTS // 10):
             list(pool.map(use, range(done, done := stop)))
             size = _metric(server, "process_resident_memory_bytes") / 2**20
             files, first = _metric(server, "process_open_fds"), first or size

@@ -1,5 +1,6 @@
 """Runs many seeds, on every core: `python -m tests.simulation.soak [COUNT [FIRST [PROCESSES]]]`."""
 
+import signal
 import sys
 import time
 import traceback
@@ -7,12 +8,20 @@ from concurrent.futures import ProcessPoolExecutor
 
 from tests.simulation.world import simulate
 
+_STUCK_CPU_SECONDS = 20
+
+
+def give_up(*arguments):
+    raise TimeoutError("it does not end")
+
 
 def failure(seed):
+    signal.signal(signal.SIGVTALRM, give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, _STUCK_CPU_SECONDS)
     try:
         simulate(seed)
     except Exception as error:
-        return f"seed {seed}\n" + "".join(traceback.format_exception(error, limit=-4))
+        return f"seed {seed}\n" + "".join(traceback.format_exception(error, limit=-8))
     return None
 
 

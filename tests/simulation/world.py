@@ -62,7 +62,7 @@ class World:
         """The changes that each replica's file has ever had."""
         self.saved = {}
         self.written = {}
-        """The change that first showed each marker."""
+        """The change that wrote each marker, if its author then saw it."""
         self.known_to = {}
         """The markers that each change's author could see."""
         self.accounted, self.has_chooser = set(), False
@@ -127,7 +127,7 @@ class World:
         self.has_chooser |= not set(CHOOSERS).isdisjoint(text.replace(";", "").split())
         self.known_to[change.id] = set(before)
         self.accounted.update(before - after)
-        self.written = dict.fromkeys(after, change.id) | self.written
+        self.written = dict.fromkeys(markers(text).intersection(after), change.id) | self.written
         self.held[client.name].add(change.id)
         return change
 
