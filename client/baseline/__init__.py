@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from baseline_engine.change import Change
 from baseline_engine.conflicts import Conflict, Loss
-from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation
+from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation, ViewStopped
 from baseline_engine.versions.describing import Difference
 from baseline_formats.database import FileError
 from baseline_protocol.errors import (
@@ -24,8 +24,10 @@ from ._document import Document, open
 from ._handles import Handle
 from ._presence import Visitor
 from ._progress import Progress
+from ._queries import transfer_into_formula, transfer_into_view
 from ._timeline import Timeline, project, retract
 from ._versions import Diff, Outcome, Skipped, diff, sync, transfer
+from ._view import View
 
 if TYPE_CHECKING:
     from ._blocking import BlockingReplica, connect_blocking
@@ -68,6 +70,8 @@ __all__ = [
     "Skipped",
     "Timeline",
     "Unreachable",
+    "View",
+    "ViewStopped",
     "Visitor",
     "WrongDocument",
     "connect",
@@ -78,4 +82,6 @@ __all__ = [
     "retract",
     "sync",
     "transfer",
+    "transfer_into_formula",
+    "transfer_into_view",
 ]

@@ -1,4 +1,4 @@
-"""The URL of a document on a server, or its URLs on several nodes of one."""
+"""The URL of a document or a view on a server, or its URLs on several nodes of one."""
 
 import re
 from collections.abc import Sequence
@@ -10,9 +10,10 @@ from urllib.parse import urlsplit
 
 from baseline_engine.errors import brief
 from baseline_protocol.errors import InvalidAddress
-from baseline_protocol.names import require_name
+from baseline_protocol.names import require_path
 
 _SOCKET_SCHEMES = {"http": "ws", "https": "wss"}
+_PATH = re.compile(r"/d/([^/]+(?:/v/[^/]+)*)$")
 _BETWEEN_URLS = re.compile(r"\s*,\s*(?=https?://)", re.IGNORECASE)
 
 
@@ -20,6 +21,8 @@ _BETWEEN_URLS = re.compile(r"\s*,\s*(?=https?://)", re.IGNORECASE)
 class Address:
     url: str
     socket_url: str
+    path: str
+    """The document's name, followed by those of any views."""
     is_loopback: bool
 
     @classmethod
@@ -38,19 +41,21 @@ class Address:
                 "a document's URL has no user, query or fragment", hint="give the token separately"
             )
         path = parts.path.rstrip("/")
-        folder, _, name = path.rpartition("/")
-        if parts.scheme not in _SOCKET_SCHEMES or not host or not folder.endswith("/d"):
+        found = _PATH.search(path)
+        if parts.scheme not in _SOCKET_SCHEMES or not host or not found:
             raise InvalidAddress(f"{brief(url, 200)} is not the URL of a document", hint=hint)
-        require_name(name)
+        require_path(found[1])
         rest = f"://{parts.netloc}{path}"
-        return cls(parts.scheme + rest, _SOCKET_SCHEMES[parts.scheme] + rest, _is_loopback(host))
+        return cls(
+            parts.scheme + rest, _SOCKET_SCHEMES[parts.scheme] + rest, found[1], _is_loopback(host)
+        )
 
 
 def addresses_of(urls: str | Sequence[str]) -> list[Address]:
     """One or more URLs, as a sequence or with commas between them."""
     texts = _BETWEEN_URLS.split(urls) if isinstance(urls, str) else urls
     addresses = list(dict.fromkeys(map(Address.parse, texts)))
-    if len({address.url.rpartition("/")[2] for address in addresses}) != 1:
+    if len({address.path for address in addresses}) != 1:
         raise InvalidAddress("give one or more URLs, which all end in the same document's name")
     return addresses
 

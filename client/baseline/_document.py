@@ -9,7 +9,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
+from weakref import ref
 
 from baseline_engine.algebra.timeline import segments_of
 from baseline_engine.atoms import is_text
@@ -17,11 +18,11 @@ from baseline_engine.change import Change, applied, steps_of
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.history import History, line_of
+from baseline_engine.notation.looking import look, value_at
 from baseline_engine.notation.paths import resolve
 from baseline_engine.notation.types import format_type
 from baseline_engine.operations.base import Edit, Operation
 from baseline_engine.operations.edits import Resolve
-from baseline_engine.reading import read_across
 from baseline_engine.state import Place, State
 from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import Difference, describe
@@ -32,9 +33,14 @@ from ._handles import Handle
 from ._ids import new_id
 from ._journal import Journal
 from ._past import find_change, find_conflict, renamed
-from ._timeline import Script, compiled
+from ._timeline import Script, compiled, view_script
+
+if TYPE_CHECKING:
+    from ._view import View
 
 Listener = Callable[[Change], object]
+News = list[tuple["Document", Sequence[Change]]]
+"""Documents that have changed, each with what its listeners are to hear of."""
 ANONYMOUS = "anonymous"
 
 _logger = logging.getLogger("baseline")
@@ -53,6 +59,7 @@ class Document:
         self._epoch = Epoch()
         self._lock = threading.RLock()
         self._listeners: list[Listener] = []
+        self._views: list[ref[View]] = []
         self._group: tuple[Change, list[Operation]] | None = None
         self._refusal: str | None = None
         """Why it takes no changes, if it does not."""
@@ -62,13 +69,13 @@ class Document:
     def value(self, path: str = ".", *, ids: bool = False) -> Any:
         """Plain Python for what is at the path. With `ids`, each list is a dict by row ID."""
         with self._lock:
-            target = resolve(self._state, path)
-            return read_across(self._state, target.node, target.rows, ids=ids)
+            return value_at(self._state, path, ids=ids)
 
     def schema(self, path: str = ".") -> str:
         """The type at the path, in the notation."""
         with self._lock:
-            return format_type(resolve(self._state, path).node, self._state.schema)
+            state, target = look(self._state, path)
+            return format_type(target.node, state.schema)
 
     def handle(self, path: str = ".") -> Handle:
         """A handle to any place, a single cell included."""
@@ -133,6 +140,15 @@ class Document:
             self._listeners = [other for other in self._listeners if other is not listener]
 
         return unsubscribe
+
+    def view(self, script: Script) -> View:
+        """This document as the script would leave it, kept live in both directions."""
+        from ._view import View  # which is itself a Document
+
+        with self._lock:
+            self._require_no_group("make a view of")
+            self.refresh()
+            return View(self, view_script(self._state, script))
 
     # The past
 
@@ -199,8 +215,9 @@ class Document:
             state = self._journal.read()
             new = self._journal.whole(state)
             added = new.since(length) if len(new) >= length and new.digest(length) == digest else []
-            self._advance([op for change in added for op in change.operations], state)
-            self._notify(added)
+            way = [operation for change in added for operation in change.operations]
+            self._advance(way, state)
+            self._notify(added, way)
 
     def close(self) -> None:
         """Close the file, which is then whole by itself. The value can still be read."""
@@ -226,9 +243,7 @@ class Document:
         """Make a change, or add to the open group, with operations built for the present state."""
         with self._lock:
             if self._journal.file or self._group or self._refusal:
-                with self._grouped("", keep_empty=False):
-                    operations = build(self._state)
-                    self._advance(operations, applied(self._state, operations))
+                self._edit_revocably(build)
                 return
             # With nothing to store nothing can fail later, so one edit needs no way back.
             operations = build(self._state)
@@ -241,6 +256,11 @@ class Document:
                 self._advance(operations, applied(self._state, operations))
                 self._added([change])
 
+    def _edit_revocably(self, build: Callable[[State], Sequence[Operation]]) -> None:
+        with self._grouped("", keep_empty=False):
+            operations = build(self._state)
+            self._advance(operations, applied(self._state, operations))
+
     @contextmanager
     def _grouped(self, message: str, *, keep_empty: bool) -> Iterator[Change]:
         with self._lock:
@@ -249,15 +269,20 @@ class Document:
                     yield self._group[0]
                 return
             with self._writing() as changes:
-                operations: list[Operation] = []
-                change = self._new_change(operations, message)
-                self._group = (change, operations)
-                try:
+                with self._gathering(message) as change:
                     yield change
-                finally:
-                    self._group = None
-                if operations or keep_empty:
+                if change.operations or keep_empty:
                     changes.append(change)
+
+    @contextmanager
+    def _gathering(self, message: str) -> Iterator[Change]:
+        operations: list[Operation] = []
+        change = self._new_change(operations, message)
+        self._group = (change, operations)
+        try:
+            yield change
+        finally:
+            self._group = None
 
     @contextmanager
     def _writing(self) -> Iterator[list[Change]]:
@@ -275,16 +300,18 @@ class Document:
             self._added(changes)
 
     @contextmanager
-    def _revocable(self) -> Iterator[None]:
+    def _revocable(self, *, always: bool = False) -> Iterator[None]:
         state, epoch = self._state, self._epoch
         count = len(self._group[1]) if self._group else 0
+        is_revoked = True
         try:
             yield
-        except BaseException:
-            if self._group:
-                del self._group[1][count:]
-            self._state, self._epoch = state, epoch.reopened(self._epoch)
-            raise
+            is_revoked = always
+        finally:
+            if is_revoked:
+                if self._group:
+                    del self._group[1][count:]
+                self._state, self._epoch = state, epoch.reopened(self._epoch)
 
     def _advance(self, operations: Sequence[Operation], state: State) -> None:
         """Move on to the state that these operations lead to."""
@@ -300,13 +327,26 @@ class Document:
             self._journal.whole(self._state)  # remembers the state, from which the next diff starts
         self._notify(changes)
 
-    def _notify(self, changes: Sequence[Change]) -> None:
-        for listener in self._listeners:
-            for change in changes:
-                try:
-                    listener(change)
-                except Exception:
-                    _logger.exception("a change listener failed")
+    def _notify(self, changes: Sequence[Change], way: Sequence[Operation] | None = None) -> None:
+        """`way` is how the state moved, if that was not just by these changes."""
+        # Every view is brought up first, since a listener may make the next change.
+        for document, news in self._spread(changes, way):
+            for listener in document._listeners:
+                for change in news:
+                    try:
+                        listener(change)
+                    except Exception:
+                        _logger.exception("a change listener failed")
+
+    def _spread(self, changes: Sequence[Change], way: Sequence[Operation] | None = None) -> News:
+        news: News = [(self, changes)]
+        for view in self._live_views() if self._views else ():
+            news += view._follow(changes, way)
+        return news
+
+    def _live_views(self) -> list[View]:
+        self._views = [each for each in self._views if each() is not None]
+        return [view for each in self._views if (view := each()) is not None]
 
     def _new_change(self, operations: Sequence[Operation], message: str = "") -> Change:
         if not (is_text(self.author) and is_text(message)):

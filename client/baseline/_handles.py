@@ -13,7 +13,7 @@ from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Delete
 from baseline_engine.order import END
 from baseline_engine.reading import read
-from baseline_engine.schema import Atom, ListNode, Node, Record, noun
+from baseline_engine.schema import Atom, Formula, ListNode, Node, Record, noun
 from baseline_engine.state import Place, State
 
 from ._ids import new_ids
@@ -100,7 +100,7 @@ class Handle(values.Reference):
         with self._document._lock:
             state = self._document._state
             node, place = _inside(state, self._here(), key)
-            if node.id in state.schema.links:
+            if node.id in state.schema.links or isinstance(node, Formula):
                 return read(state, place)
             if isinstance(node, Atom):
                 return detached(state.cell(*place))

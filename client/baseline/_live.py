@@ -224,7 +224,7 @@ class LiveDocument(Document):
             self._advance(operations, state)
         if update.moves:
             self._state = applied(self._state, operations_of(self._journal.notices()))
-        self._notify(update.news)
+        self._notify(update.news, [each for move in update.moves for each in move.operations])
         if self._roster.find_missing():
             self._tell_of_visitors()
 

@@ -17,6 +17,7 @@ from baseline_engine.notation.script import format_operations, run_script
 from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Flag
 from baseline_engine.state import State
+from baseline_engine.views.scripts import ViewScript
 
 from ._ids import new_ids
 
@@ -63,6 +64,12 @@ def compiled(state: State, script: Script) -> tuple[list[Operation], State]:
         raise InvalidOperation(f"a script is text or a timeline, and {brief(script)} is neither")
     operations = [*script._operations, *map(Flag, script.conflicts)]
     return operations, applied(state, operations)
+
+
+def view_script(state: State, script: Script) -> ViewScript:
+    if isinstance(script, str):
+        return ViewScript.parse(state, script)
+    return ViewScript.of(state.schema, compiled(state, script)[0])
 
 
 def project(document: Document, pre: Script, base: Script) -> tuple[Timeline, Timeline]:

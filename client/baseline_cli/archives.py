@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from http.client import HTTPResponse
+from itertools import islice
 from typing import Final, Self
 
 from baseline._address import Address
@@ -31,6 +32,8 @@ class Remote:
 
     @classmethod
     def parse(cls, url: str) -> Self:
+        if re.search(r"/d/[^/]+/v/[^/]+", url):
+            raise InvalidAddress("a view is backed up and restored with its document")
         is_document = re.search(r"[^/]/d/[^/]+/*$", url)
         try:
             address = Address.parse(url if is_document else url.rstrip("/") + "/d/any")
@@ -64,11 +67,15 @@ class Remote:
 
 
 def verified(lines: Iterable[bytes]) -> Header:
-    """The header of a document's backup, if the lines after it are the log that it describes."""
-    lines, version = iter(lines), EMPTY
+    """The header of a document's backup, if the lines after it are the logs that it lists."""
+    lines = iter(lines)
     header = Header.decode(next(lines, b""))
-    for line in lines:
-        version = version.after([line.removesuffix(b"\n")])
-    if version != header.version:
+    for end in header.versions:
+        version = EMPTY
+        for line in islice(lines, max(end.length, 0)):
+            version = version.after([line.removesuffix(b"\n")])
+        if version != end:
+            raise incomplete()
+    if next(lines, None) is not None:
         raise incomplete()
     return header

@@ -5,6 +5,8 @@ from contextlib import AbstractContextManager
 
 from baseline import Change, Conflict, Document
 from baseline._ids import new_ids
+from baseline._queries import differences_of
+from baseline._versions import Only
 from baseline_engine.history import History
 from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Flag
@@ -43,6 +45,11 @@ def foreseen_conflicts(primary: History, start: int, pending: Sequence[Change]) 
     branch.land({}, apart=0)
     operations = (operation for change in branch.changes for operation in change.operations)
     return [operation.conflict for operation in operations if isinstance(operation, Flag)]
+
+
+def script_of(a: Document, b: Document, only: Only) -> str:
+    """The statements that would make `a`'s differences in `b`."""
+    return str(differences_of(a, b, only))
 
 
 def find_change(document: Document, name: str) -> Change:

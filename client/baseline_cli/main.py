@@ -17,7 +17,8 @@ from .failures import report
 COMMANDS: Final = {
     "demo": "Start a server with sample orders, and say how to connect.",
     "serve": "Start a server.",
-    "token": "Create, list or revoke the tokens for a document on a server.",
+    "token": "Create, list or revoke the tokens for a document or a view.",
+    "view": "Create, list, change or drop the views of a document on a server.",
     "backup": "Save a running server's documents and tokens in a file.",
     "restore": "Put a backup's documents and tokens on a running server.",
     "import": "Add a CSV file to a document as a table.",

@@ -1,10 +1,13 @@
 """Options that several commands take."""
 
 import getpass
+import sys
 from collections.abc import Callable
 from typing import Final, Literal, TypeVar
 
 import click
+
+from .failures import Failure
 
 DEFAULT_PORT: Final = 8470
 
@@ -59,3 +62,11 @@ def limit(what: str) -> Callable[[_Command], _Command]:
         show_default=True,
         help=f"Show at most this many {what}; 0 shows all.",
     )
+
+
+def script_in(argument: str) -> str:
+    """The script itself or, for -, standard input."""
+    try:
+        return sys.stdin.buffer.read().decode("utf-8-sig") if argument == "-" else argument
+    except UnicodeDecodeError as error:
+        raise Failure("the script on standard input is not UTF-8 text") from error

@@ -1,17 +1,22 @@
 """Any place in a document for reading: a list as a table, a record as an outline."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from baseline_engine.column import Rows
 from baseline_engine.errors import InvalidOperation
+from baseline_engine.expressions.checking import node_type
+from baseline_engine.expressions.types import Failure, Type
+from baseline_engine.formulas.definitions import problem_of
 from baseline_engine.links import targets
+from baseline_engine.notation.looking import opened
 from baseline_engine.notation.paths import Target
 from baseline_engine.notation.scanner import literal, quoted
 from baseline_engine.notation.types import format_type
-from baseline_engine.schema import Atom, ListNode, Node, Record
-from baseline_engine.state import State
+from baseline_engine.reading import read
+from baseline_engine.schema import Atom, Formula, ListNode, Node, Record, Schema
+from baseline_engine.state import Place, State
 
 from .tables import Column, print_table
 from .terminal import count, cut, say
@@ -50,7 +55,10 @@ class Outline:
     def _record(self, record: Record, at: Rows, indent: str) -> None:
         for name, node in self.state.schema.members[record.id].items():
             label = f"{indent}{quoted(name)}:"
-            if isinstance(node, ListNode) and not node.target:
+            if isinstance(node, Formula) and (table := self._table_in(node, at)):
+                say(label, bold=True)
+                replace(self, state=table[0])._list(table[1], table[2], indent + _INDENT)
+            elif isinstance(node, ListNode) and not node.target:
                 say(label, bold=True)
                 self._list(node, at, indent + _INDENT)
             elif isinstance(node, Record) and self.state.schema.members[node.id]:
@@ -58,6 +66,12 @@ class Outline:
                 self._record(node, at, indent + _INDENT)
             else:
                 say(f"{label} {cut(self._summary(node, at), _LINE_LENGTH)}")
+
+    def _table_in(self, formula: Formula, at: Rows) -> tuple[State, ListNode, Rows] | None:
+        found = opened(self.state, Target(formula, at))
+        if found and isinstance(node := found[1].node, ListNode) and None not in found[1].rows:
+            return None if node.target else (found[0], node, found[1].place.rows)
+        return None
 
     def _list(self, node: ListNode, at: Rows, indent: str) -> None:
         order = self.state.order(node.id, at)
@@ -93,9 +107,9 @@ class Outline:
         ids = Column(("ID", ""), [_row_name(at[depth:]) for at in addresses])
         columns = [
             Column(
-                (cut(quoted(name), _CELL_LENGTH), cut(format_type(node, schema), _CELL_LENGTH)),
+                (cut(quoted(name), _CELL_LENGTH), cut(_heading(node, schema), _CELL_LENGTH)),
                 [cut(self._text(node, at), _CELL_LENGTH) for at in addresses],
-                numeric=isinstance(node, Atom) and node.kind == "Number",
+                numeric=isinstance(node, Atom) and _result(node, schema) == "Number",
             )
             for name, node in members.items()
         ]
@@ -108,14 +122,15 @@ class Outline:
     def _text(self, node: Node, at: Rows) -> str:
         """Like `_summary`, but a text that stands alone needs no quotes."""
         is_plain = isinstance(node, Atom) and not node.target
-        value = self.state.cell(node.id, at) if is_plain else None
+        value = read(self.state, Place(node.id, at)) if is_plain else None
         return value if isinstance(value, str) else self._summary(node, at)
 
     def _summary(self, node: Node, at: Rows) -> str:
         if node.id in self.state.schema.links:
             return self._link_summary(node, at)
         if isinstance(node, Atom):
-            return literal(self.state.cell(node.id, at))
+            value = read(self.state, Place(node.id, at))
+            return f"#error: {value['error']}" if type(value) is Failure else literal(value)
         if isinstance(node, Record):
             members = self.state.schema.members[node.id].items()
             fields = (f"{quoted(name)}: {self._summary(inner, at)}" for name, inner in members)
@@ -137,6 +152,15 @@ class Outline:
     def _linked(self, node: Node, at: Rows) -> list[str]:
         """The rows that a Link or Links points at, as the ID column of their table shows them."""
         return [_row_name(rows) for rows in targets(self.state, node.id, at)]
+
+
+def _heading(node: Node, schema: Schema) -> str:
+    return "Formula" if isinstance(node, Formula) else format_type(node, schema)
+
+
+def _result(atom: Atom, schema: Schema) -> Type | None:
+    is_broken = isinstance(atom, Formula) and problem_of(atom, schema)
+    return None if is_broken else node_type(schema, atom)
 
 
 def _row_name(rows: Rows) -> str:

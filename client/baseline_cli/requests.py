@@ -3,18 +3,21 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from http.client import HTTPException, HTTPResponse
 from typing import Any
 from urllib.error import HTTPError, URLError
 from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener
 
 from baseline._address import Address, addresses_of
+from baseline_engine.errors import InvalidOperation
 from baseline_protocol.errors import NotFound, PermissionDenied, Unavailable, Unreachable, error_of
 
 from .documents import token
 from .failures import Failure
 
 _TIMEOUT_SECONDS = 30
+_LONG_SECONDS = 600  # for an answer that takes a pass over the document
 
 
 class _NoRedirects(HTTPRedirectHandler):
@@ -24,19 +27,30 @@ class _NoRedirects(HTTPRedirectHandler):
         return None
 
 
-def ask(method: str, url: str, resource: str, body: object = None) -> Any:
+def ask(
+    method: str,
+    url: str,
+    resource: str,
+    body: object = None,
+    *,
+    is_long: bool = False,
+    secret: str | None = None,
+) -> Any:
     """The server's answer, as JSON. Of several URLs, each is tried in turn."""
+    data = None if body is None else json.dumps(body).encode()
+    request = partial(
+        exchange, timeout=_LONG_SECONDS if is_long else _TIMEOUT_SECONDS, secret=secret
+    )
+
+    def answer(address: Address) -> Any:
+        with request(method, address.url, resource, data, is_local=address.is_loopback) as response:
+            return json.load(response)
+
     *preferred, last = addresses_of(url)
     for address in preferred:
         with suppress(Unreachable, Unavailable):
-            return _ask(method, address, resource, body)
-    return _ask(method, last, resource, body)
-
-
-def _ask(method: str, address: Address, resource: str, body: object) -> Any:
-    data = None if body is None else json.dumps(body).encode()
-    with exchange(method, address.url, resource, data, is_local=address.is_loopback) as response:
-        return json.load(response)
+            return answer(address)
+    return answer(last)
 
 
 @contextmanager
@@ -48,9 +62,10 @@ def exchange(
     *,
     is_local: bool,
     timeout: float = _TIMEOUT_SECONDS,
+    secret: str | None = None,
 ) -> Iterator[HTTPResponse]:
     """The response, for the block to read. An error in reading it is the server's fault too."""
-    secret = token()
+    secret = secret or token()
     if not (secret and secret.isascii() and secret.isprintable()):
         raise Failure("the server needs a token", hint="set BASELINE_TOKEN to its admin token")
     headers = {"Authorization": f"Bearer {secret}", "Content-Type": "application/json"}
@@ -74,6 +89,9 @@ def _refusal(response: HTTPError, url: str) -> Exception:
     with suppress(ValueError, LookupError, TypeError):
         found = json.load(response)["error"]
         error = error_of(found["code"], found["message"], found["hint"])
+        if "line" in found:
+            error = InvalidOperation(found["message"], hint=found["hint"])
+            error.line, error.column = found["line"], found["column"]
         if isinstance(error, PermissionDenied):
             error.hint = error.hint or "set BASELINE_TOKEN to the server's admin token"
         return error

@@ -21,7 +21,9 @@ INITIAL: Final[dict[str, Value]] = {
     "Date": None,
     "Json": None,
     "Link": None,
+    "Formula": None,
 }
+STORED_KINDS: Final = tuple(kind for kind in INITIAL if kind != "Formula")
 MAX_INTEGER: Final = 2**53
 MAX_JSON_DEPTH: Final = 100
 UNCONVERTIBLE: Final = object()
@@ -46,6 +48,8 @@ def checked(kind: str, value: object) -> Value:
     """The value as a cell of this kind stores it, or InvalidOperation."""
     if type(value) is str and kind == "String" and value.isascii():
         return value
+    if kind == "Formula":
+        raise InvalidOperation("a formula's result cannot be written", hint="edit what it reads")
     stored = _stored(kind, value)
     if stored is UNCONVERTIBLE:
         raise InvalidOperation(f"{brief(value)} is not a {kind}", hint=f"write {_EXPECTED[kind]}")
@@ -56,8 +60,8 @@ def converted(kind: str, value: Value) -> Value:
     """A stored value of any kind as one of this kind, or UNCONVERTIBLE."""
     if value is None:
         return INITIAL[kind]
-    if kind == "Json":
-        return value
+    if kind in ("Json", "Formula"):
+        return value if kind == "Json" else UNCONVERTIBLE
     if kind.startswith("String") or kind == "Link":
         text = value if isinstance(value, str) else orjson.dumps(value).decode()
         return None if kind == "Link" and not text else text

@@ -92,6 +92,18 @@ class Meeting:
     """The shared schema, if it too has fewer tombstones."""
 
 
+@dataclass(frozen=True, slots=True)
+class Passage:
+    """What a change was in a view that it came through, for when it comes forward there again."""
+
+    view: str
+    """The view's identity."""
+    operations: Sequence[Operation] = ()
+    """What its effect would not tell: the conflicts that it met, and the rows that it added."""
+    source: str = ""
+    seen: Sequence[Key] = ()
+
+
 @dataclass(slots=True, eq=False)
 class Change:
     """Operations that one author made together, and that apply all or not at all.
@@ -114,6 +126,8 @@ class Change:
     seen: Sequence[Key] = field(default=(), repr=False)
     """Operations that arrived with it and had no effect."""
     meeting: Meeting | None = field(default=None, repr=False)
+    passages: tuple[Passage, ...] = field(default=(), repr=False)
+    """One for each view that it came through, the first being where it was made."""
 
     @property
     def time(self) -> datetime:

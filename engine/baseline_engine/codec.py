@@ -5,25 +5,30 @@ An operation is its verb followed by its attributes in order, so that order is p
 """
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import fields
 from itertools import islice
 from typing import Any, TypeVar, get_type_hints
 
-from .atoms import INITIAL, MAX_JSON_DEPTH, Value
-from .change import Change, Key, Meeting, Origin, Remainder, Step
+from .atoms import INITIAL, MAX_JSON_DEPTH, STORED_KINDS, Value
+from .change import Change, Key, Meeting, Origin, Passage, Remainder, Step
 from .column import Column, Rows
 from .conflicts import Conflict, Loss
 from .errors import InvalidOperation, MalformedData, brief
+from .expressions.trees import Expression, decode_expression, encode_expression
+from .formulas.definitions import Recipe, Text, recipe_of
+from .formulas.queries import MAX_QUERY_NESTING, Query
 from .operations.base import Operation, Pairs
 from .operations.catalogue import KINDS
 from .operations.edits import Delete, Write
 from .order import END, Order
-from .schema import MAX_DEPTH, Atom, Field, ListNode, Node, Record, Schema, children
+from .schema import MAX_DEPTH, Atom, Field, Formula, ListNode, Node, Record, Schema, children
 from .state import CONFLICTS, RESOLVED, State
 
 _T = TypeVar("_T")
 _Codec = tuple[Callable[[Any], Any], Callable[[Any], Any]]
 _Layout = list[tuple[str, Callable[[Any], Any], Callable[[Any], Any]]]
+_query_nesting: ContextVar[int] = ContextVar("query nesting", default=0)
 _LATEST_MILLIS = 253_402_300_799_999  # the end of the year 9999
 
 
@@ -79,7 +84,7 @@ def encode_state(state: State) -> dict[str, Any]:
     columns: dict[str, Any] = {}
 
     def visit(node: Node, addresses: list[Rows]) -> None:
-        if isinstance(node, Atom):
+        if type(node) is Atom:
             columns[node.id] = state.column(node.id).get_many(addresses, INITIAL[node.kind])
         elif isinstance(node, ListNode):
             lists = [list(state.order(node.id, at).entries()) for at in addresses]
@@ -108,7 +113,7 @@ def decode_state(data: Any) -> State:
     columns: dict[str, dict[Rows, Value]] = {}
 
     def visit(node: Node, addresses: list[Rows]) -> None:
-        if isinstance(node, Atom):
+        if type(node) is Atom:
             columns[node.id] = dict(zip(addresses, data["columns"][node.id], strict=True))
         elif isinstance(node, ListNode):
             stored, column = data["columns"][node.id], Column()
@@ -136,7 +141,28 @@ def decode_state(data: Any) -> State:
     return state
 
 
+def encode_query(query: Query) -> dict[str, Any]:
+    return {"steps": [encode_operation(step) for step in query.steps], "bridge": query.bridge}
+
+
+def decode_query(data: object) -> Query:
+    entries, nesting = _of_type(dict, data), _query_nesting.get() + 1
+    if nesting > MAX_QUERY_NESTING:
+        raise MalformedData(f"formulas may be defined in formulas at most {MAX_QUERY_NESTING} deep")
+    token = _query_nesting.set(nesting)
+    try:
+        steps = tuple(map(decode_operation, _sequence(entries.get("steps"))))
+    finally:
+        _query_nesting.reset(token)
+    if not 0 <= (bridge := _integer(entries.get("bridge"))) <= len(steps):
+        raise MalformedData("a query's bridge is a number of its steps")
+    return Query(steps, bridge)
+
+
 def encode_node(node: Node) -> list[Any]:
+    if isinstance(node, Formula):
+        query, result = recipe_of(node).text
+        return ["Formula", node.id, node.key, encode_query(query), encode_expression(result)]
     if isinstance(node, Atom):
         return [node.kind, node.id, node.target] if node.target else [node.kind, node.id]
     if isinstance(node, ListNode) and node.target:
@@ -150,12 +176,15 @@ def decode_node(data: object, depth: int = 0) -> Node:
     if depth > MAX_DEPTH:
         raise MalformedData(f"types may be nested at most {MAX_DEPTH} deep")
     match data:
-        case [str(kind), str(identifier)] if kind in INITIAL and kind != "Link":
+        case [str(kind), str(identifier)] if kind in STORED_KINDS and kind != "Link":
             return Atom(identifier, kind)
         case ["Link", str(identifier), str(target)] if target:
             return Atom(identifier, "Link", target)
         case ["Links", str(identifier), str(target), str(element)] if target:
             return ListNode(identifier, Record(element), target)
+        case ["Formula", str(identifier), str(key), query, result]:
+            recipe = Recipe(Text(decode_query(query), decode_expression(result)))
+            return Formula(identifier, key=key, definition=recipe)
         case ["List", str(identifier), element]:
             return ListNode(identifier, decode_node(element, depth + 1))
         case ["Record", str(identifier), list(entries)]:
@@ -277,6 +306,12 @@ _CODECS: dict[Any, _Codec] = {
         _as_is,
         lambda data: {key: _of_type(list, values) for key, values in _of_type(dict, data).items()},
     ),
+    Expression: (encode_expression, decode_expression),
+    Expression | None: (
+        lambda expression: [encode_expression(expression)] if expression else [],
+        lambda data: next(map(decode_expression, _sequence(data)), None),
+    ),
+    tuple[Passage, ...]: _each(_record(Passage)),
     Node: (encode_node, decode_node),
     Pairs: _each((_as_is, lambda data: _tuple(data, _text, _text))),
     Field: (_encode_field, _decode_field),
@@ -308,6 +343,6 @@ def _layout(kind: Any) -> _Layout:
 
 _LAYOUTS = {kind.verb: (kind, _layout(kind)) for kind in KINDS}
 _RECORD_LAYOUTS: dict[type, _Layout] = {
-    kind: _layout(kind) for kind in (Conflict, Loss, Remainder, Meeting)
+    kind: _layout(kind) for kind in (Conflict, Loss, Remainder, Meeting, Passage)
 }
 _CHANGE_EXTRAS = [entry for entry in _layout(Change)[3:] if entry[0] != "operations"]

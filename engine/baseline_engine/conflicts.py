@@ -21,7 +21,7 @@ class Loss:
 class Conflict:
     """Two sides wanted different things of the place at `path`, and `loser`'s gave way.
 
-    `kind` is one of "overwritten", "removed", "order", "schema", "name" and "refused".
+    `kind` is one of "overwritten", "removed", "order", "schema", "name", "refused" and "left".
     `kept` is the value, name or statement that stands; `script` is any statement that gave way.
     """
 

@@ -44,6 +44,12 @@ class DependencyError(BaselineError):
     code = "dependency"
 
 
+class ViewStopped(BaselineError):
+    """A view's script has lost its meaning, as when a column that its filter needs was deleted."""
+
+    code = "view_stopped"
+
+
 class MalformedData(BaselineError):
     """Encoded data does not have the form that its format prescribes."""
 

@@ -5,7 +5,7 @@ A key whose row is deleted or unknown reads as no link, so deleting a row touche
 undoing that brings them all back.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import orjson
@@ -111,11 +111,12 @@ def rekey(state: State, link: str, new_key: Callable[[str], str | None]) -> None
 class Backlinks:
     """Which places link to each row, in a state that goes on changing."""
 
-    def __init__(self, state: State, link: str) -> None:
+    def __init__(self, state: State, link: str, shared: "Backlinks | None" = None) -> None:
+        """It only ever adds entries, and checks them when asked, so forks can share one."""
         self._state = state
         self._link = link
-        self._sources: dict[str, dict[Rows, None]] = {}
-        for at in state.addresses(link):
+        self._sources: dict[str, dict[Rows, None]] = shared._sources if shared else {}
+        for at in () if shared else state.addresses(link):
             self.note(at)
 
     def note(self, at: Rows) -> None:
@@ -131,3 +132,26 @@ class Backlinks:
         key = key_of(row)
         once = self._sources.get(key, ())
         return [at for at in once if key in keys_at(self._state, self._link, at)]
+
+
+class LinkIndex:
+    """The backlinks of a state's link columns, each built when it is first asked for."""
+
+    def __init__(self, state: State, parent: "LinkIndex | None" = None) -> None:
+        """`parent` is the index of the state that this one was forked from."""
+        self._state = state
+        self._parent = parent
+        self._built: dict[str, Backlinks] = {}
+
+    def __getitem__(self, link: str) -> Backlinks:
+        if link not in self._built:
+            shared = self._parent[link] if self._parent else None
+            self._built[link] = Backlinks(self._state, link, shared)
+        return self._built[link]
+
+    def note(self, link: str, addresses: Iterable[Rows]) -> None:
+        """Call this when links have changed. The addresses may be those of rows of Links."""
+        if link in self._built:
+            depth = len(self._state.schema.lists[link])
+            for at in addresses:
+                self._built[link].note(at[:depth])

@@ -60,6 +60,12 @@ class Order:
     def after(self, row: str) -> str:
         return self._entry(row)[1]
 
+    def next_shown(self, row: str) -> str:
+        row = self.after(row)
+        while row and not self.shows(row):
+            row = self.after(row)
+        return row
+
     def next_known(self, row: str, other: "Order") -> str:
         """The first row after this one that the other order knows too."""
         row = self.after(row)

@@ -9,7 +9,7 @@ from .atoms import INITIAL, Value, detached
 from .column import Rows
 from .errors import InvalidOperation
 from .links import plain, target_of, targets
-from .schema import Atom, Node, Record
+from .schema import Atom, Formula, Node, Record
 from .state import Place, State
 
 
@@ -34,8 +34,15 @@ def read_across(state: State, node: Node, rows: Sequence[str | None], *, ids: bo
     return dict(zip(every, found, strict=True)) if ids else found
 
 
-def read_column(state: State, node: Node, addresses: list[Rows], ids: bool) -> list[Value]:
-    """Reads a column at a time, which is several times faster than a row at a time."""
+def read_column(
+    state: State, node: Node, addresses: list[Rows], ids: bool, computed: bool = True
+) -> list[Value]:
+    """Reads a column at a time, which is several times faster than a row at a time.
+
+    Unless `computed`, formulas read as null.
+    """
+    if computed and isinstance(node, Formula):
+        return node.definition.values(node, state, addresses, ids)
     if node.id in state.schema.links and not isinstance(node, Atom):
         return [[plain(rows) for rows in targets(state, node.id, at)] for at in addresses]
     if isinstance(node, Atom):
@@ -48,19 +55,21 @@ def read_column(state: State, node: Node, addresses: list[Rows], ids: bool) -> l
         members = state.schema.members[node.id]
         if not members:
             return [{} for _ in addresses]
-        columns = [read_column(state, member, addresses, ids) for member in members.values()]
+        columns = [
+            read_column(state, member, addresses, ids, computed) for member in members.values()
+        ]
         return [dict(zip(members, row, strict=True)) for row in zip(*columns, strict=True)]
     lists = [list(state.order(node.id, at)) for at in addresses]
     inner = [(*at, row) for at, rows in zip(addresses, lists, strict=True) for row in rows]
-    elements = iter(read_column(state, node.element, inner, ids))
+    elements = iter(read_column(state, node.element, inner, ids, computed))
     if ids:
         return [dict(zip(rows, elements, strict=False)) for rows in lists]
     return [list(islice(elements, len(rows))) for rows in lists]
 
 
 def signatures(state: State, nodes: Sequence[Node], addresses: list[Rows]) -> list[bytes]:
-    """For each address, something that is equal exactly where these nodes show equal values."""
-    columns = [read_column(state, node, addresses, False) for node in nodes]
+    """For each address, something that is equal exactly where these nodes store equal values."""
+    columns = [read_column(state, node, addresses, False, computed=False) for node in nodes]
     rows = zip(*columns, strict=True) if columns else [()] * len(addresses)
     return [orjson.dumps(row, option=orjson.OPT_SORT_KEYS) for row in rows]
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from hashlib import blake2b
-from typing import Annotated, Final, TypeVar
+from typing import Annotated, Any, Final, TypeVar
 
 from .atoms import is_text
+from .computed import Definition
 from .errors import Gone, InvalidOperation, brief
 
 MAX_DEPTH: Final = 48
@@ -23,6 +24,16 @@ class Atom:
     kind: str
     target: str = ""
     """For a Link, the list that it points into."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Formula(Atom):
+    """An atom that is computed, and stores nothing."""
+
+    kind: str = "Formula"
+    key: str
+    """Stands for the definition as it was written, and so outlasts its rewritings."""
+    definition: Definition
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,9 +114,11 @@ def walk(node: Node) -> list[Node]:
 
 
 def same_shape(a: Node, b: Node) -> bool:
-    """Whether two types are equal but for the order of fields and for tombstones."""
+    """Whether two types are equal but for the order of fields, tombstones and rewritings."""
     if a is b:
         return True
+    if isinstance(a, Formula) and isinstance(b, Formula):
+        return (a.id, a.key) == (b.id, b.key)
     if isinstance(a, ListNode) and isinstance(b, ListNode):
         return (a.id, a.target) == (b.id, b.target) and same_shape(a.element, b.element)
     if not (isinstance(a, Record) and isinstance(b, Record)):
@@ -116,6 +129,16 @@ def same_shape(a: Node, b: Node) -> bool:
         and mine.keys() == theirs.keys()
         and all(same_shape(node, theirs[key]) for key, node in mine.items())
     )
+
+
+def with_formulas(node: Node, formulas: Mapping[str, Formula]) -> Node:
+    """The same type with these in place of the formulas that have their IDs."""
+    if isinstance(node, Atom):
+        return formulas.get(node.id, node) if isinstance(node, Formula) else node
+    if isinstance(node, ListNode):
+        return ListNode(node.id, with_formulas(node.element, formulas), node.target)
+    fields = (Field(f.id, f.name, f.node and with_formulas(f.node, formulas)) for f in node.fields)
+    return Record(node.id, tuple(fields))
 
 
 def renumbered(node: Node, twin: Callable[[str], str]) -> Node:
@@ -163,7 +186,18 @@ class Schema:
     Two fields may share a name part-way through a merge. `members` tells them apart even then.
     """
 
-    __slots__ = ("holders", "links", "lists", "members", "nodes", "owners", "parents", "root")
+    __slots__ = (
+        "formulas",
+        "holders",
+        "links",
+        "lists",
+        "members",
+        "nodes",
+        "owners",
+        "parents",
+        "plans",
+        "root",
+    )
 
     def __init__(self, root: Node) -> None:
         self.root = root
@@ -178,6 +212,9 @@ class Schema:
         self.members: dict[str, dict[str, Node]] = {}
         """For each record, the types of its live fields by name."""
         self.links: dict[str, Atom | ListNode] = {}
+        self.formulas: dict[str, Formula] = {}
+        self.plans: dict[str, Any] = {}
+        """What has been worked out about each formula, which holds for as long as the schema."""
         self._index(root, (), 0)
 
     def __contains__(self, identifier: object) -> bool:
@@ -294,6 +331,8 @@ class Schema:
             return
         if node.target:
             self.links[node.id] = node
+        elif isinstance(node, Formula):
+            self.formulas[node.id] = node
         if isinstance(node, ListNode):
             if node.target and node.element != Record(node.element.id):
                 raise InvalidOperation("nothing can be inside Links")

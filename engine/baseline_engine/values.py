@@ -13,7 +13,7 @@ from .operations.base import Operation
 from .operations.edits import Delete, Fill, Insert, Reorder, Write
 from .operations.overwrites import Renew
 from .order import END
-from .schema import Atom, ListNode, Node, Record
+from .schema import Atom, Formula, ListNode, Node, Record
 from .state import Place, State
 
 NewIds = Callable[[int], list[str]]
@@ -81,6 +81,7 @@ def assign(state: State, place: Place, value: object, new_ids: NewIds) -> list[O
         return [
             operation
             for name, inner in _record(members, value).items()
+            if not isinstance(members[name], Formula)
             for operation in assign(state, Place(members[name].id, place.rows), inner, new_ids)
         ]
     rows, values = rows_of(value, new_ids)
@@ -130,6 +131,8 @@ def _fill(
                 inner_addresses += ((*at, row) for row in rows)
                 inner_values += elements
             nested.extend(_fill(state, node.element, inner_addresses, inner_values, new_ids))
+        elif isinstance(node, Formula):
+            pass  # so that a row which was read can be added again
         elif any(value is not _ABSENT for value in values):
             initial = INITIAL[node.kind]
             store = partial(_key, state, node.id) if node.target else partial(checked, node.kind)

@@ -1,6 +1,6 @@
 """What can go wrong between a client and a server."""
 
-from baseline_engine.errors import BaselineError
+from baseline_engine.errors import BaselineError, ViewStopped
 
 
 class PermissionDenied(BaselineError):
@@ -31,6 +31,12 @@ class NotFound(BaselineError):
     """The server has no such document."""
 
     code = "not_found"
+
+
+class Exists(BaselineError):
+    """The server has a document or a view of this name already."""
+
+    code = "exists"
 
 
 class ProtocolError(BaselineError):
@@ -92,6 +98,7 @@ _BY_CODE = {
     for kind in (
         *(PermissionDenied, Revoked, Expired, Forbidden),
         *(NotFound, ProtocolError, WrongDocument, Diverged, Unavailable, Throttled, TooLarge),
+        *(Exists, ViewStopped),
     )
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import orjson
 
@@ -40,6 +40,16 @@ class Receipt(NamedTuple):
     refusals: list[Refusal]
 
 
+class Onward(Protocol):
+    """Where changes go on to, if the log is a view's."""
+
+    def objections(self, changes: Sequence[Change]) -> dict[str, BaselineError]:
+        """Why some of these cannot go on, if they were the next to."""
+
+    def accept(self) -> None:
+        """Those that it was last asked about are staged."""
+
+
 class _Placement(NamedTuple):
     kept: list[Change]
     """As they were made."""
@@ -72,6 +82,7 @@ class Primary:
         trail: Trail | None,
         known: Collection[str],
         rules: Rules = UNRESTRICTED,
+        onward: Onward | None = None,
     ) -> Receipt:
         """Stage what is new and acceptable in a submit. If this raises, nothing was staged.
 
@@ -86,11 +97,13 @@ class Primary:
         changes, refused = _read(submit, earlier, known, missed)
 
         run = [*earlier, *map(rules.signed, changes)]
-        kept, placed, state, objections = self._placed(base, run, missed, rules)
+        kept, placed, state, objections = self._placed(base, run, missed, rules, onward)
         refused |= objections
         if placed and (repairs := _name_repairs(tail.state(tail.length), state, placed[-1])):
             placed, state = [*placed[:-1], _extended(placed[-1], repairs)], applied(state, repairs)
         tail.extend(placed, _lines(placed, kept), state)
+        if onward:
+            onward.accept()
 
         # One that the log has took effect, whatever is wrong with this sending of it.
         for change in (*earlier, *missed) if refused else ():
@@ -104,9 +117,9 @@ class Primary:
     def staged(self) -> list[Entry]:
         return self.tail.entries(self.head.length, self.tail.length)
 
-    def commit(self) -> None:
-        """What is staged has been stored."""
-        previous, length = self.head.length, self.tail.length
+    def commit(self, length: int | None = None) -> None:
+        """What is staged has been stored, or as much as makes a log of this length."""
+        previous, length = self.head.length, self.tail.length if length is None else length
         self.head, self.state = self.tail.version(length), self.tail.state(length)
         self.tail.trim(previous)
 
@@ -114,7 +127,12 @@ class Primary:
         self.tail.truncate(self.head.length)
 
     def _placed(
-        self, base: int, run: Sequence[Change], missed: Sequence[Change], rules: Rules
+        self,
+        base: int,
+        run: Sequence[Change],
+        missed: Sequence[Change],
+        rules: Rules,
+        onward: Onward | None,
     ) -> _Placement:
         """Rebase what the rules allow of a run of changes, and judge the outcome as well.
 
@@ -134,7 +152,8 @@ class Primary:
                 refused |= {change.id: cause for change, _, cause in landing.dropped}
                 placed = list(branch.changes)
                 state = landing.moves[-1].state if landing.moves else state
-            if not missed or not (further := _objections(rules, placed)):
+            further = _objections(rules, placed) if missed else {}
+            if not (further := further or (onward.objections(placed) if onward else {})):
                 return _Placement(kept, list(map(rules.disarmed, placed)), state, refused)
             objections |= further
 

@@ -7,12 +7,7 @@ from typing import Final
 
 from baseline_engine.atoms import MAX_JSON_DEPTH, Value
 from baseline_engine.change import Change
-from baseline_engine.operations.base import Operation
-from baseline_engine.operations.edits import Fill, Insert, Write
-from baseline_engine.state import State
-
-from .errors import Forbidden, TooLarge
-from .growth import (
+from baseline_engine.growth import (
     depth_of_type,
     is_deeper,
     repeats_rows,
@@ -21,6 +16,11 @@ from .growth import (
     text_made,
     types_copied,
 )
+from baseline_engine.operations.base import Operation
+from baseline_engine.operations.edits import Fill, Insert, Write
+from baseline_engine.state import State
+
+from .errors import Forbidden, TooLarge
 
 _FREE_COPIES: Final = 100_000
 _MAX_GROWTH: Final = 100

@@ -17,8 +17,8 @@ from starlette.websockets import WebSocket
 
 from baseline_protocol.errors import NotFound, ProtocolError
 
-from .api import backups, reading, running, tokens
-from .api.calls import VERSION_HEADER, failure
+from .api import backups, reading, running, tokens, views
+from .api.calls import VERSION_HEADER, failure, with_views
 from .conversation import converse
 from .node import Node
 from .store import StoreError
@@ -51,17 +51,18 @@ def create_app(node: Node) -> Starlette:
         routes=[
             Route("/healthz", health),
             Route("/metrics", metrics),
-            WebSocketRoute("/d/{name}", document),
+            WebSocketRoute(with_views("/d/{name}"), document),
             *reading.ROUTES,
             *running.ROUTES,
             *tokens.ROUTES,
+            *views.ROUTES,
             *backups.ROUTES,
         ],
         middleware=[
             Middleware(
                 CORSMiddleware,
                 allow_origins=list(node.origins),
-                allow_methods=["GET", "POST", "DELETE"],
+                allow_methods=["GET", "POST", "PUT", "DELETE"],
                 allow_headers=["Authorization", running.KEY_HEADER, VERSION_HEADER],
                 expose_headers=["Retry-After", VERSION_HEADER],
             )

@@ -9,8 +9,8 @@ from hmac import compare_digest
 from typing import Final
 
 from baseline_engine.errors import BaselineError
-from baseline_protocol.errors import PermissionDenied, Revoked
-from baseline_protocol.names import require_name
+from baseline_protocol.errors import NotFound, PermissionDenied, Revoked
+from baseline_protocol.names import document_of, require_path
 
 from . import signed_tokens
 from .grants import ADMIN, Grant, expired, unaccepted
@@ -34,11 +34,11 @@ class Gate:
         self._watches: dict[str, _Watch] = {}
 
     async def authenticate(self, token: str | None, document: str | None) -> Grant:
-        """What the token allows on this document or, for None, on the server as a whole."""
+        """What the token allows on this document or view or, for None, on the server as a whole."""
         if not token:
             raise PermissionDenied("the server needs a token")
         if document is not None:
-            require_name(document)
+            require_path(document)
         # Hashed first, so that the time taken does not tell the token's length either.
         if compare_digest(sha256(token.encode()).digest(), self._admin_digest):
             return ADMIN
@@ -47,7 +47,9 @@ class Gate:
         if document is None:
             raise unaccepted()
         try:
-            record = await Tokens(self._store, document).find(token)
+            record = await (await Tokens.at(self._store, document)).find(token)
+        except NotFound:
+            record = None
         except StoreError as error:
             raise unavailable(document, error) from error
         if record is None:
@@ -65,12 +67,14 @@ class Gate:
                     loop, left = asyncio.get_running_loop(), grant.expires - time.time()
                     stack.callback(loop.call_later(left, interrupt, expired()).cancel)
                 if grant.record is not None:
-                    stack.enter_context(self._watching(document, grant.record, interrupt))
+                    stack.enter_context(
+                        self._watching(document_of(document), grant.record, interrupt)
+                    )
                 yield
 
     async def revoke(self, document: str, identifier: str) -> TokenRecord:
-        record = await Tokens(self._store, document).revoke(identifier)
-        self._store.bus.publish(document, _TOPIC, record.key.encode())
+        record = await (await Tokens.at(self._store, document)).revoke(identifier)
+        self._store.bus.publish(document_of(document), _TOPIC, record.key.encode())
         return record
 
     @contextmanager

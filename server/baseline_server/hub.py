@@ -5,18 +5,18 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from contextlib import ExitStack, asynccontextmanager
 from typing import Final, NamedTuple
 
-from baseline_engine.errors import BaselineError
+from baseline_engine.errors import BaselineError, ViewStopped
 from baseline_protocol.errors import Revoked, Unavailable
 from baseline_protocol.messages import Changes, Refused, Submit, Sync, Synced, Version, encode
 from baseline_protocol.primary import Primary
-from baseline_protocol.tail import Tail
+from baseline_protocol.tail import Entry, Tail
 
 from .reading import read_page, replay
-from .staging import stage
+from .staging import Outcomes, Submits, stage
 from .store import Log, Store, Superseded
 from .subscriber import Reply, Subscriber
 
@@ -49,13 +49,16 @@ class Observer:
 
 
 class Hub:
-    """Only the task in `_work` changes the primary. Everything else reads what it has committed."""
+    """Only who has its `turn` changes the primary. Everything else reads what it has committed."""
 
     def __init__(self, name: str, store: Store, log: Log, tail: Tail, observer: Observer) -> None:
         self.name = name
         self.log = log
         self.primary = Primary(tail)
         self.subscribers: set[Subscriber] = set()
+        self.followers: set[Callable[[], object]] = set()
+        """Its views, which are told whenever its subscribers are."""
+        self.turn = asyncio.Lock()
         self.retired: Unavailable | None = None
         """Why it serves nobody any more. Whoever comes back gets a hub that is loaded afresh."""
         self._store = store
@@ -70,11 +73,22 @@ class Hub:
             self._watching.enter_context(store.bus.listen(name, HEAD_TOPIC, self._hear))
             self._watching.callback(asyncio.create_task(self._poll()).cancel)
 
+    @property
+    def root(self) -> Hub:
+        """That of the document, if this is a view's."""
+        return self
+
+    @property
+    def problem(self) -> ViewStopped | None:
+        """Why it shows nothing just now."""
+        return None
+
     async def close(self, cause: Unavailable) -> None:
         self._retire(cause)
         if self._worker:
             await self._worker
-        await self.log.close()
+        async with self.turn:
+            await self.log.close()
 
     async def refresh(self) -> None:
         """Take in all that other nodes had committed when this was called, or retire."""
@@ -101,8 +115,8 @@ class Hub:
     async def next_frame(self, subscriber: Subscriber) -> str:
         """Wait until there is something to send. Raises what is to end the connection."""
         while True:
-            if self.retired:
-                raise self.retired
+            if ending := self.retired or self.problem:
+                raise ending
             if reply := subscriber.take_reply():
                 return encode(reply).decode()
             if subscriber.ending and not subscriber.replies:
@@ -138,7 +152,7 @@ class Hub:
     async def _poll(self) -> None:
         while True:
             await asyncio.sleep(POLL_SECONDS)
-            if self.subscribers:
+            if self.subscribers or self.followers:
                 self._want_catch_up()
 
     def _want_catch_up(self) -> asyncio.Future[Unavailable | None]:
@@ -155,7 +169,8 @@ class Hub:
             if caught_up := self._caught_up:
                 self._caught_up = None
                 try:
-                    await self._catch_up()
+                    async with self._taking_turn():
+                        await self._catch_up()
                 except Exception as error:
                     # A node that cannot follow the log lets its clients find one that can.
                     caught_up.set_result(self._give_up(error, self.subscribers))
@@ -164,10 +179,20 @@ class Hub:
             if group := self._requests:
                 self._requests = []
                 try:
-                    await self._settle(group)
+                    async with self._taking_turn():
+                        await self._settle(group)
                 except Exception as error:
                     self._give_up(error, (request.subscriber for request in group))
         self._worker = None
+
+    @asynccontextmanager
+    async def _taking_turn(self) -> AsyncIterator[None]:
+        async with self.turn:
+            try:
+                yield
+            except BaseException:
+                self.primary.roll_back()
+                raise
 
     async def _settle(self, group: Sequence[Request]) -> None:
         races = 0
@@ -178,30 +203,38 @@ class Hub:
             if await self._commit(group):
                 return
             took, races = time.monotonic() - began, races + 1
-            await self._drop_revoked({request.subscriber for request in group})
+            await self._check_guards({request.subscriber for request in group})
             if races >= _RACES_BEFORE_RESERVING:
-                await self.log.reserve(1 + 3 * took)
+                await self.root.log.reserve(1 + 3 * took)
             if await self._catch_up():
                 self._observer.raced()
 
     async def _commit(self, group: Sequence[Request]) -> bool:
         """Stage, store, and only then tell anyone. False if the log moved on or a guard is gone."""
         primary, before, began = self.primary, self.primary.head, time.monotonic()
-        submits = {
-            index: (subscriber, message)
-            for index, (subscriber, message, _) in enumerate(group)
-            if isinstance(message, Submit)
-        }
+        submits = submits_in(group)
         outcomes = await stage(self.name, primary, self.log, submits) if submits else {}
         staged = primary.staged()
-        guards = {request.subscriber.guard for request in group if request.subscriber.guard}
         # Even with nothing staged, since the answers would be out of date.
-        if not await self.log.append(before, staged, guards):
+        if not await self.log.append(before, staged, guards_of(group)):
             primary.roll_back()
             return False
         primary.commit()
+        self._answer_submits(group, outcomes, before, staged, began)
+        self._answer_syncs(group)
+        if staged:
+            await self._proclaim()
+        return True
 
-        # Refusals go out ahead of the group's changes, and answers to syncs behind them.
+    def _answer_submits(
+        self,
+        group: Sequence[Request],
+        outcomes: Outcomes,
+        before: Version,
+        staged: Sequence[Entry],
+        began: float,
+    ) -> None:
+        """Refusals go out ahead of the group's changes."""
         refused = 0
         for index, outcome in outcomes.items():
             subscriber, _, size = group[index]
@@ -211,22 +244,25 @@ class Hub:
             subscriber.trail, refusals = outcome
             subscriber.finish(size, Reply(before.length, Refused(refusals)) if refusals else None)
             refused += len(refusals)
-        for subscriber, message, size in group:
-            if isinstance(message, Sync) and not subscriber.has_failed:
-                subscriber.finish(size, Reply(primary.head.length, Synced(message.id)))
         if outcomes:
             size = sum(len(entry.line) for entry in staged)
             self._observer.committed(len(staged), size, refused, time.monotonic() - began)
-        if staged:
-            self._announce()
-            self._store.bus.publish(self.name, HEAD_TOPIC, primary.head.digest.encode())
-            await self._offer_snapshot()
-        return True
 
-    async def _drop_revoked(self, subscribers: Iterable[Subscriber]) -> None:
+    def _answer_syncs(self, group: Sequence[Request]) -> None:
+        for subscriber, message, size in group:
+            if isinstance(message, Sync) and not subscriber.has_failed:
+                subscriber.finish(size, Reply(self.primary.head.length, Synced(message.id)))
+
+    async def _proclaim(self) -> None:
+        """This node has added to the log."""
+        self._announce()
+        self._store.bus.publish(self.name, HEAD_TOPIC, self.primary.head.digest.encode())
+        await self._offer_snapshot()
+
+    async def _check_guards(self, subscribers: Iterable[Subscriber]) -> None:
         for subscriber in subscribers:
             guard = subscriber.guard
-            if guard and await self._store.get_record(self.name, guard) is None:
+            if guard and await self._store.get_record(self.root.name, guard) is None:
                 subscriber.fail(Revoked("this token has been revoked"))
 
     async def _offer_snapshot(self) -> None:
@@ -245,7 +281,6 @@ class Hub:
         return True
 
     def _give_up(self, error: Exception, subscribers: Iterable[Subscriber]) -> Unavailable:
-        self.primary.roll_back()
         failure = self._failure(error)
         for subscriber in subscribers:
             subscriber.fail(failure)
@@ -266,6 +301,20 @@ class Hub:
     def _announce(self) -> None:
         for subscriber in self.subscribers:
             subscriber.has_news.set()
+        for follower in tuple(self.followers):
+            follower()
+
+
+def submits_in(group: Sequence[Request]) -> Submits:
+    return {
+        index: (subscriber, message)
+        for index, (subscriber, message, _) in enumerate(group)
+        if isinstance(message, Submit)
+    }
+
+
+def guards_of(group: Sequence[Request]) -> set[str]:
+    return {request.subscriber.guard for request in group if request.subscriber.guard}
 
 
 def unavailable(name: str, error: Exception) -> Unavailable:

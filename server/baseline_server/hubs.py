@@ -1,16 +1,21 @@
-"""The documents that are in memory: loaded when someone comes, and unloaded after all have left."""
+"""The documents and views in memory: loaded when someone comes, and unloaded after all leave."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Final, TypeVar
 
 from baseline_protocol.errors import NotFound, Unavailable
+from baseline_protocol.names import source_of
+from baseline_protocol.tail import Tail
 
 from .hub import HEAD_TOPIC, Hub, Observer, unavailable
 from .reading import read_tail
-from .store import Draft, Log, Store
+from .store import Draft, Log, Store, StoreError
+from .views import records
+from .views.hub import ViewHub
+from .views.records import ViewRecord
 
 IDLE_SECONDS: Final = 30.0
 MAX_IDLE: Final = 256
@@ -25,11 +30,14 @@ class _Slot:
     visitors: int = 0
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     """Held while it loads or unloads, since a document can be open only once."""
+    sources: ExitStack = field(default_factory=ExitStack)
+    """Keeps a view's source in memory for as long as the view is."""
 
     async def unload(self, cause: str) -> None:
         if hub := self.hub:
             self.hub = None
-            await hub.close(Unavailable(cause))
+            with self.sources:
+                await hub.close(Unavailable(cause))
 
 
 class Hubs:
@@ -64,7 +72,7 @@ class Hubs:
                 async with slot.lock:
                     if slot.hub and not self.store.is_shared:
                         return await question(slot.hub.log)
-                    if not (log := await self.store.open(name, None)):
+                    if not (log := await self.store.open(await self._log_of(name), None)):
                         raise _missing(name)
                     try:
                         return await question(log)
@@ -87,10 +95,22 @@ class Hubs:
 
         return await asyncio.shield(self._start(install()))
 
+    async def discard(self, view: ViewRecord) -> None:
+        """Remove the log of a view whose record is gone, and send its clients away."""
+
+        async def discard() -> None:
+            with self._slot(view.path) as slot:
+                async with slot.lock:
+                    await slot.unload("the view was dropped")
+                    await self.store.discard(view.log)
+            self.store.bus.publish(view.path, HEAD_TOPIC, b"")
+
+        await asyncio.shield(self._start(discard()))
+
     async def close(self) -> None:
         """Let the commits that are under way finish, and close the documents and the store."""
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        for slot in list(self._slots.values()):
+        for _, slot in sorted(self._slots.items(), reverse=True):  # views before their sources
             async with slot.lock:
                 await slot.unload("the server is stopping")
         for name in list(self._idle):
@@ -112,8 +132,9 @@ class Hubs:
                     if slot.hub and slot.hub.retired:
                         await slot.unload("the document is being loaded again")
                     if not (hub := slot.hub):
-                        slot.hub = await self._load(name, create_as)
-                        return slot.hub
+                        hub = slot.hub = await self._load(name, create_as, slot)
+                        if hub.root is hub:
+                            return hub
                 await hub.refresh()
                 if not hub.retired:
                     return hub
@@ -140,19 +161,37 @@ class Hubs:
         elif len(self._idle) > MAX_IDLE:
             self._expire(next(iter(self._idle)))
 
-    async def _load(self, name: str, create_as: str | None) -> Hub:
+    async def _load(self, name: str, create_as: str | None, slot: _Slot) -> Hub:
+        if (source_name := source_of(name)) is None:
+            return Hub(name, self.store, *await self._open(name, name, create_as), self._observer)
+        with ExitStack() as sources:
+            sources.enter_context(self._slot(source_name))
+            source, record = await self._current(source_name, None), await self._record_of(name)
+            log, tail = await self._open(name, record.log, None)
+            slot.sources = sources.pop_all()
+            return ViewHub(record, source, self.store, log, tail, self._observer)
+
+    async def _open(self, name: str, log_name: str, create_as: str | None) -> tuple[Log, Tail]:
         log = None
         try:
-            if log := await self.store.open(name, create_as):
+            if log := await self.store.open(log_name, create_as):
                 head = await log.head()
-                tail = await read_tail(log, head.length, head)
-                return Hub(name, self.store, log, tail, self._observer)
+                return log, await read_tail(log, head.length, head)
         except Exception as error:
             if log:
                 await log.close()
             self._observer.failed()
             raise unavailable(name, error) from error
         raise _missing(name)
+
+    async def _record_of(self, view: str) -> ViewRecord:
+        try:
+            return await records.require(self.store, view)
+        except StoreError as error:
+            raise unavailable(view, error) from error
+
+    async def _log_of(self, name: str) -> str:
+        return (await self._record_of(name)).log if source_of(name) else name
 
     def _expire(self, name: str) -> None:
         self._idle.pop(name).cancel()
@@ -168,4 +207,4 @@ class Hubs:
 
 
 def _missing(name: str) -> NotFound:
-    return NotFound(f"the server has no document {name!r}")
+    return NotFound(f"the server has no {'view' if source_of(name) else 'document'} {name!r}")

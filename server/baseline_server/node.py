@@ -105,11 +105,13 @@ class Node:
 
     @asynccontextmanager
     async def visit(
-        self, grant: Grant, name: str, create_as: str | None = None
+        self, grant: Grant, name: str, create_as: str | None = None, *, even_stopped: bool = False
     ) -> AsyncIterator[Hub]:
-        """A document, for as long as the token is good. It takes the role `design` to make one."""
+        """A document or a view, while the token is good. Making a document takes `design`."""
         create_as = create_as if grant.role is Role.DESIGN else None
         async with self.hubs.visit(name, create_as) as hub, self.gate.while_valid(grant, name):
+            if hub.problem and not even_stopped:
+                raise hub.problem
             yield hub
 
     def report(self, error: BaselineError, client: HTTPConnection, grant: Grant | None) -> None:

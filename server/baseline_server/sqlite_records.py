@@ -37,6 +37,10 @@ class SqliteRecords:
     def put(self, name: str, key: str, value: bytes) -> None:
         self._execute("INSERT OR REPLACE INTO records VALUES (?, ?, ?)", name, key, value)
 
+    def add(self, name: str, key: str, value: bytes) -> bool:
+        self._execute("INSERT OR IGNORE INTO records VALUES (?, ?, ?)", name, key, value)
+        return self.get(name, key) == value
+
     def delete(self, name: str, key: str) -> bool:
         existed = self.get(name, key) is not None
         self._execute("DELETE FROM records WHERE document = ? AND key = ?", name, key)

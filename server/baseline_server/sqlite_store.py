@@ -9,6 +9,7 @@ import threading
 from collections.abc import AsyncIterator, Callable, Collection, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 from uuid import uuid4
@@ -18,15 +19,15 @@ from baseline_engine.state import State
 from baseline_formats.database import SIDE_FILES, FileError
 from baseline_formats.log_file import IDENTITY, LogFile, SnapshotPace
 from baseline_protocol.messages import PAGE_BYTES, Version
-from baseline_protocol.names import require_name
 from baseline_protocol.tail import Entry
 
 from .bus import Bus
 from .sqlite_records import SqliteRecords
-from .store import StoreError
+from .store import StoreError, parts_of
 from .threads import off_loop
 
 _T = TypeVar("_T")
+_NOTE = "note"
 _FILE_NAME = re.compile(r"(?![._-])((?:\+[a-z]|[a-z0-9._-]){1,100})\.baseline")
 
 
@@ -59,6 +60,11 @@ class SqliteStore:
         finally:
             await turns.take(lambda: path.unlink(missing_ok=True))
 
+    async def discard(self, name: str) -> None:
+        path = self._path(name)
+        for file in (path, *(path.with_name(path.name + suffix) for suffix in SIDE_FILES)):
+            await self._turns_at(name).take(partial(file.unlink, missing_ok=True))
+
     async def exists(self, name: str) -> bool:
         with _explained():
             return await off_loop(self._path(name).exists)
@@ -78,6 +84,9 @@ class SqliteStore:
     async def put_record(self, name: str, key: str, value: bytes) -> None:
         await off_loop(self._records.put, name, key, value)
 
+    async def add_record(self, name: str, key: str, value: bytes) -> bool:
+        return await off_loop(self._records.add, name, key, value)
+
     async def delete_record(self, name: str, key: str) -> bool:
         # In the document's turn, so that it cannot fall between an append's check and its commit.
         return await self._turns_at(name).take(lambda: self._records.delete(name, key))
@@ -90,7 +99,7 @@ class SqliteStore:
         await off_loop(self._records.close)
 
     def _path(self, name: str) -> Path:
-        require_name(name)
+        parts_of(name)
         # Capitals are spelled out, since some file systems would take "Acme" for "acme".
         stem = re.sub("[A-Z]", lambda capital: "+" + capital[0].lower(), name)
         return self._folder / f"{stem}.baseline"
@@ -131,13 +140,19 @@ class SqliteLog:
         return Version(*await self._run(self._file.head))
 
     async def append(
-        self, head: Version, entries: Sequence[Entry], guards: Collection[str] = ()
+        self,
+        head: Version,
+        entries: Sequence[Entry],
+        guards: Collection[str] = (),
+        note: str | None = None,
     ) -> bool:
         def append() -> bool:
             if self._file.head() != head or not all(map(self._has_record, guards)):
                 return False
-            if entries:
+            if entries or note:
                 with self._file.transaction():
+                    if note:
+                        self._file.configure(_NOTE, note)
                     self._file.append([entry.line for entry in entries])
                     self._file.index([entry.change.id for entry in entries])
             for entry in entries:
@@ -145,6 +160,9 @@ class SqliteLog:
             return True
 
         return await self._run(append)
+
+    async def note(self) -> tuple[Version, str | None]:
+        return await self._run(lambda: (Version(*self._file.head()), self._file.setting(_NOTE)))
 
     async def reserve(self, seconds: float) -> None:
         """There is no other node."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from baseline_engine.errors import BaselineError
 from baseline_protocol.messages import Submit
-from baseline_protocol.primary import Primary, Receipt, Trail
+from baseline_protocol.primary import Onward, Primary, Receipt, Trail
 
 from .reading import read_tail
 from .store import Log
@@ -18,7 +18,9 @@ Outcomes = dict[int, Receipt | BaselineError]
 _logger = logging.getLogger("baseline.server")
 
 
-async def stage(name: str, primary: Primary, log: Log, submits: Submits) -> Outcomes:
+async def stage(
+    name: str, primary: Primary, log: Log, submits: Submits, onward: Onward | None = None
+) -> Outcomes:
     """The outcome of each submit that was tried. One that fails stops its sender's later ones.
 
     Subscribers are left as they were, since the group may have to be staged again.
@@ -28,12 +30,17 @@ async def stage(name: str, primary: Primary, log: Log, submits: Submits) -> Outc
         longer = await read_tail(log, reach, primary.tail.start)
         longer.continue_with(primary.tail)
         primary.tail = longer
-    ids = [change["id"] for _, submit in submits.values() for change in submit.changes]
     # Always in a thread: a submit of a few bytes can reshape a million rows.
-    return await off_loop(_place, name, primary, submits, await log.known(ids))
+    return await off_loop(_place, name, primary, submits, await log.known(ids_in(submits)), onward)
 
 
-def _place(name: str, primary: Primary, submits: Submits, known: set[str]) -> Outcomes:
+def ids_in(submits: Submits) -> list[str]:
+    return [change["id"] for _, submit in submits.values() for change in submit.changes]
+
+
+def _place(
+    name: str, primary: Primary, submits: Submits, known: set[str], onward: Onward | None
+) -> Outcomes:
     outcomes: Outcomes = {}
     trails: dict[Subscriber, Trail] = {}
     failed: set[Subscriber] = set()
@@ -41,7 +48,8 @@ def _place(name: str, primary: Primary, submits: Submits, known: set[str]) -> Ou
         if sender in failed:
             continue
         try:
-            receipt = primary.submit(submit, trails.get(sender, sender.trail), known, sender.rules)
+            trail = trails.get(sender, sender.trail)
+            receipt = primary.submit(submit, trail, known, sender.rules, onward)
         except BaselineError as error:
             outcomes[index] = error
         except Exception:

@@ -3,6 +3,7 @@
 A store reports a failure as a BaselineError. After one, a write may or may not have happened.
 """
 
+import re
 from collections.abc import Collection, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import Protocol
@@ -10,6 +11,7 @@ from typing import Protocol
 from baseline_engine.errors import BaselineError
 from baseline_engine.state import State
 from baseline_protocol.messages import Version
+from baseline_protocol.names import require_name
 from baseline_protocol.tail import Entry
 
 from .bus import Bus
@@ -25,21 +27,41 @@ class Superseded(StoreError):
     """The stored document is gone, or its log no longer continues the one that was read."""
 
 
+def view_log(document: str, identity: str) -> str:
+    """The name of a view's log. It is kept beside the document's, and not among `names`."""
+    return f"{document}~{identity}"
+
+
+def parts_of(name: str) -> tuple[str, str]:
+    """A log's document and, if it is a view's, that view's identity."""
+    document, is_view, identity = name.partition("~")
+    require_name(document if re.fullmatch("[0-9a-f]{32}", identity) or not is_view else name)
+    return document, identity
+
+
 class Log(Protocol):
-    """One document."""
+    """One document's, or one view's."""
 
     identity: str
 
     async def head(self) -> Version: ...
 
     async def append(
-        self, head: Version, entries: Sequence[Entry], guards: Collection[str] = ()
+        self,
+        head: Version,
+        entries: Sequence[Entry],
+        guards: Collection[str] = (),
+        note: str | None = None,
     ) -> bool:
         """Store all of the entries durably, or none, and say which.
 
         They are stored if, at that instant, the log ends at `head` and the document has a record
         under each of the keys in `guards`. With no entries, this only checks that.
+        A `note` takes the place of the log's last one, in the same step.
         """
+
+    async def note(self) -> tuple[Version, str | None]:
+        """The head, and the last note as of then."""
 
     async def reserve(self, seconds: float) -> None:
         """Make other nodes wait for the next append through this object, for at most this long.
@@ -78,6 +100,9 @@ class Store(Protocol):
     def draft(self, name: str, identity: str) -> AbstractAsyncContextManager["Draft"]:
         """An empty log that nobody else sees. It is discarded unless it is installed."""
 
+    async def discard(self, name: str) -> None:
+        """Remove a view's log, if it is there. This node must not have it open."""
+
     async def exists(self, name: str) -> bool: ...
 
     async def names(self) -> list[str]:
@@ -90,6 +115,9 @@ class Store(Protocol):
     async def list_records(self, name: str) -> dict[str, bytes]: ...
 
     async def put_record(self, name: str, key: str, value: bytes) -> None: ...
+
+    async def add_record(self, name: str, key: str, value: bytes) -> bool:
+        """Put it only if there is none under this key, and say if so."""
 
     async def delete_record(self, name: str, key: str) -> bool:
         """Say if there was one. Once this returns, no append that it guards succeeds."""

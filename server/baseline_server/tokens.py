@@ -11,10 +11,12 @@ from typing import Final, Self
 import orjson
 
 from baseline_protocol.errors import NotFound
+from baseline_protocol.names import document_of, source_of
 from baseline_protocol.rules import Role
 
 from .grants import Grant
 from .store import Store, StoreError
+from .views import records as views
 
 FORMAT: Final = 1
 
@@ -43,6 +45,8 @@ class TokenRecord:
     name: str | None
     created: float
     expires: float | None
+    view: str | None = None
+    """The identity of the view that it is for, if it is not for the document itself."""
     format: int = FORMAT
 
     @classmethod
@@ -72,11 +76,18 @@ class TokenRecord:
 
 
 class Tokens:
-    """Those of one document."""
+    """Those of one document, or of one of its views. All are among the document's records."""
 
-    def __init__(self, store: Store, document: str) -> None:
+    def __init__(self, store: Store, document: str, view: str | None = None) -> None:
         self._store = store
         self._document = document
+        self._view = view
+
+    @classmethod
+    async def at(cls, store: Store, path: str) -> Self:
+        """Raises NotFound for a view that is not there."""
+        view = await views.require(store, path) if source_of(path) else None
+        return cls(store, document_of(path), view.identity if view else None)
 
     async def issue(
         self, role: Role, name: str | None, seconds: float | None
@@ -86,7 +97,7 @@ class Tokens:
             if old.expires and old.expires + _KEPT_AFTER_EXPIRY_SECONDS < now:
                 await self._store.delete_record(self._document, old.key)
         token = f"blt_{secrets.token_hex(24)}"
-        record = TokenRecord(_digest(token), role, name, now, seconds and now + seconds)
+        record = TokenRecord(_digest(token), role, name, now, seconds and now + seconds, self._view)
         await self._store.put_record(self._document, record.key, orjson.dumps(record))
         return token, record
 
@@ -97,20 +108,24 @@ class Tokens:
     async def all(self) -> list[TokenRecord]:
         stored = await self._store.list_records(self._document)
         records = [TokenRecord.decode(v) for k, v in stored.items() if k.startswith(_KEY_PREFIX)]
-        return sorted(records, key=lambda record: record.created)
+        return sorted(
+            (r for r in records if r.view == self._view), key=lambda record: record.created
+        )
 
     async def revoke(self, identifier: str) -> TokenRecord:
         """Once this returns, no node commits a change on that token."""
         if not (is_id(identifier) and (record := await self._get(identifier))):
             raise NotFound(
-                f"{self._document!r} has no such token", hint="it may have been revoked already"
+                f"{'the view' if self._view else repr(self._document)} has no such token",
+                hint="it may have been revoked already",
             )
         await self._store.delete_record(self._document, record.key)
         return record
 
     async def _get(self, identifier: str) -> TokenRecord | None:
         value = await self._store.get_record(self._document, _KEY_PREFIX + identifier)
-        return None if value is None else TokenRecord.decode(value)
+        record = None if value is None else TokenRecord.decode(value)
+        return record if record and record.view == self._view else None
 
 
 def _digest(token: str) -> str:

@@ -12,9 +12,11 @@ from baseline_engine.links import key_of
 from baseline_engine.notation.paths import format_path
 from baseline_engine.notation.scanner import quoted
 from baseline_engine.notation.script import run_script
+from baseline_engine.operations.types import Rewrite
 from baseline_engine.operations.unions import Separate
 from baseline_engine.schema import Atom, Field, ListNode, Record, derive_id, renumbered, walk
 from baseline_engine.state import State
+from tests.laws import expressions
 
 START = """
 . Define {
@@ -26,6 +28,7 @@ START = """
     people: List {name: String, note: String},
     teams: List {name: String, note: String, lead: Link .staff},
     staff: List {name: String, boss: Link .staff, pals: Links .staff},
+    size: Formula(return count(.orders) + sum(.orders.*.count)),
     title: String, old: {}, spare: {}, other: {}
 }
 .people extend {"p": {"name": "Ann, 1", "note": "x"}, "q": {"name": "Bo"}, "a": {"name": "Bo"}}
@@ -56,7 +59,8 @@ LOSSLESS = (
 )
 RESHAPINGS = (
     *LOSSLESS,
-    *("move", "merge", "renew", "deletePresent", "deleteAbsent", "sortBy"),
+    *("move", "merge", "renew", "retire", "deletePresent", "deleteAbsent", "sortBy"),
+    *("keepWhere", "deleteWhere", "sortWith", "Formula", "Mapping", "Rewrite"),
     *("Define", "Link", "Convert", "Delete", "Move", "IntoFirst", "IntoField"),
     *("Join", "Nest", "Dedupe", "Push", "Pull", "Cut", "Glue", "Match", "Union", "Separate"),
 )
@@ -222,6 +226,10 @@ class Generator:
         path, order = self.a_list()
         return f"{path} merge {self.row(order)} into {self.row(order)}"
 
+    def retire(self):
+        path, order = self.a_list()
+        return f"{path} delete {self.row(order)} forwarding to {self.row(order)}"
+
     def link(self, verb="link"):
         node = self.pick(self.nodes(object, links=True))
         table = self.pick(filter(None, [self.schema.linked(node.id)]))
@@ -244,7 +252,40 @@ class Generator:
         path = self.pick([self.column(table), self.place(table)])
         return f"{path} sortBy {key}{self.pick(['', ' desc'])}"
 
+    def do_keepWhere(self, verb="keepWhere"):
+        table = self.pick(self.nodes(ListNode))
+        path = self.pick([self.column(table), self.column(table), self.place(table)])
+        return f"{path} {verb} {expressions.test(self, table.element)}"
+
+    def do_deleteWhere(self):
+        return self.do_keepWhere("deleteWhere")
+
+    def do_sortWith(self):
+        table = self.pick(self.nodes(ListNode))
+        key = expressions.number(self, table.element)
+        return f"{self.column(table)} sortBy 0 + {key}{self.pick(['', ' desc'])}"
+
     # Schema operations
+
+    def do_Formula(self):
+        field = self.pick(self.fields())
+        if self.random.random() < 0.5:
+            result = expressions.number(self, self.schema.parents[field.id])
+            return f"{self.column(field)} Define Formula(return {result})"
+        path, kinds = self.column(field), [k for k in KINDS if k not in ("Formula", "Rewrite")]
+        steps, self.state = self.script(self.state, self.random.randrange(3), kinds, 0.2)
+        self.schema = self.state.schema
+        tables = [node for node in self.nodes(ListNode) if not self.schema.lists[node.id]]
+        result = self.pick(["{}", "count({})"]).format(self.column(self.pick(tables)))
+        return f"{path} Define Formula({' ;'.join([*steps, f'return {result}'])})"
+
+    def do_Mapping(self):
+        column = self.column(self.pick(self.texts()))
+        return f'{column} Convert Json using (it + "") back (text(it))'
+
+    def do_Rewrite(self):
+        formula = self.pick(self.schema.formulas.values())
+        return f". raw {json.dumps(encode_operation(Rewrite(formula)))}"
 
     def do_Define(self):
         return f"{self.column(self.pick(self.fields()))} Define {self.pick(_TYPES)}"

@@ -2,11 +2,11 @@
 
 import pytest
 
+from baseline_engine.growth import rows_in, rows_made
 from baseline_engine.notation.script import run_script
 from baseline_engine.state import State
 from baseline_protocol import rules
 from baseline_protocol.errors import TooLarge
-from baseline_protocol.growth import rows_in, rows_made
 
 TEN = "; ".join(f".tags.t.notes append n{n}" for n in range(10))
 POSTS = f"""

@@ -11,6 +11,7 @@ from baseline_server.run import Serving, serve
 from .. import options
 from ..documents import PATIENCE, token
 from ..terminal import say
+from ..views import create_view
 
 _FIELDS = ("item", "quantity", "ship_date", "name", "address")
 _TYPE = "{item: String, quantity: Number, ship_date: String, name: String, address: String}"
@@ -18,6 +19,18 @@ _ORDERS = {
     "e1": ("Anvil", 1, "2/3/23", "Wile E Coyote", "123 Desert Station"),
     "e2": ("Dynamite", 2, "", "Daffy Duck", "White Rock Lake"),
     "e3": ("Bird Seed", 1, "", "Wile E Coyote", "123 Desert Station"),
+}
+_DEPARTMENTS = {
+    "fulfillment": ("the orders to ship", ".orders.*.ship_date deletePresent"),
+    "relations": (
+        "customers in a table of their own",
+        '. Append customers; .orders.*.name Split .customers; .orders.*.name Rename "customer"\n'
+        ".customers Dedupe",
+    ),
+    "carrier": (
+        "where to deliver, and not what",
+        ".orders.*.ship_date deletePresent; .orders.* Delete item; .orders.* Delete quantity",
+    ),
 }
 
 
@@ -35,6 +48,11 @@ def _welcome(serving: Serving) -> None:
     url = f"{serving.url}/d/acme"
     _publish_orders(url, serving.token)
     say(f"The Acme orders are at {url}")
+    say("Each department has a view of them, which it can edit:")
+    say()
+    for name, (purpose, script) in _DEPARTMENTS.items():
+        say(f"  {create_view(url, name, script, 'demo', serving.token)}  # {purpose}")
+    say()
     say("In another terminal:")
     say()
     if (activate := Path(sys.prefix, "bin", "activate")).exists():

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from baseline_engine.notation.paths import resolve
+from baseline_engine.notation.looking import look
 from baseline_formats.writers import WRITERS
 
 from .. import options
@@ -37,7 +37,7 @@ def command(
     write = WRITERS[format_name or _format_of(output)]
     state = state_at(doc, at)
     with pointing_into(path):
-        data = write(state, resolve(state, path))
+        data = write(*look(state, path, opening=write is not WRITERS["json"]))
     if output is None:
         emit(data)
     elif not is_url(doc) and output.exists() and output.samefile(doc):

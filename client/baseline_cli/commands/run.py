@@ -1,5 +1,4 @@
 import shlex
-import sys
 
 import click
 
@@ -30,8 +29,7 @@ def command(
     baseline run acme.baseline '.orders.e1.item write "Anvil"'
     baseline run acme.baseline '.orders.*.item Rename "product"'
     """
-    if script == "-":
-        script = _read_input()
+    script = options.script_in(script)
     if not script.strip():
         raise Failure("the script is empty")
     with pointing_into(script):
@@ -45,10 +43,3 @@ def command(
     elif drops := dropped(effects):
         how = f"to take that back: baseline undo {shlex.quote(doc)} {change.id}"
         complain("note", f"dropped {count(drops, 'value')}; {how}")
-
-
-def _read_input() -> str:
-    try:
-        return sys.stdin.buffer.read().decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise Failure("the script on standard input is not UTF-8 text") from error

@@ -1,6 +1,6 @@
 import click
 
-from baseline_engine.notation.paths import resolve
+from baseline_engine.notation.looking import look
 
 from .. import options
 from ..documents import state_at
@@ -19,4 +19,5 @@ def command(doc: str, path: str, limit: int, at: str | None) -> None:
     """
     state = state_at(doc, at)
     with pointing_into(path):
-        Outline(state, limit or None).show(resolve(state, path))
+        state, target = look(state, path, opening=True)
+        Outline(state, limit or None).show(target)

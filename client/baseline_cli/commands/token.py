@@ -26,7 +26,7 @@ def _seconds(context: click.Context, option: click.Parameter, text: str | None) 
 @click.group(invoke_without_command=True, subcommand_metavar="COMMAND [ARGS]...")
 @click.pass_context
 def command(context: click.Context) -> None:
-    """A token is for one document. BASELINE_TOKEN must be the server's admin token."""
+    """A token is for one document or one view. BASELINE_TOKEN must be the server's admin token."""
     if context.invoked_subcommand is None:
         click.echo(context.get_help())
 

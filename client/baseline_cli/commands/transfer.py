@@ -2,13 +2,16 @@ import click
 
 import baseline
 from baseline import DependencyError
+from baseline_engine.notation.scanner import quoted
 
 from .. import options
-from ..documents import edited, opened
-from ..failures import Failure
+from ..documents import edited, is_url, opened
+from ..failures import Failure, pointing_into
+from ..internals import script_of
 from ..naming import change_named
 from ..review import Review, has_news
 from ..terminal import say
+from ..views import create_view
 
 
 @click.command()
@@ -16,6 +19,9 @@ from ..terminal import say
 @click.argument("doc2")
 @click.option("--change", "names", metavar="ID", multiple=True, help="Only this change of DOC.")
 @click.option("--dependencies", is_flag=True, help="Also whatever the chosen changes need.")
+@click.option("--into-formula", "formula", metavar="NAME", help="Add a formula that makes them.")
+@click.option("--returning", metavar="PATH", help="What in DOC the formula returns.  [default: .]")
+@click.option("--into-view", "view", metavar="NAME", help="Create a view of DOC2 that makes them.")
 @options.only
 @options.dry_run
 @options.full
@@ -25,6 +31,9 @@ def command(
     doc2: str,
     names: tuple[str, ...],
     dependencies: bool,
+    formula: str | None,
+    returning: str | None,
+    view: str | None,
     only: options.Only,
     dry_run: bool,
     full: bool,
@@ -33,6 +42,16 @@ def command(
     """What only DOC has goes into DOC2, rewritten to fit its schema, and wins any conflict there.
     DOC is not changed. --change may be given several times.
     """
+    if returning and not formula:
+        raise click.UsageError("--returning goes with --into-formula")
+    if formula or view:
+        if names or dependencies or (formula and view):
+            raise click.UsageError("give one of --change, --into-formula and --into-view")
+        if formula:
+            _into_formula(doc, doc2, formula, returning or ".", only, dry_run, author)
+        if view:
+            _into_view(doc, doc2, view, only, dry_run, author)
+        return
     access = opened if dry_run else edited
     with opened(doc) as source, access(doc2, author=author) as target:
         changes = [change_named(source, doc, name) for name in names] or None
@@ -47,3 +66,23 @@ def command(
     review.skipped(outcome.skipped)
     if not (has_news(outcome) or outcome.skipped):
         say("Nothing to transfer.")
+
+
+def _into_formula(
+    doc: str, doc2: str, name: str, path: str, only: options.Only, dry_run: bool, author: str
+) -> None:
+    with opened(doc) as source, edited(doc2, author=author, dry_run=dry_run) as target:
+        with pointing_into(path):
+            baseline.transfer_into_formula(source, target, name, path, only=only)
+        definition = target.schema(f".{quoted(name)}")
+    say(f"{'Would add' if dry_run else 'Added'} {quoted(name)}: {definition}")
+
+
+def _into_view(
+    doc: str, doc2: str, name: str, only: options.Only, dry_run: bool, author: str
+) -> None:
+    if not is_url(doc2):
+        raise Failure("only a document on a server has named views", hint="try --into-formula")
+    with opened(doc) as source, opened(doc2) as target:
+        script = script_of(source, target, only)
+    say(script if dry_run else create_view(doc2, name, script, author))

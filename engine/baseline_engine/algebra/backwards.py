@@ -4,7 +4,7 @@ An edit that goes back through a reshaping and comes forward again need not be q
 a deleted @1 returns as a blank one. The difference stays behind the reshaping as its residue.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..change import Origin, Step, applied
@@ -109,25 +109,36 @@ def _steps(edits: _Edits, wanted: dict[int, Step]) -> list[Step]:
     return [step for n, images in edits.items() for step in attributed(images, wanted[n].origin)]
 
 
-def _before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
-    reshaping = turn.reshaping
+def through(
+    turn: Turn,
+    crossing: Crossing,
+    edits: Sequence[Operation],
+    rule: Callable[[PlacedEdit, Crossing], list[PlacedEdit]],
+) -> list[Operation]:
+    """Take edits back through a reshaping by one of its rules, applying them on both sides."""
     scope = turn.scope | turn.added
-    own = scope - (turn.links - reshaping.scope(turn.before.schema))
 
     def backward(edit: PlacedEdit) -> list[PlacedEdit]:
-        images = reshaping.backward(edit, crossing) if edit.node in own else [edit]
+        images = rule(edit, crossing) if edit.node in turn.own else [edit]
         return [e for image in images for e in _with_old_keys(image, turn, crossing)]
 
+    return [i for edit in edits for i in across(edit, scope, crossing, backward, backwards=True)]
+
+
+def any_stranded(turn: Turn, crossing: Crossing, edits: Sequence[Operation]) -> bool:
+    singles = (single for edit in edits for single in split_by(edit, turn.own)[1])
+    return any(turn.reshaping.stranded(edit, crossing) for edit in singles)
+
+
+def _before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
     images, stuck = _Edits(), dict[int, Step]()
     for index, operations in edits.items():
         try:
-            back = (across(edit, scope, crossing, backward, backwards=True) for edit in operations)
-            images[index] = [image for found in back for image in found]
+            images[index] = through(turn, crossing, operations, turn.reshaping.backward)
         except (NoWayBack, InvalidOperation):
             stuck[index] = turn.steps[0]
     for index in images:
-        singles = (single for edit in edits[index] for single in split_by(edit, own)[1])
-        if any(reshaping.stranded(edit, crossing) for edit in singles):
+        if any_stranded(turn, crossing, edits[index]):
             stuck[index] = turn.steps[0]
     return images, stuck
 

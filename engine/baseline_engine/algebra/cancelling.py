@@ -14,6 +14,7 @@ from ..errors import InvalidOperation
 from ..operations.base import Operation, PlacedEdit, Reshaping
 from ..operations.edits import Delete, Fill, Insert, Liveness, Remark, Reorder
 from ..operations.fields import InsertField, ReorderField
+from ..operations.types import Rewrite
 from ..order import END
 from ..schema import same_shape
 from ..state import Place, State
@@ -102,6 +103,8 @@ def _without(segments: list[Segment], steps: list[Step], pair: _Pair) -> list[Se
 
 def _only_tombstones(repair: Sequence[Operation], old: State, new: State) -> bool:
     def unseen(operation: Operation) -> bool:
+        if isinstance(operation, Rewrite):
+            return True
         if isinstance(operation, InsertField):
             return operation.field.node is None
         if isinstance(operation, ReorderField):

@@ -14,6 +14,7 @@ from ..operations.edits import Fill, RowEdit
 from ..schema import same_shape
 from ..state import State
 from .backwards import as_residue, culprit, edits_back
+from .carrying import carried_back
 from .crossing import cross
 from .replay import adapted, adapted_all
 from .timeline import (
@@ -189,8 +190,12 @@ def _turn_before_turn(base: Turn, turn: Turn) -> Iterator[tuple[Turn, list[Segme
             continue
         for reshaping in _later_forms(base, earlier, turn):
             later = _try(earlier.after, reshaping, base.origin) if reshaping else earlier
-            if later and same_shape(later.after.schema.root, turn.after.schema.root):
-                yield earlier, [later] if reshaping else []
+            if not later or not same_shape(later.after.schema.root, turn.after.schema.root):
+                continue
+            if not reshaping:
+                yield earlier, []
+            elif carried := carried_back(earlier, reshaping, turn.after.schema):
+                yield carried, [adapted(later, carried.after) if carried is not earlier else later]
 
 
 def _later_forms(base: Turn, earlier: Turn, turn: Turn) -> Iterator[Reshaping | None]:

@@ -61,19 +61,9 @@ class Run:
 
     def add(self, step: Step) -> None:
         """Apply one more edit, while the run is being built."""
-        edit = step.operation
-        if isinstance(edit, Insert) and self.after.knows(edit.node, edit.at):
-            order = self.after.order(edit.node, edit.at)
-            if revived := tuple(filter(order.knows, edit.rows)):
-                # Spelled out, so that in a run an insert always means a new row.
-                fresh = edit.only(row for row in edit.rows if not order.knows(row))
-                placing = Reorder(edit.node, edit.at, edit.rows, edit.before)
-                edit.apply(self.after)
-                parts = [*fresh, placing, Restore(edit.node, edit.at, revived)]
-                self.steps += attributed(parts, step.origin)
-                return
-        edit.apply(self.after)
-        self.steps.append(step)
+        parts = spelled_out(step.operation, self.after)
+        step.operation.apply(self.after)
+        self.steps += [step] if parts is None else attributed(parts, step.origin)
 
     @cached_property
     def writes(self) -> dict[str, dict[Rows, Step]]:
@@ -157,6 +147,11 @@ class Turn:
     def added(self) -> frozenset[str]:
         return frozenset(self.after.schema.nodes.keys() - self.before.schema.nodes.keys())
 
+    @cached_property
+    def own(self) -> frozenset[str]:
+        """The nodes whose edits go back by its rule, as opposed to links that only follow."""
+        return self.reshaping.scope(self.before.schema) | (self.added - self.links)
+
     def locate(self, place: Place) -> list[Place]:
         return self.reshaping.locate(place, self.crossing)
 
@@ -224,3 +219,15 @@ def split_by(
     if isinstance(edit, PlacedEdit) and edit.node in nodes:
         return [], iter((edit,))
     return [edit], iter(())
+
+
+def spelled_out(edit: Operation, state: State) -> list[Operation] | None:
+    """An insert that brings tombstones back, as edits in which an insert always means a new row."""
+    if not isinstance(edit, Insert) or not state.knows(edit.node, edit.at):
+        return None
+    order = state.order(edit.node, edit.at)
+    if not (revived := tuple(filter(order.knows, edit.rows))):
+        return None
+    fresh = edit.only(row for row in edit.rows if not order.knows(row))
+    placing = Reorder(edit.node, edit.at, edit.rows, edit.before)
+    return [*fresh, placing, Restore(edit.node, edit.at, revived)]

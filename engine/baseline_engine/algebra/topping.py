@@ -7,6 +7,7 @@ from ..delta import delta, moves
 from ..operations.base import Edit, Operation, Reshaping
 from ..operations.edits import Noop
 from ..operations.fields import InsertField, ReorderField
+from ..operations.types import Rewrite
 from ..schema import Field, Record, Schema
 from ..state import State
 from .timeline import Segment, attributed, end_of, segments_of
@@ -14,7 +15,16 @@ from .timeline import Segment, attributed, end_of, segments_of
 
 def top_up(old: State, new: State) -> list[Operation]:
     """What turns `old` into `new`, whose schemas have the same shape. Tombstones only add up."""
-    return [*_field_delta(old.schema, new.schema), *delta(old, new)]
+    return [*schema_delta(old.schema, new.schema), *delta(old, new)]
+
+
+def schema_delta(old: Schema, new: Schema) -> list[Reshaping]:
+    """What turns one schema into another of the same shape."""
+    if old.root == new.root:
+        return []
+    fields = field_delta(old, new)
+    reached = applied(State(old), fields).schema if new.formulas else old
+    return [*fields, *(Rewrite(f) for n, f in new.formulas.items() if f != reached.nodes[n])]
 
 
 def invert(operation: Operation, before: State, after: State | None = None) -> list[Operation]:
@@ -51,10 +61,9 @@ def closed(
     return [*right, *extra], [*other, *repair]
 
 
-def _field_delta(old: Schema, new: Schema) -> list[Operation]:
-    if old.root == new.root:
-        return []
-    operations: list[Operation] = []
+def field_delta(old: Schema, new: Schema) -> list[Reshaping]:
+    """What gives one schema the tombstones and the order of fields of another."""
+    operations: list[Reshaping] = []
     for record in new.nodes.values():
         if not isinstance(record, Record):
             continue

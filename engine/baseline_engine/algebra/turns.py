@@ -8,6 +8,7 @@ from ..errors import Gone, InvalidOperation
 from ..operations.base import Reshaping
 from ..schema import Atom, Field, Id, ListNode, Record, renumbered, renumbered_field, same_shape
 from ..state import State
+from .carrying import carried_forward
 from .clashes import Clash
 from .timeline import Segment, Turn, attributed, end_of, segments_of, steps_in
 from .topping import closed, invert
@@ -106,6 +107,7 @@ def _copies(turn: Turn) -> bool:
 def _attempt(turn: Turn, other: Turn, wins: bool) -> _Attempt:
     try:
         mapped = turn.reshaping.rebased(other.reshaping, other.crossing, wins)
+        mapped = mapped and carried_forward(mapped, turn, other)
         segments: list[Segment] = [Turn.of(other.after, mapped, turn.origin)] if mapped else []
     except InvalidOperation as error:
         return _Attempt([], other.after, applies=False, target_gone=isinstance(error, Gone))

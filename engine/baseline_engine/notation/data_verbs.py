@@ -20,7 +20,7 @@ from ..operations.edits import (
     RowEdit,
     Write,
 )
-from ..operations.overwrites import MergeRows, MoveRow, Renew
+from ..operations.overwrites import MergeRows, MoveRow, Renew, Retire
 from ..order import END
 from ..schema import Atom, ListNode
 from ..state import State
@@ -112,7 +112,19 @@ def _(operation: Insert, state: State, ids: bool) -> str:
 
 @verb("delete")
 def _delete(statement: Statement) -> Sequence[Operation]:
-    return [Delete(*statement.place(ListNode), _known_rows(statement))]
+    place, rows = statement.place(ListNode), _known_rows(statement)
+    if not statement.scanner.take_keyword("forwarding"):
+        return [Delete(*place, rows)]
+    statement.scanner.need_keyword("to")
+    heir = parse_row(statement.scanner, statement.state.order(*place))
+    return [Retire(*place, heir, row) for row in rows]
+
+
+@spelled.register
+def _(operation: Retire, state: State, ids: bool) -> str:
+    order = state.order(operation.node, operation.at)
+    row, heir = (format_row(order, each) for each in (operation.source, operation.target))
+    return f"{format_path(state, operation.node, operation.at)} delete {row} forwarding to {heir}"
 
 
 @verb("restore")

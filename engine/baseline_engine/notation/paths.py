@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..column import Rows
 from ..errors import InvalidOperation, brief, did_you_mean
 from ..order import Order
-from ..schema import ListNode, Node, Record, Schema, noun
+from ..schema import Formula, ListNode, Node, Record, Schema, noun
 from ..state import Place, State
 from .scanner import Scanner, quoted
 
@@ -43,12 +43,18 @@ def resolve(state: State, path: str) -> Target:
         raise InvalidOperation(f"a path is text, and {brief(path)} is not")
     scanner = Scanner(path)
     target = parse_path(scanner, state)
-    if scanner.skip() < len(path):
-        scanner.expected("the end of the path", hint='quote a name with spaces: ."Unit Price"')
+    require_end(scanner)
     return target
 
 
-def parse_path(scanner: Scanner, state: State, start: Target | None = None) -> Target:
+def require_end(scanner: Scanner) -> None:
+    if scanner.skip() < len(scanner.text):
+        scanner.expected("the end of the path", hint='quote a name with spaces: ."Unit Price"')
+
+
+def parse_path(
+    scanner: Scanner, state: State, start: Target | None = None, *, stop_at_formula: bool = False
+) -> Target:
     target = start or Target(state.schema.root, ())
     if not scanner.take("."):
         scanner.expected("a path", hint="paths start with a dot, as in .orders")
@@ -56,6 +62,9 @@ def parse_path(scanner: Scanner, state: State, start: Target | None = None) -> T
     if not following or following.isspace() or following in ";,)":
         return target
     while True:
+        if stop_at_formula and isinstance(target.node, Formula):
+            scanner.position -= 1
+            return target
         position = scanner.position
         if scanner.skip() != position:
             scanner.fail("expected a name after the dot", position)
@@ -136,6 +145,8 @@ def _step(scanner: Scanner, state: State, target: Target) -> Target:
             return Target(node.element, (*target.rows, None))
         order = None if None in target.rows else state.order(*target.place)
         return Target(node.element, (*target.rows, parse_row(scanner, order)))
+    if isinstance(node, Formula):
+        raise InvalidOperation("a formula's result can only be read", hint="edit what it reads")
     if not isinstance(node, Record):
         raise InvalidOperation(f"nothing is inside {noun(node)}")
     if scanner.at("*"):

@@ -2,10 +2,13 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import NoReturn
 
 from ..atoms import Value
 from ..errors import InvalidOperation
+from ..operations.base import Operation
+from ..state import State
 
 _SPACE = re.compile(r"(?:[^\S\r\n]|\ufeff|#[^\r\n]*)*")
 _SPACE_AND_LINES = re.compile(r"(?:[\s\ufeff]|#[^\r\n]*)*")
@@ -33,11 +36,15 @@ _JSON = json.JSONDecoder(parse_constant=_no_constant)
 
 
 class Scanner:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, queries: int = 0) -> None:
         self.text = text
         self.position = 0
         self.nesting = 0
         """Inside brackets, a line end is only space."""
+        self.queries = queries
+        """How many views and formulas it is inside."""
+        self.check: Callable[[Operation, State], None] | None = None
+        """Sees each operation before it applies, be it only a formula's step."""
 
     def skip(self) -> int:
         """Move past space and comments, and return the position of what follows."""
@@ -54,6 +61,8 @@ class Scanner:
 
     def end_statement(self) -> None:
         if self.skip() < len(self.text) and self.text[self.position] not in ";\r\n":
+            if self.queries and self.at(")"):
+                self.fail("a formula ends with return EXPRESSION")
             self.expected("';' or the end of the line")
 
     def at(self, symbol: str) -> bool:

@@ -1,9 +1,11 @@
 """How each schema operation is read and printed."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
+from ..change import applied
 from ..errors import InvalidOperation
+from ..expressions.mappings import IT, world_of
+from ..expressions.trees import Expression
 from ..operations.base import Operation
 from ..operations.fields import (
     DeleteField,
@@ -11,16 +13,17 @@ from ..operations.fields import (
     MoveField,
     Rename,
     ReorderField,
-    with_new_field,
 )
-from ..operations.types import Convert, Define
+from ..operations.types import Convert, Define, Rewrite
 from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
-from ..schema import Atom, Field, Node, Record, Schema, derive_id
+from ..schema import Atom, Field, Node, Record, derive_id
 from ..state import State
+from .expression_text import format_expression
+from .expressions import parse_expression
 from .paths import format_field, format_path, parse_field
 from .scanner import literal, quoted
 from .statement import Statement, spelled, verb
-from .types import content_id, field_id, format_new_field, format_type, parse_type
+from .types import content_id, field_id, format_new_field, format_type, installed_by, parse_type
 
 
 @verb("Define")
@@ -36,7 +39,7 @@ def _link(statement: Statement) -> Sequence[Operation]:
 
 @spelled.register
 def _(operation: Define, state: State, ids: bool) -> str:
-    after = state.schema.replacing(operation.node, operation.type)
+    after = installed_by(operation, state)
     return (
         f"{format_path(state, operation.node)} Define {format_type(operation.type, after, ids=ids)}"
     )
@@ -45,15 +48,33 @@ def _(operation: Define, state: State, ids: bool) -> str:
 @verb("Convert")
 def _convert(statement: Statement) -> Sequence[Operation]:
     node, wanted = statement.column(Atom).id, _type_in_place(statement)
-    if not isinstance(wanted, Atom):
+    if type(wanted) is not Atom:
         raise InvalidOperation("Convert needs an atomic type", hint="ListOf and RecordOf wrap one")
-    return [Convert(node, wanted.kind, wanted.target)]
+    scanner, old = statement.scanner, statement.column(Atom).kind
+    if old == "Formula" or not scanner.take_keyword("using"):
+        return [Convert(node, wanted.kind, wanted.target)]
+    using = _mapping(statement, old)
+    scanner.need_keyword("back")
+    return [Convert(node, wanted.kind, wanted.target, using, _mapping(statement, wanted.kind))]
 
 
 @spelled.register
 def _(operation: Convert, state: State, ids: bool) -> str:
     wanted = format_type(Atom("", operation.kind, operation.target), state.schema)
-    return f"{format_path(state, operation.node)} Convert {wanted}"
+    text = f"{format_path(state, operation.node)} Convert {wanted}"
+    old = state.schema.expect(operation.node, Atom).kind
+    ways = (("using", operation.using, old), ("back", operation.back, operation.kind))
+    for word, mapping, kind in ways:
+        if mapping:
+            world = world_of(kind)
+            text += f" {word} ({format_expression(mapping, world, world.node(IT))})"
+    return text
+
+
+@spelled.register
+def _(operation: Rewrite, state: State, ids: bool) -> str:
+    """It is only ever made by a merge or an undo, so it has no statement but the encoded one."""
+    return f"{format_path(state, operation.formula.id)} Rewrite"
 
 
 @verb("Rename")
@@ -95,7 +116,7 @@ def _(operation: InsertField, state: State, ids: bool) -> str:
         anchor = format_field(state.schema, before)
         words = f"Insert {format_new_field(field, ids=ids)} before {anchor}"
     if field.node and (ids or field.node != Record(field.node.id)):
-        words += f" as {format_type(field.node, state.schema, ids=ids)}"
+        words += f" as {format_type(field.node, installed_by(operation, state), ids=ids)}"
     return f"{format_path(state, operation.record)} {words}"
 
 
@@ -189,8 +210,22 @@ def _(operation: RecordOf, state: State, ids: bool) -> str:
 
 
 def _type_in_place(statement: Statement) -> Node:
-    schema, node = statement.schema, statement.target.column.id
-    return parse_type(statement.scanner, schema, node, partial(schema.replacing, node))
+    node = statement.target.column.id
+
+    def installed(content: Node) -> State:
+        return applied(statement.state, [Define(node, content)])
+
+    return parse_type(statement.scanner, statement.schema, node, installed)
+
+
+def _mapping(statement: Statement, kind: str) -> Expression:
+    scanner, world = statement.scanner, world_of(kind)
+    scanner.need("(")
+    scanner.nesting += 1
+    expression = parse_expression(scanner, State(world), world.node(IT))
+    scanner.need(")")
+    scanner.nesting -= 1
+    return expression
 
 
 def _add(statement: Statement, anchor: Callable[[str], str | None]) -> Sequence[Operation]:
@@ -205,8 +240,10 @@ def _add(statement: Statement, anchor: Callable[[str], str | None]) -> Sequence[
     field = given or field_id(schema, record.id, name)
     before, node = anchor(field), content_id(schema, field)
 
-    def installed(content: Node) -> Schema:
-        return with_new_field(schema, record.id, Field(field, name, content), before)
+    def installed(content: Node) -> State:
+        return applied(
+            statement.state, [InsertField(record.id, Field(field, name, content), before)]
+        )
 
     typed = scanner.take_keyword("as")
     content = parse_type(scanner, schema, node, installed) if typed else Record(node)

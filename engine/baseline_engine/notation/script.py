@@ -31,20 +31,34 @@ def run_script(
 
     `check` sees each operation just before it applies, and may refuse it by raising.
     """
-    scanner, result = Scanner(script), state.fork()
+    result = state.fork()
+    operations = run_statements(Scanner(script), result, new_ids, check=check)
+    require_distinct_names(state, result)
+    return operations, result
+
+
+def run_statements(
+    scanner: Scanner,
+    state: State,
+    new_ids: NewIds = _no_new_ids,
+    *,
+    check: Callable[[Operation, State], None] | None = None,
+    until: Callable[[], bool] = bool,
+) -> list[Operation]:
+    """Read statements and apply them to the state, up to the end of the script or `until`."""
     operations: list[Operation] = []
-    while scanner.next_statement():
+    check = scanner.check = check or scanner.check
+    while scanner.next_statement() and not until():
         start = scanner.position
         try:
-            for operation in _parse_statement(scanner, result, new_ids):
+            for operation in _parse_statement(scanner, state, new_ids):
                 if check:
-                    check(operation, result)
-                operation.apply(result)
+                    check(operation, state)
+                operation.apply(state)
                 operations.append(operation)
         except InvalidOperation as error:
             raise scanner.placed(error, start) from None
-    require_distinct_names(state, result)
-    return operations, result
+    return operations
 
 
 def require_distinct_names(before: State, after: State) -> None:

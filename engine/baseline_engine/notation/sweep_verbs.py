@@ -5,11 +5,25 @@ from itertools import takewhile
 
 from ..column import Rows
 from ..errors import InvalidOperation
+from ..expressions.evaluating import evaluate
+from ..expressions.trees import Expression, Hop, Literal, Reference
+from ..expressions.types import Failure
 from ..operations.base import Operation
-from ..operations.sweeps import Dedupe, DeleteAbsent, DeletePresent, Filter, Sort
+from ..operations.filters import (
+    ColumnFilter,
+    DeleteAbsent,
+    DeletePresent,
+    DeleteWhere,
+    KeepWhere,
+    Where,
+)
+from ..operations.sorts import Sort, Sorting, SortWith
+from ..operations.sweeps import Dedupe
 from ..operations.texts import Cut, Derivation, Glue, Match
 from ..schema import Record
 from ..state import State
+from .expression_text import format_expression
+from .expressions import parse_expression
 from .paths import format_field, format_path, member, parse_field
 from .scanner import literal, quoted
 from .statement import Statement, spelled, verb
@@ -27,32 +41,49 @@ def _delete_absent(statement: Statement) -> Sequence[Operation]:
 
 
 @spelled.register
-def _(operation: Filter, state: State, ids: bool) -> str:
+def _(operation: ColumnFilter, state: State, ids: bool) -> str:
     return f"{format_path(state, operation.column, operation.under)} {operation.verb}"
+
+
+@verb("keepWhere")
+def _keep_where(statement: Statement) -> Sequence[Operation]:
+    return _where(statement, KeepWhere)
+
+
+@verb("deleteWhere")
+def _delete_where(statement: Statement) -> Sequence[Operation]:
+    return _where(statement, DeleteWhere)
+
+
+@spelled.register
+def _(operation: Where, state: State, ids: bool) -> str:
+    path = format_path(state, operation.node, operation.under)
+    return f"{path} {operation.verb} {_in_rows(operation.expression, operation.node, state)}"
 
 
 @verb("sortBy")
 def _sort(statement: Statement) -> Sequence[Operation]:
     scanner, schema = statement.scanner, statement.schema
-    table = schema.table(statement.target.node.id)
-    column, more = table.element, not scanner.take_keyword("it") or scanner.take_adjacent(".")
-    while more:
-        position, name = scanner.skip(), scanner.name("'it' or a field's name")
-        try:
-            column = member(schema, schema.expect(column.id, Record), name)
-        except InvalidOperation as error:
-            raise scanner.placed(error, position) from None
-        more = scanner.take_adjacent(".")
+    table, position = schema.table(statement.target.node.id), scanner.skip()
+    match key := parse_expression(scanner, statement.state, table.element):
+        case Literal(str(name)):  # nobody sorts by a constant, so it is a name in quotes
+            try:
+                key = Reference(
+                    (Hop(member(schema, schema.expect(table.element.id, Record), name).id),)
+                )
+            except InvalidOperation as error:
+                raise scanner.placed(error, position) from None
     descending = not scanner.take_keyword("asc") and scanner.take_keyword("desc")
-    return [Sort(table.id, _under(statement), column.id, descending)]
+    match key:
+        case Reference((Hop(column, 0, ()),), ()) if column not in schema.formulas:
+            return [Sort(table.id, _under(statement), descending, column)]
+    return [SortWith(table.id, _under(statement), descending, key)]
 
 
 @spelled.register
-def _(operation: Sort, state: State, ids: bool) -> str:
-    element = format_path(state, state.schema.table(operation.node).element.id)
-    key = ("it" + format_path(state, operation.column).removeprefix(element)).removeprefix("it.")
-    path = format_path(state, operation.node, operation.under)
-    return f"{path} sortBy {key}" + " desc" * operation.descending
+def _(operation: Sorting, state: State, ids: bool) -> str:
+    path, key = format_path(state, operation.node, operation.under), operation.key
+    return f"{path} sortBy {_in_rows(key, operation.node, state)}" + " desc" * operation.descending
 
 
 @verb("Dedupe")
@@ -97,7 +128,36 @@ def _(operation: Glue, state: State, ids: bool) -> str:
     return f"{format_path(state, operation.node)} Glue {literal(operation.separator)} with {rest}"
 
 
-def _filter(statement: Statement, kind: type[Filter]) -> Sequence[Operation]:
+def _where(statement: Statement, kind: type[Where]) -> Sequence[Operation]:
+    state, table = statement.state, statement.schema.table(statement.target.node.id)
+    position = statement.scanner.skip()
+    where = kind(
+        table.id, _under(statement), parse_expression(statement.scanner, state, table.element)
+    )
+    try:
+        where.check(state.schema)
+    except InvalidOperation as error:
+        raise statement.scanner.placed(error, position) from None
+    if not statement.scanner.queries:
+        _require_no_failure(where, state)
+    return [where]
+
+
+def _require_no_failure(where: Where, state: State) -> None:
+    """A row in which the test fails would be deleted, and that is hardly what was meant."""
+    element = state.schema.table(where.node).element.id
+    rows = [at for at in state.addresses(element, where.under) if state.shows(element, at)]
+    values = evaluate(state, where.expression, where.context(state.schema), rows)
+    for at, value in zip(rows, values, strict=True):
+        if type(value) is Failure:
+            raise InvalidOperation(f"{value['error']} in {format_path(state, element, at)}")
+
+
+def _in_rows(expression: Expression, table: str, state: State) -> str:
+    return format_expression(expression, state.schema, state.schema.table(table).element)
+
+
+def _filter(statement: Statement, kind: type[ColumnFilter]) -> Sequence[Operation]:
     node, rows = statement.target.node, statement.target.rows
     if not rows or rows[-1] is not None:
         raise InvalidOperation(f"{kind.verb} needs a column", hint="as in .orders.*.ship_date")

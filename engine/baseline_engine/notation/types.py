@@ -4,9 +4,25 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..atoms import INITIAL
+from ..change import applied
 from ..errors import InvalidOperation, did_you_mean
-from ..schema import MAX_DEPTH, Atom, Field, ListNode, Node, Record, Schema, derive_id, walk
+from ..formulas.definitions import problem_of
+from ..operations.base import Operation
+from ..schema import (
+    MAX_DEPTH,
+    Atom,
+    Field,
+    Formula,
+    ListNode,
+    Node,
+    Record,
+    Schema,
+    derive_id,
+    walk,
+    with_formulas,
+)
 from ..state import State
+from .formulas import format_formula, parse_formula, skip_formula, start_of
 from .paths import format_path, parse_path
 from .scanner import Scanner, quoted
 
@@ -22,17 +38,23 @@ def content_id(schema: Schema, field: str) -> str:
 
 
 def parse_type(
-    scanner: Scanner, schema: Schema, identifier: str, installed: Callable[[Node], Schema]
+    scanner: Scanner, schema: Schema, identifier: str, installed: Callable[[Node], State]
 ) -> Node:
     """A type, whose outermost node has this ID unless the script gives it another.
 
-    A link may point into the type itself, so its path is read in the schema that `installed` gives.
+    Links and formulas may refer to the type itself, so they are read in the state that
+    `installed` gives.
     """
-    node = _parse(scanner, schema, identifier, 0)
-    if not any(_is_unresolved(inner) for inner in walk(node)):
-        return node
-    end = scanner.position
-    node = _resolved(node, scanner, State(installed(node)))
+    node, end = _parse(scanner, schema, identifier, 0), scanner.position
+    if any(_is_unresolved(inner) for inner in walk(node)):
+        node = _resolved(node, scanner, installed(node))
+    stand_ins = sorted((n for n in walk(node) if isinstance(n, Formula)), key=start_of)
+    for stand_in in stand_ins:
+        node = with_formulas(node, {stand_in.id: parse_formula(scanner, installed(node), stand_in)})
+    present = installed(node).schema if stand_ins else schema
+    for stand_in in stand_ins:
+        if problem := problem_of(present.formulas[stand_in.id], present):
+            raise scanner.placed(problem, start_of(stand_in))
     scanner.position = end
     return node
 
@@ -49,6 +71,8 @@ def format_type(node: Node, schema: Schema | None = None, *, ids: bool = False) 
     if isinstance(node, Record):
         fields = (_format_field(f, schema, ids) for f in node.fields if f.node or ids)
         text = "{" + ", ".join(fields) + "}"
+    elif isinstance(node, Formula):
+        text = format_formula(node, schema)
     elif node.target:
         found = schema and not ids and isinstance(schema.nodes.get(node.target), ListNode)
         target = format_path(State(schema), node.target) if schema and found else f"${node.target}"
@@ -58,6 +82,11 @@ def format_type(node: Node, schema: Schema | None = None, *, ids: bool = False) 
     else:
         text = f"List {format_type(node.element, schema, ids=ids)}"
     return f"${node.id} {text}" if ids else text
+
+
+def installed_by(operation: Operation, state: State) -> Schema:
+    """The schema in which the type that an operation brings is to be printed."""
+    return applied(State(state.schema), [operation]).schema
 
 
 def format_new_field(field: Field, *, ids: bool) -> str:
@@ -84,6 +113,8 @@ def _parse(scanner: Scanner, schema: Schema, identifier: str, depth: int) -> Nod
         return ListNode(identifier, _parse(scanner, schema, element, depth + 1))
     if word in ("Link", "Links"):
         return parse_link(scanner, identifier, many=word == "Links")
+    if word == "Formula":
+        return skip_formula(scanner, identifier)
     if word not in INITIAL:
         known = [*INITIAL, "Links", "List"]
         hint = did_you_mean(word, known) or f"the types are {', '.join(known)} and {{name: T}}"

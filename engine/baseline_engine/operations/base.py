@@ -12,8 +12,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeVar
 
 from ..column import Rows
-from ..links import Backlinks, address_of, key_of, links_into, rekey
-from ..schema import Schema
+from ..computed import Refactoring
+from ..links import Backlinks, LinkIndex, address_of, key_of, links_into, rekey
+from ..schema import Node, Schema, walk, with_formulas
 from ..state import Place, State
 
 Pairs = tuple[tuple[str, str], ...]
@@ -71,7 +72,7 @@ class PlacedEdit(Edit):
 
 
 class NoWayBack(Exception):
-    """An edit has no place in the state before a reshaping."""
+    """An edit has no place in the state before a reshaping. It may say why."""
 
 
 @dataclass(slots=True)
@@ -84,7 +85,12 @@ class Crossing:
 
     before: State
     after: State
+    parent: Crossing | None = None
+    """The one that it is a fork of, whose lasting indexes it shares."""
     _memo: dict[str, Any] = field(default_factory=dict)
+
+    def fork(self) -> Crossing:
+        return Crossing(self.before.fork(), self.after.fork(), self.parent or self)
 
     def once(self, name: str, build: Callable[[], _T]) -> _T:
         """An index that is built on first use, and kept for the edits to come."""
@@ -93,8 +99,23 @@ class Crossing:
         found: _T = self._memo[name]
         return found
 
+    def lasting(self, name: str, build: Callable[[Crossing], _T]) -> _T:
+        """As `once`, for an index whose entries are only hints, so that forks may add to it."""
+        home = self.parent or self
+        return home.once(name, lambda: build(home))
+
+    def has(self, name: str) -> bool:
+        return name in self._memo
+
+    def links(self, state: State) -> LinkIndex:
+        """The index of one of its two states."""
+        is_before, parent = state is self.before, self.parent
+        shared = parent.links(parent.before if is_before else parent.after) if parent else None
+        name = "links before" if is_before else "links after"
+        return self.once(name, lambda: LinkIndex(state, shared))
+
     def backlinks(self, state: State, link: str) -> Backlinks:
-        return self.once("backlinks", lambda: Backlinks(state, link))
+        return self.links(state)[link]
 
 
 class Reshaping(Operation):
@@ -110,6 +131,10 @@ class Reshaping(Operation):
     """Whether a place that it sends a value to may hold only part of it, or have held it anyway."""
     detaches: ClassVar[bool] = False
     """Whether the nodes that it adds go their own way afterwards."""
+    is_lossless: ClassVar[bool] = False
+    """Whether the shape of its inverse brings back all the data too."""
+    alters_values: ClassVar[bool] = False
+    """Whether a cell that keeps its node can hold something else afterwards."""
 
     def apply(self, state: State) -> None:
         after = state.fork()
@@ -120,7 +145,25 @@ class Reshaping(Operation):
             old = after.schema.links[link]
             if (target := self.successor_list(old.target)) != old.target:
                 after.reshape(after.schema.replacing(link, replace(old, target=target)))
+        if state.schema.formulas and after.schema is not state.schema:
+            after.reshape(self._with_formulas_rewritten(state.schema, after.schema))
         state.become(after)
+
+    def _with_formulas_rewritten(self, before: Schema, after: Schema) -> Schema:
+        refactoring, own = Refactoring(self, before, after), self.introduced()
+        given = {node.id for node in walk(own)} if own else set()
+        definitions = {
+            node: formula.definition.after(node, refactoring)
+            for node, formula in after.formulas.items()
+            if node in before.formulas and node not in given
+        }
+        if copies := after.formulas.keys() - before.formulas.keys() - given:
+            twins = {node: self.twin(node, before) or node for node in before.nodes}
+            twins = {a: b for a, b in twins.items() if b in after.nodes and b not in before.nodes}
+            definitions |= {node: after.formulas[node].definition.copied(twins) for node in copies}
+        formulas = {n: replace(after.formulas[n], definition=d) for n, d in definitions.items()}
+        refactoring.after = Schema(with_formulas(after.root, formulas))
+        return refactoring.after
 
     @abstractmethod
     def reshape(self, state: State) -> None:
@@ -129,6 +172,14 @@ class Reshaping(Operation):
     @abstractmethod
     def inverse_shape(self, before: State) -> list[Reshaping]:
         """The reshapings that bring back the old schema. `invert` adds the lost data."""
+
+    def introduced(self) -> Node | None:
+        """The type that it brings with it, blank, if it does."""
+        return None
+
+    def introducing(self, node: Node) -> Reshaping:
+        """This reshaping with another form of that type."""
+        return self
 
     # What it concerns
 
@@ -198,6 +249,10 @@ class Reshaping(Operation):
         if not places:
             raise NoWayBack
         return [edit.moved(*place) for place in places]
+
+    def written_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """As `backward`, when it is a step of a view, and so goes on applying to what changes."""
+        return self.backward(edit, crossing)
 
     def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
         """Whether what an edit still shows has no place back there, once all have crossed."""

@@ -18,6 +18,7 @@ class Copy(Reshaping):
     """Copies `node` to the vacant `destination`. The two share storage until one is written."""
 
     verb: ClassVar[str] = "Copy"
+    is_lossless: ClassVar[bool] = True
     detaches: ClassVar[bool] = True
 
     node: str

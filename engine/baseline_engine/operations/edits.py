@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypeVar
 
 from ..atoms import Value, checked, is_text, same
 from ..column import Rows
@@ -14,9 +14,10 @@ from ..errors import InvalidOperation, brief
 from ..order import END, Order
 from ..schema import Atom, ListNode
 from ..state import CONFLICTS, RESOLVED, State
-from .base import Edit, PlacedEdit
+from .base import Edit, Operation, PlacedEdit
 
 _BULK = 8
+_O = TypeVar("_O", bound=Operation)
 
 
 @dataclass(slots=True)
@@ -292,11 +293,11 @@ def set_alive(node: str, at: Rows, rows: Iterable[str], alive: bool) -> list[Pla
     return (Restore if alive else Delete)(node, at, ()).only(rows)
 
 
-def packed(edits: Iterable[Edit]) -> list[Edit]:
+def packed(edits: Iterable[_O]) -> list[_O | Fill]:
     """The same edits, with each long run of writes to one column as a fill."""
-    result: list[Edit] = []
+    result: list[_O | Fill] = []
     for node, group in groupby(edits, lambda edit: isinstance(edit, Write) and edit.node):
-        run = list(group)
+        run: list[_O | Fill] = list(group)
         if isinstance(node, str) and len(run) >= _BULK:
             writes = [edit for edit in run if isinstance(edit, Write)]
             run = [Fill([write.at for write in writes], {node: [write.value for write in writes]})]

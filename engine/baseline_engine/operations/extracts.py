@@ -28,6 +28,7 @@ class Extract(Reshaping):
     """
 
     verb: ClassVar[str] = "Extract"
+    is_lossless: ClassVar[bool] = True
     moves_rows: ClassVar[bool] = True
 
     node: str

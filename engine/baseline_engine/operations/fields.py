@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ..errors import InvalidOperation
-from ..schema import Field, Id, Record, Schema, derive_id
+from ..schema import Field, Id, Node, Record, Schema, derive_id
 from ..state import State
 from .base import Crossing, Reshaping
 
@@ -15,6 +15,7 @@ from .base import Crossing, Reshaping
 @dataclass(frozen=True, slots=True)
 class Rename(Reshaping):
     verb: ClassVar[str] = "Rename"
+    is_lossless: ClassVar[bool] = True
 
     field: Id
     name: str
@@ -35,6 +36,7 @@ class InsertField(Reshaping):
     """
 
     verb: ClassVar[str] = "Insert"
+    is_lossless: ClassVar[bool] = True
 
     record: Id
     field: Field
@@ -49,6 +51,12 @@ class InsertField(Reshaping):
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         return [DeleteField(self.field.id)] if self.field.node else []
+
+    def introduced(self) -> Node | None:
+        return self.field.node
+
+    def introducing(self, node: Node) -> Reshaping:
+        return replace(self, field=replace(self.field, node=node))
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         new = crossing.after.schema
@@ -84,6 +92,7 @@ class InsertField(Reshaping):
 @dataclass(frozen=True, slots=True)
 class ReorderField(Reshaping):
     verb: ClassVar[str] = "Reorder"
+    is_lossless: ClassVar[bool] = True
 
     field: Id
     before: Id | None

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from ..atoms import same
 from ..column import Rows
 from ..delta import mirror
 from ..errors import InvalidOperation
@@ -29,6 +30,8 @@ from .edits import Delete, Insert, Reorder, RowEdit, Write
 from .fields import DeleteField, InsertField
 from .linking import linked_table, linked_values
 from .splits import Split
+
+_Index = dict[bytes, dict[Rows, None]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,6 +144,10 @@ class Join(Reshaping):
         if edit.node == self.link:
             backlinks.note(edit.at)
             return linked_values(before, self.link, edit.at, crossing.after, self._twin)
+        if crossing.has(_index_name(())):
+            touched = [(*edit.at, r) for r in edit.rows] if isinstance(edit, RowEdit) else [edit.at]
+            table = linked_table(before.schema, self.link)
+            _index(_rows_by_value(table, (), crossing), before, table, touched)
         if not isinstance(edit, RowEdit):
             return Reshaping.forward(self, edit, crossing)
         rows = (
@@ -165,6 +172,25 @@ class Join(Reshaping):
             return Reshaping.backward(self, edit, crossing)
         return self._relink(at, relinked, crossing)
 
+    def written_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """A new row is often filled in over several changes, a blank cell at a time."""
+        before, at = crossing.before, edit.at[: len(crossing.before.schema.lists[self.link])]
+        relinked: dict[Rows, Rows | None] = crossing.once("relinked", dict)
+        earlier: dict[Rows, Rows | None] = crossing.lasting("filled in", lambda _: {})
+        if at in earlier and at not in relinked and isinstance(edit, Write):
+            cells = (
+                self.locate_back(edit.place, crossing)
+                if edit.node in self._originals(crossing)
+                else []
+            )
+            if any(same(before.cell(*cell), before.initial(cell.node)) for cell in cells):
+                own = earlier[at]
+                relinked[at] = own if own in targets(before, self.link, at) else None
+        edits = self.backward(edit, crossing)
+        if at in relinked:
+            earlier[at] = relinked[at]
+        return edits
+
     def echoes(self, place: Place, crossing: Crossing) -> bool:
         return True
 
@@ -186,14 +212,15 @@ class Join(Reshaping):
         [values], own = signatures(after, columns, [at]), made.get(at)
         if own and crossing.backlinks(before, self.link).to(own) not in ([], [at]):
             own = None  # another row has linked to it since
-        rows = _rows_by_value(before, table, outer, crossing)
-        match = rows.get(values)
-        if match and match != own and _holds(before, table, match, values):
+        alike = _rows_by_value(table, outer, crossing).setdefault(values, {})
+        match = next((r for r in alike if r != own and _holds(before, table, r, values)), None)
+        if match:
             made[at], row = None, match
             edits: list[PlacedEdit] = [Delete(table.id, outer, own[-1:])] if own else []
         else:
             name = own[-1] if own else before.order(table.id, outer).unused(at[-1] if at else "row")
-            made[at] = rows[values] = row = (*outer, name)
+            made[at] = row = (*outer, name)
+            alike[row] = None
             edits = [] if own else [Insert(table.id, outer, (name,))]
             originals = self._originals(crossing).__getitem__
             edits += (e for c in columns for e in mirror(c, after, at, before, row, originals))
@@ -213,16 +240,24 @@ class Join(Reshaping):
         return crossing.once("originals", build)
 
 
-def _rows_by_value(
-    state: State, table: ListNode, at: Rows, crossing: Crossing
-) -> dict[bytes, Rows]:
-    """An index of a table's rows. Edits do not keep it current, so check what it gives."""
+def _rows_by_value(table: ListNode, at: Rows, crossing: Crossing) -> _Index:
+    """The rows of a table that have held each value. Check that they still do."""
 
-    def build() -> dict[bytes, Rows]:
-        rows = [(*at, row) for row in state.order(table.id, at)][::-1]
-        return dict(zip(signatures(state, children(table.element), rows), rows, strict=True))
+    def build(home: Crossing) -> _Index:
+        index: _Index = {}
+        _index(index, home.before, table, [(*at, row) for row in home.before.order(table.id, at)])
+        return index
 
-    return crossing.once(f"rows by value in {at}", build)
+    return crossing.lasting(_index_name(at), build)
+
+
+def _index_name(at: Rows) -> str:
+    return f"rows by value in {at}"
+
+
+def _index(index: _Index, state: State, table: ListNode, rows: list[Rows]) -> None:
+    for row, values in zip(rows, signatures(state, children(table.element), rows), strict=True):
+        index.setdefault(values, {})[row] = None
 
 
 def _holds(state: State, table: ListNode, row: Rows, values: bytes) -> bool:

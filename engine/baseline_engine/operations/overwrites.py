@@ -19,7 +19,7 @@ from .edits import Delete, Liveness, Restore, Write, set_alive
 
 @dataclass(frozen=True, slots=True)
 class Overwrite(Reshaping):
-    """Replaces the content of the row `target` in the list at (`node`, `at`)."""
+    """Makes the row `target`, of the list at (`node`, `at`), stand for something else."""
 
     keeps_schema: ClassVar[bool] = True
     moves_rows: ClassVar[bool] = True
@@ -194,6 +194,36 @@ class Renew(Overwrite):
         return (
             self._for_other_rows(liveness) if liveness else Reshaping.forward(self, edit, crossing)
         )
+
+
+@dataclass(frozen=True, slots=True)
+class Retire(Overwrite):
+    """Deletes the row `source`, whose links go to `target`. Neither's content changes."""
+
+    verb: ClassVar[str] = "retire"
+
+    source: str
+
+    def _rows(self) -> tuple[str, ...]:
+        return (self.target, self.source)
+
+    def _edits(self, state: State) -> list[PlacedEdit]:
+        if self.source == self.target:
+            raise InvalidOperation("a row cannot take its own place")
+        return [Delete(self.node, self.at, (self.source,))]
+
+    def follow(self, place: Place, crossing: Crossing) -> list[Place]:
+        is_row = place == (self._element(crossing.before).id, (*self.at, self.source))
+        return [Place(place.node, (*self.at, self.target)) if is_row else place]
+
+    def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        liveness = self._liveness(edit)
+        return liveness.only(r for r in liveness.rows if r != self.source) if liveness else [edit]
+
+    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        if (liveness := self._liveness(edit)) and self.source in liveness.rows:
+            raise NoWayBack
+        return [edit]
 
 
 @dataclass(frozen=True, slots=True)

@@ -37,6 +37,7 @@ class Split(Reshaping):
     """
 
     verb: ClassVar[str] = "Split"
+    is_lossless: ClassVar[bool] = True
 
     record: str
     fields: tuple[str, ...]

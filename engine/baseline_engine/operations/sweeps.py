@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Final
 
-from ..atoms import Value
 from ..column import Rows
 from ..errors import Gone, InvalidOperation
-from ..gathering import laid
 from ..links import shown_through
-from ..reading import are_blank, read_column, signatures
-from ..schema import Atom, Node, Schema
+from ..reading import signatures
+from ..schema import Formula, Node, Schema
 from ..state import Place, State
 from .base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
-from .edits import Insert, Liveness, Restore, RowEdit, set_alive
+from .edits import Insert, Liveness, Restore
 from .overwrites import MergeRows
+
+DUPLICATES: Final = "duplicates of a row"
+"""The name of an index in the crossing of a Dedupe."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,100 +56,20 @@ class Sweep(Reshaping):
         state.require(*self._outermost(state))
         return state.addresses(self.node, self.under)
 
+    def check(self, schema: Schema) -> None:
+        """Raise InvalidOperation if it makes no sense in this schema, whatever the data."""
+
+    def context(self, schema: Schema) -> tuple[str, ...]:
+        """The lists around its rows."""
+        return schema.lists[schema.table(self.node).element.id]
+
     def _column(self, schema: Schema, column: str) -> Node:
         node = schema.node(column)
+        if isinstance(node, Formula):
+            raise InvalidOperation("the column is a formula", hint="use it in an expression")
         if schema.lists[column][-1:] != (self.node,):
             raise InvalidOperation("this needs a column of the list's own rows")
         return node
-
-
-@dataclass(frozen=True, slots=True)
-class Filter(Sweep):
-    """Deletes the rows in which a column is blank, or those in which it is not."""
-
-    keeps_blank: ClassVar[bool]
-
-    column: str
-
-    def reshape(self, state: State) -> None:
-        self._column(state.schema, self.column)
-        for at in self._lists(state):
-            rows = list(state.order(self.node, at))
-            passing = self._passing(state, at, rows)
-            for edit in set_alive(
-                self.node, at, (row for row in rows if row not in passing), False
-            ):
-                edit.apply(state)
-
-    def scope(self, before: Schema) -> frozenset[str]:
-        return shown_through(before, self.column) | {self.node}
-
-    def is_local(self, before: Schema) -> bool:
-        return before.within(self.column).isdisjoint(before.links)
-
-    def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        depth = len(crossing.before.schema.lists[self.node])
-        at = edit.at[:depth]
-        if at[: len(self.under)] != self.under:
-            return [edit]
-        own = edit if isinstance(edit, RowEdit) and edit.node == self.node else None
-        rows = list(own.rows) if own else [edit.at[depth]]
-        old, new = (state.order(self.node, at) for state in (crossing.before, crossing.after))
-        passing = self._passing(crossing.before, at, list(filter(old.shows, rows)))
-        shown = {row for row in rows if new.shows(row) or not new.knows(row)}
-        return [
-            *([] if isinstance(own, Liveness) else [edit]),
-            *set_alive(self.node, at, (r for r in rows if r in shown and r not in passing), False),
-            *set_alive(self.node, at, (r for r in rows if r in passing and r not in shown), True),
-        ]
-
-    def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        if isinstance(edit, Restore) and edit.node == self.node:
-            _require_hidden(crossing.before, edit)
-        return [edit]
-
-    def _passing(self, state: State, at: Rows, rows: list[str]) -> set[str]:
-        blanks = are_blank(state, [state.schema.node(self.column)], [(*at, row) for row in rows])
-        return {row for row, blank in zip(rows, blanks, strict=True) if blank == self.keeps_blank}
-
-
-@dataclass(frozen=True, slots=True)
-class DeletePresent(Filter):
-    verb: ClassVar[str] = "deletePresent"
-    keeps_blank: ClassVar[bool] = True
-
-
-@dataclass(frozen=True, slots=True)
-class DeleteAbsent(Filter):
-    verb: ClassVar[str] = "deleteAbsent"
-    keeps_blank: ClassVar[bool] = False
-
-
-@dataclass(frozen=True, slots=True)
-class Sort(Sweep):
-    """A stable sort by one column. Nulls go last in either direction."""
-
-    verb: ClassVar[str] = "sortBy"
-
-    column: str
-    descending: bool
-
-    def reshape(self, state: State) -> None:
-        column = self._column(state.schema, self.column)
-        if not isinstance(column, Atom) or column.kind in ("Json", "Link"):
-            raise InvalidOperation("only text, numbers, dates and Booleans have an order")
-        lists: dict[Rows, list[tuple[str, bool]]] = {}
-        for at in self._lists(state):
-            entries = list(state.order(self.node, at).entries())
-            values = read_column(state, column, [(*at, row) for row, _ in entries], False)
-            lists[at] = _sorted(entries, values, self.descending)
-        state.writable(self.node).top.update(laid(lists))
-
-    def scope(self, before: Schema) -> frozenset[str]:
-        return frozenset((self.node, self.column))
-
-    def is_local(self, before: Schema) -> bool:
-        return False
 
 
 @dataclass(frozen=True, slots=True)
@@ -195,7 +116,7 @@ class Dedupe(Sweep):
         if not isinstance(edit, Liveness) or edit.node != self.node:
             return Reshaping.backward(self, edit, crossing)
         if isinstance(edit, Restore):
-            _require_hidden(crossing.before, edit)
+            require_hidden(crossing.before, edit)
         members = (at[-1] for row in edit.rows for at in self._members((*edit.at, row), crossing))
         return edit.only(dict.fromkeys((*edit.rows, *members)))
 
@@ -225,13 +146,13 @@ class Dedupe(Sweep):
     def _members(self, first: Rows, crossing: Crossing) -> list[Rows]:
         """The rows that were collapsed into this one, and have not come back."""
 
-        def classes() -> dict[Rows, list[Rows]]:
+        def classes() -> Callable[[Rows], Sequence[Rows]]:
             members: dict[Rows, list[Rows]] = {}
             for duplicate, kept in self._firsts(crossing.before).items():
                 members.setdefault(kept, []).append(duplicate)
-            return members
+            return lambda row: members.get(row, ())
 
-        members = crossing.once("members", classes).get(first, ())
+        members = crossing.once(DUPLICATES, classes)(first)
         return [at for at in members if not crossing.after.order(self.node, at[:-1]).shows(at[-1])]
 
     def _firsts(self, state: State) -> dict[Rows, Rows]:
@@ -246,16 +167,7 @@ class Dedupe(Sweep):
         return firsts
 
 
-def _require_hidden(before: State, edit: Restore) -> None:
+def require_hidden(before: State, edit: Restore) -> None:
     """Bringing back a row that only the sweep deleted means nothing before the sweep."""
     if any(map(before.order(*edit.place).shows, edit.rows)):
         raise NoWayBack
-
-
-def _sorted(
-    entries: list[tuple[str, bool]], values: list[Value], descending: bool
-) -> list[tuple[str, bool]]:
-    present = [index for index, value in enumerate(values) if value is not None]
-    present.sort(key=values.__getitem__, reverse=descending)
-    absent = (index for index, value in enumerate(values) if value is None)
-    return [entries[index] for index in (*present, *absent)]

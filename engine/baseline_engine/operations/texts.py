@@ -5,17 +5,19 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any, ClassVar
 
 from ..atoms import Value
 from ..column import Rows
-from ..errors import InvalidOperation, brief
+from ..errors import InvalidOperation
+from ..patterns import compiled
 from ..schema import Atom, Field, Id, Schema, noun
 from ..state import Place, State
 from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
 from .edits import Write
 from .fields import DeleteField, anchor_in, with_new_field
+
+_UNFIT = "the text would not come apart the same way again"
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +71,7 @@ class Derivation(Reshaping):
         derived = crossing.after.cell(self.derived, edit.at) or ""
         text = self._spliced(crossing.before.cell(self.node, edit.at) or "", kept or "", derived)
         if self._parts(text)[1] != derived:
-            raise NoWayBack
+            raise NoWayBack(_UNFIT)
         return [Write(self.node, edit.at, text or kept)]
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
@@ -90,6 +92,7 @@ class Derivation(Reshaping):
 @dataclass(frozen=True, slots=True)
 class Cut(Derivation):
     verb: ClassVar[str] = "Cut"
+    alters_values: ClassVar[bool] = True
 
     separator: str
 
@@ -109,6 +112,7 @@ class Cut(Derivation):
 @dataclass(frozen=True, slots=True)
 class Match(Derivation):
     verb: ClassVar[str] = "Match"
+    is_lossless: ClassVar[bool] = True
 
     pattern: str
 
@@ -128,10 +132,10 @@ class Match(Derivation):
     def _spliced(self, text: str, kept: str, derived: str) -> str:
         found = _compiled(self.pattern).search(text)
         if not found or found.group(1) is None:
-            raise NoWayBack
+            raise NoWayBack("the text has no match to put it in")
         spliced = text[: found.start(1)] + derived + text[found.end(1) :]
         if not _compiled(self.pattern).search(spliced):
-            raise NoWayBack
+            raise NoWayBack(_UNFIT)
         return spliced
 
 
@@ -140,6 +144,7 @@ class Glue(Reshaping):
     """The inverse of Cut: adds the separator and the text of `field`, which is deleted."""
 
     verb: ClassVar[str] = "Glue"
+    alters_values: ClassVar[bool] = True
 
     node: Id
     field: Id
@@ -192,7 +197,7 @@ def _cut(text: str, separator: str) -> tuple[str, str]:
 def _glued(kept: str, rest: str, separator: str) -> str:
     text = kept + separator + rest if rest else kept
     if _cut(text, separator) != (kept, rest):
-        raise NoWayBack
+        raise NoWayBack(_UNFIT)
     return text
 
 
@@ -208,18 +213,7 @@ def _require_one_table(schema: Schema, a: str, b: str) -> None:
         raise InvalidOperation("both columns must be in the same list")
 
 
-@lru_cache(maxsize=64)
 def _compiled(pattern: str) -> Any:
-    """RE2 takes time linear in the text, so no pattern can stall a server."""
-    import re2  # type: ignore[import-untyped]
-
-    options = re2.Options()
-    options.log_errors = False
-    try:
-        compiled = re2.compile(pattern, options)
-    except (re2.error, UnicodeError) as error:
-        cause = error.args[0].decode(errors="replace") if type(error.args[0]) is bytes else error
-        raise InvalidOperation(f"bad regular expression {brief(pattern)}: {cause}") from None
-    if not compiled.groups:
+    if not (found := compiled(pattern)).groups:
         raise InvalidOperation("the regular expression has no group", hint="put ( ) around a part")
-    return compiled
+    return found

@@ -238,6 +238,12 @@ class Separate(Reshaping):
         moved = (InsertField(old.owner(field.id).id, field, None) for field in self._moving(old))
         return [DeleteField(self.field.id), *moved]
 
+    def introduced(self) -> Node | None:
+        return self.field.node
+
+    def introducing(self, node: Node) -> Reshaping:
+        return replace(self, field=replace(self.field, node=node))
+
     def scope(self, before: Schema) -> frozenset[str]:
         return before.within(self.target)
 

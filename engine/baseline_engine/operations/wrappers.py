@@ -46,6 +46,7 @@ class ListOf(Wrapping):
     """Each new list has the one row @1."""
 
     verb: ClassVar[str] = "ListOf"
+    is_lossless: ClassVar[bool] = True
     moves_rows: ClassVar[bool] = True
 
     def reshape(self, state: State) -> None:
@@ -98,7 +99,7 @@ class ListOf(Wrapping):
             at = edit.at[: len(after.schema.lists[self.wrapper])]
             return edits if after.order(self.wrapper, at).shows(ONE) else []
         if not isinstance(edit, RowEdit) or isinstance(edit, Reorder) or edit.rows != (ONE,):
-            raise NoWayBack
+            raise NoWayBack("it holds a single value there")
         element = before.schema.node(self.node)
         if isinstance(edit, Delete):
             return blank(element, before, edit.at)
@@ -181,6 +182,7 @@ class IntoFirst(Reshaping):
 @dataclass(frozen=True, slots=True)
 class RecordOf(Wrapping):
     verb: ClassVar[str] = "RecordOf"
+    is_lossless: ClassVar[bool] = True
 
     field: Id
     name: str

@@ -1,20 +1,24 @@
 """Reshapings in plain words. One that has none here is described by its statement."""
 
+from ..expressions.trees import Expression
+from ..notation.expression_text import format_expression
 from ..notation.paths import format_path
 from ..notation.scanner import literal, quoted
 from ..notation.statement import spelled
-from ..notation.types import format_type
+from ..notation.types import format_type, installed_by
 from ..operations.base import Reshaping
 from ..operations.copies import Copy
 from ..operations.extracts import Extract, Nest
 from ..operations.fields import DeleteField, InsertField, MoveField, Rename
+from ..operations.filters import ColumnFilter, Where
 from ..operations.joins import Join
-from ..operations.overwrites import MergeRows, MoveRow, Renew
+from ..operations.overwrites import MergeRows, MoveRow, Renew, Retire
 from ..operations.pushes import Shift
+from ..operations.sorts import Sort, SortWith
 from ..operations.splits import Split
-from ..operations.sweeps import Dedupe, Filter, Sort
+from ..operations.sweeps import Dedupe
 from ..operations.texts import Cut, Match
-from ..operations.types import Convert, Define
+from ..operations.types import Convert, Define, Rewrite
 from ..operations.unions import Separate, Union
 from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
 from ..state import State
@@ -32,6 +36,9 @@ def phrase(reshaping: Reshaping, before: State) -> str:
     def within(record: str, word: str = "in") -> str:
         return f" {word} {path(record).removesuffix('.*')}" if record in schema.parents else ""
 
+    def in_rows(expression: Expression, table: str) -> str:
+        return format_expression(expression, schema, schema.table(table).element)
+
     match reshaping:
         case Rename(field, new):
             return f"renamed {name(field)} to {quoted(new)}{within(schema.owner(field).id)}"
@@ -44,8 +51,10 @@ def phrase(reshaping: Reshaping, before: State) -> str:
             return f"moved {path(schema.content(source).id)} to {path(schema.content(target).id)}"
         case Define(node, new_type):
             return (
-                f"defined {path(node)} as {format_type(new_type, schema.replacing(node, new_type))}"
+                f"defined {path(node)} as {format_type(new_type, installed_by(reshaping, before))}"
             )
+        case Rewrite(formula):
+            return f"reworded the formula {path(formula.id)}"
         case Convert(node, kind):
             return f"converted {path(node)} to {kind}"
         case ListOf(node):
@@ -62,6 +71,9 @@ def phrase(reshaping: Reshaping, before: State) -> str:
             merges = (f"{quoted(source)} into {quoted(target)}" for source, target in pairs[:3])
             more = f" and {len(pairs) - 3:,} more" * (len(pairs) > 3)
             return f"merged {', '.join(merges)}{more} in {path(node, at)}"
+        case Retire(node, at, target, source):
+            heir = f"forwarding its links to {quoted(target)}"
+            return f"deleted {quoted(source)} from {path(node, at)}, {heir}"
         case Renew(node, at, row):
             return f"added {quoted(row)} to {path(node, at)} anew"
         case Split(record, fields, destination):
@@ -85,10 +97,17 @@ def phrase(reshaping: Reshaping, before: State) -> str:
             return f"cut {path(node)} at {literal(separator)} into {quoted(new)}"
         case Match(node=node, pattern=pattern, name=new):
             return f"matched {literal(pattern)} in {path(node)} into {quoted(new)}"
-        case Filter(_, under, column):
+        case ColumnFilter(_, under, column):
             unwanted = "set" if reshaping.keeps_blank else "blank"
             return f"deleted the rows where {path(column, under)} is {unwanted}"
-        case Sort(_, under, column, descending):
+        case Where(node, under, test):
+            verb = "kept only" if reshaping.keeps else "deleted"
+            return f"{verb} the rows of {path(node, under)} where {in_rows(test, node)}"
+        case SortWith(node, under, descending, key):
+            return (
+                f"sorted {path(node, under)} by {in_rows(key, node)}{', descending' * descending}"
+            )
+        case Sort(_, under, descending, column):
             return f"sorted by {path(column, under)}{', descending' * descending}"
     return spelled(reshaping, before, False)
 

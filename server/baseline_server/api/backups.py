@@ -7,12 +7,13 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import Response, StreamingResponse
 
 from baseline_engine.errors import BaselineError, MalformedData
-from baseline_protocol.errors import TooLarge
+from baseline_protocol.errors import InvalidAddress, TooLarge
+from baseline_protocol.names import source_of
 
 from .. import backups
 from ..hub import unavailable
 from ..logs import log
-from .calls import API_VERSION, VERSION_HEADER, Call, answer, failure, route
+from .calls import API_VERSION, VERSION_HEADER, Call, answer, route
 
 _HEADERS: Final = {VERSION_HEADER: API_VERSION, "Cache-Control": "no-store"}
 _CHOICES: Final = {"true": True, "false": False, "": None}
@@ -21,6 +22,7 @@ _CHOICES: Final = {"true": True, "false": False, "": None}
 async def _take(call: Call) -> Response:
     call.grant.require_admin("back up a document")
     call.query()
+    _require_document(call)
     header = await backups.describe(call.node.hubs, call.name)
 
     async def body() -> AsyncIterator[bytes]:
@@ -36,21 +38,20 @@ async def _take(call: Call) -> Response:
 
 async def _restore(call: Call) -> Response:
     call.grant.require_admin("restore a document")
+    _require_document(call)
     replace, tokens = call.query(replace="false", tokens="")
     if not {replace, tokens} <= _CHOICES.keys():
         raise MalformedData("'replace' and 'tokens' are true or false")
-    try:
-        header = await backups.restore(
-            call.node.hubs,
-            call.name,
-            _lines(call),
-            replace=replace == "true",
-            tokens=_CHOICES[tokens],
-        )
-    except backups.Exists as error:
-        return failure(error, 409)
+    header = await backups.restore(
+        call.node.hubs, call.name, _lines(call), replace=replace == "true", tokens=_CHOICES[tokens]
+    )
     log("restored", document=call.name, changes=header.version.length)
     return answer({"changes": header.version.length})
+
+
+def _require_document(call: Call) -> None:
+    if source_of(call.name):
+        raise InvalidAddress("a view is backed up and restored with its document")
 
 
 async def _lines(call: Call) -> AsyncIterator[bytes]:

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from typing import Any, Final
 
 import orjson
+from starlette.convertors import StringConvertor, register_url_convertor
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
 from baseline_engine.errors import BaselineError, InvalidOperation, MalformedData, brief
 from baseline_protocol.errors import ProtocolError, TooLarge, Unavailable
+from baseline_protocol.names import VIEW
 from baseline_protocol.pieces import MAX_FRAME_BYTES
 
 from ..grants import Grant
@@ -32,7 +34,7 @@ _STATUSES: Final = {
     **dict.fromkeys(["permission_denied", "revoked", "expired"], 401),
     "forbidden": 403,
     "not_found": 404,
-    **dict.fromkeys(["diverged", "wrong_document"], 409),
+    **dict.fromkeys(["diverged", "wrong_document", "exists", "view_stopped"], 409),
     "too_large": 413,
     **dict.fromkeys(["invalid_operation", "dependency"], 422),
     "throttled": 429,
@@ -55,7 +57,7 @@ class Call:
 
     @property
     def name(self) -> str:
-        """Of the document."""
+        """Of the document or, with the names of views after it, the path of a view."""
         name: str = self.request.path_params["name"]
         return name
 
@@ -98,6 +100,18 @@ class Call:
         return bytes(body)
 
 
+class _PathOfDocument(StringConvertor):
+    regex = f"[^/]+(?:{VIEW}[^/]+)*"
+
+
+register_url_convertor("document", _PathOfDocument())
+
+
+def with_views(path: str) -> str:
+    """The route that takes a view wherever this one takes a document."""
+    return path.replace("{name}", "{name:document}")
+
+
 def route(method: str, path: str, handler: Callable[[Call], Awaitable[Response]]) -> Route:
     async def endpoint(request: Request) -> Response:
         node: Node = request.app.state.node
@@ -123,7 +137,7 @@ def route(method: str, path: str, handler: Callable[[Call], Awaitable[Response]]
         )
         return response
 
-    return Route(path, endpoint, methods=[method])
+    return Route(with_views(path), endpoint, methods=[method])
 
 
 def answer(data: object, status: int = 200) -> Response:

@@ -10,9 +10,8 @@ from starlette.responses import Response
 
 from baseline_engine.codec import encode_node
 from baseline_engine.errors import MalformedData
-from baseline_engine.notation.paths import resolve
+from baseline_engine.notation.looking import look, value_at
 from baseline_engine.notation.types import format_type
-from baseline_engine.reading import read_across
 from baseline_protocol.errors import Diverged
 from baseline_protocol.messages import EMPTY, Changes, Version, decode_server_message
 
@@ -44,8 +43,7 @@ async def _value(call: Call) -> Response:
         version, state = hub.primary.head, hub.primary.state
 
     def read() -> Response:
-        target = resolve(state, path)
-        value = read_across(state, target.node, target.rows, ids=ids == "true")
+        value = value_at(state, path, ids=ids == "true")
         return answer({"version": cursor_of(version), "value": value})
 
     return await off_loop(read)
@@ -55,9 +53,16 @@ async def _schema(call: Call) -> Response:
     [path] = call.query(path=".")
     async with call.node.visit(call.grant, call.name) as hub:
         version, state = hub.primary.head, hub.primary.state
-    node = resolve(state, path).node
-    notation = format_type(node, state.schema)
-    return answer({"version": cursor_of(version), "schema": notation, "type": encode_node(node)})
+
+    def read() -> Response:
+        within, target = look(state, path)
+        types = {
+            "schema": format_type(target.node, within.schema),
+            "type": encode_node(target.node),
+        }
+        return answer({"version": cursor_of(version), **types})
+
+    return await off_loop(read)
 
 
 async def _changes(call: Call) -> Response:

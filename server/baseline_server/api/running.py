@@ -10,7 +10,7 @@ import orjson
 from starlette.responses import Response
 
 from baseline_engine.change import Change
-from baseline_engine.errors import InvalidOperation, MalformedData
+from baseline_engine.errors import DependencyError, InvalidOperation, MalformedData
 from baseline_engine.history import line_of
 from baseline_engine.notation.script import run_script
 from baseline_engine.operations.base import Operation
@@ -35,7 +35,7 @@ from .reading import cursor_of
 KEY_HEADER: Final = "Idempotency-Key"
 
 _LONGEST_KEY: Final = 255
-_REFUSALS: Final = {kind.code: kind for kind in (Duplicate, Forbidden, TooLarge)}
+_REFUSALS: Final = {kind.code: kind for kind in (DependencyError, Duplicate, Forbidden, TooLarge)}
 
 
 async def _run(call: Call) -> Response:

@@ -7,6 +7,7 @@ from starlette.responses import Response
 
 from baseline_engine.errors import MalformedData
 from baseline_protocol.errors import NotFound
+from baseline_protocol.names import document_of
 
 from ..grants import name_of, role_of
 from ..logs import log
@@ -43,9 +44,9 @@ async def _revoke(call: Call) -> Response:
 
 async def _tokens(call: Call) -> Tokens:
     call.grant.require_admin("manage tokens")
-    if not await call.node.store.exists(call.name):
-        raise NotFound(f"the server has no document {call.name!r}")
-    return Tokens(call.node.store, call.name)
+    if not await call.node.store.exists(document_of(call.name)):
+        raise NotFound(f"the server has no document {document_of(call.name)!r}")
+    return await Tokens.at(call.node.store, call.name)
 
 
 def _described(record: TokenRecord) -> dict[str, object]:

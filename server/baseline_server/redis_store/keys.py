@@ -2,7 +2,7 @@
 
 from typing import Final, NamedTuple, Self
 
-from baseline_protocol.names import require_name
+from ..store import parts_of
 
 FORMAT: Final = 1
 FORMAT_KEY: Final = "baseline:format"
@@ -21,8 +21,8 @@ class Keys(NamedTuple):
 
     @classmethod
     def of(cls, name: str, *, draft: bool = False) -> Self:
-        require_name(name)
-        prefix = f"baseline:{{{name}}}:{'draft-' if draft else ''}"
+        document, view = parts_of(name)
+        prefix = f"baseline:{{{document}}}:{view and f'view-{view}-'}{'draft-' if draft else ''}"
         return cls(*(prefix + part for part in cls._fields))
 
 

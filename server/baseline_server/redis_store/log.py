@@ -26,6 +26,7 @@ _COMPRESS_FROM = 1024
 _TURN_POLL_SECONDS = 0.01
 
 _HEAD = Script("prelude", "head")
+_NOTE = Script("prelude", "note")
 _APPEND = Script("prelude", "append")
 _READ = Script("prelude", "read")
 _DIGEST = Script("prelude", "digest")
@@ -49,15 +50,23 @@ class RedisLog:
         return Version(length, digest.decode())
 
     async def append(
-        self, head: Version, entries: Sequence[Entry], guards: Collection[str] = ()
+        self,
+        head: Version,
+        entries: Sequence[Entry],
+        guards: Collection[str] = (),
+        note: str | None = None,
     ) -> bool:
         is_large = sum(len(entry.line) for entry in entries) > _BLOCK_BYTES
         content = await off_loop(_content, entries) if is_large else _content(entries)
-        arguments: _Arguments = [self._writer, head.digest, len(guards), *guards, *content]
-        while (outcome := await self._run(_APPEND, *arguments)) == b"reserved":
+        arguments: _Arguments = [self._writer, head.digest, note or "", len(guards), *guards]
+        while (outcome := await self._run(_APPEND, *arguments, *content)) == b"reserved":
             await self._wait_for_turn()
         self._is_snapshot_due |= outcome == b"snapshot"
         return bool(outcome != b"refused")
+
+    async def note(self) -> tuple[Version, str | None]:
+        length, digest, note = await self._run(_NOTE)
+        return Version(length, digest.decode()), note and note.decode()
 
     async def reserve(self, seconds: float) -> None:
         while True:

@@ -52,6 +52,10 @@ class RedisStore:
             with suppress(StoreError):  # as when it was installed
                 await self._redis.run(_DISCARD, keys, log.incarnation)
 
+    async def discard(self, name: str) -> None:
+        async with self._redis.using() as client:
+            await client.unlink(*Keys.of(name))
+
     async def exists(self, name: str) -> bool:
         keys = Keys.of(name)
         async with self._redis.using() as client:
@@ -74,6 +78,10 @@ class RedisStore:
     async def put_record(self, name: str, key: str, value: bytes) -> None:
         async with self._redis.using() as client:
             await client.hset(Keys.of(name).records, key, value)
+
+    async def add_record(self, name: str, key: str, value: bytes) -> bool:
+        async with self._redis.using() as client:
+            return bool(await client.hsetnx(Keys.of(name).records, key, value))
 
     async def delete_record(self, name: str, key: str) -> bool:
         async with self._redis.using() as client:

@@ -6,7 +6,7 @@ local function take()
   return ARGV[position]
 end
 
-local writer, expected = take(), take()
+local writer, expected, note = take(), take(), take()
 local holder = redis.call('GET', turn)
 if holder == writer then redis.call('DEL', turn) end
 
@@ -15,8 +15,9 @@ for _ = 1, take() do
   if redis.call('HEXISTS', records, take()) == 0 then return 'refused' end
 end
 local blocks = tonumber(take())
+if blocks > 0 and holder and holder ~= writer then return 'reserved' end
+if note ~= '' then redis.call('HSET', meta, 'note', note) end
 if blocks == 0 then return 'stored' end
-if holder and holder ~= writer then return 'reserved' end
 
 local length, digest, behind = number('length'), expected, number('behind')
 for _ = 1, blocks do

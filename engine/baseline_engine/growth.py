@@ -7,21 +7,21 @@ A few bytes can ask for a great deal: a `Copy` doubles a type, or with a `Union`
 from collections import Counter
 from collections.abc import Iterator
 
-from baseline_engine.atoms import Value
-from baseline_engine.column import Rows
-from baseline_engine.links import address_of, keys_at
-from baseline_engine.operations.base import Operation
-from baseline_engine.operations.copies import Copy
-from baseline_engine.operations.edits import Insert
-from baseline_engine.operations.extracts import Extract, Nest
-from baseline_engine.operations.joins import Join
-from baseline_engine.operations.pushes import Pull, Push
-from baseline_engine.operations.splits import Split
-from baseline_engine.operations.texts import Glue
-from baseline_engine.operations.unions import Union
-from baseline_engine.operations.wrappers import ListOf
-from baseline_engine.schema import ListNode, Node, children, walk
-from baseline_engine.state import State
+from .atoms import Value
+from .column import Rows
+from .links import address_of, keys_at
+from .operations.base import Operation
+from .operations.copies import Copy
+from .operations.edits import Insert
+from .operations.extracts import Extract, Nest
+from .operations.joins import Join
+from .operations.pushes import Pull, Push
+from .operations.splits import Split
+from .operations.texts import Glue
+from .operations.unions import Union
+from .operations.wrappers import ListOf
+from .schema import ListNode, Node, children, walk
+from .state import State
 
 
 def rows_made(operation: Operation, state: State) -> int:
@@ -36,6 +36,8 @@ def rows_made(operation: Operation, state: State) -> int:
             return len(state.addresses(schema.node(node).id))
         case Join(link=link) | Nest(links=link):
             if (table := schema.linked(link)) is None:
+                return 0
+            if isinstance(operation, Join) and schema.is_flat(table.element.id):
                 return 0
             inside, own = _rows_inside(state, table.element), isinstance(operation, Nest)
             return sum(own + inside[target] for _, target in _references(state, link))

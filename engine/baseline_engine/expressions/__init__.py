@@ -1,0 +1,1 @@
+"""The expression language: its trees, types, functions and evaluation."""

@@ -1,0 +1,179 @@
+"""What a formula is: a query, and an expression for what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
+from dataclasses import replace
+from functools import partial
+from typing import Final, NamedTuple
+
+from ..atoms import Value
+from ..column import Rows
+from ..computed import Circular, Definition, Outline, Refactoring
+from ..errors import InvalidOperation
+from ..expressions.budget import budgeted
+from ..expressions.checking import mentions
+from ..expressions.trees import Call, Expression, Hop, Literal, Reference, mapped, references
+from ..expressions.types import Failure
+from ..operations.base import Reshaping
+from ..schema import Atom, Formula, Schema
+from ..state import State
+from .plans import MAX_CHAIN, Plan, context_of, too_long
+from .queries import Query, reached
+from .rewriting import Result, prefixed, redefines, shape_of, way_back
+
+_planning: Final[ContextVar[tuple[tuple[str, str], ...]]] = ContextVar("planning", default=())
+
+
+class Text(NamedTuple):
+    query: Query
+    result: Expression
+
+
+class _Rewriting(NamedTuple):
+    earlier: Recipe
+    formula: str
+    refactoring: Refactoring
+
+
+class Recipe(Definition):
+    """It is rewritten only when it is looked at, since most schemas in a merge never are."""
+
+    __slots__ = ("_content",)
+
+    def __init__(self, content: Text | _Rewriting) -> None:
+        self._content = content
+
+    @classmethod
+    def failing(cls, reason: str) -> Recipe:
+        return cls(Text(Query(), Call("error", (Literal(reason),))))
+
+    @property
+    def text(self) -> Text:
+        recipe, waiting = self, []
+        while isinstance(content := recipe._content, _Rewriting):
+            waiting.append((recipe, content))
+            recipe = content.earlier
+        for recipe, (_, formula, refactoring) in reversed(waiting):
+            recipe._content = content = _rewritten(content, formula, refactoring)
+        return content
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Recipe) and self.text == other.text)
+
+    def __hash__(self) -> int:
+        return 0  # a formula's key tells it apart, and needs no rewriting
+
+    def after(self, node: str, refactoring: Refactoring) -> Recipe:
+        return Recipe(_Rewriting(self, node, refactoring))
+
+    def before(self, node: str, reshaping: Reshaping, schema: Schema) -> Recipe:
+        """The same query for a schema that has not had this reshaping."""
+        return Recipe(_prefixed([reshaping], reshaping, self.text, node, schema))
+
+    def copied(self, twins: Mapping[str, str]) -> Recipe:
+        def twinned(reference: Reference) -> Reference:
+            first, *rest = reference.hops
+            if first.up is None or first.node not in twins:
+                return reference
+            down = tuple((twins.get(outer, outer), row) for outer, row in first.down)
+            return replace(reference, hops=(Hop(twins[first.node], first.up, down), *rest))
+
+        query, result = self.text
+        if query.steps and mapped(result, twinned) != result:
+            return Recipe.failing("a formula with steps cannot be copied with its row")
+        return Recipe(Text(query, mapped(result, twinned)))
+
+    def plan(self, formula: Formula, schema: Schema) -> Plan:
+        """Raises InvalidOperation."""
+        found: Plan | str | None = schema.plans.get(formula.id)
+        if found is None:
+            found = schema.plans[formula.id] = self._planned(formula, schema)
+        if isinstance(found, str):
+            raise InvalidOperation(found)
+        return found
+
+    def outline(self, formula: Formula, schema: Schema) -> Outline:
+        return self.plan(formula, schema).outline
+
+    def values(
+        self, formula: Formula, state: State, addresses: Sequence[Rows], ids: bool
+    ) -> list[Value]:
+        try:
+            with budgeted(len(addresses)):
+                return (
+                    self.plan(formula, state.schema).values(state, addresses, ids)
+                    if addresses
+                    else []
+                )
+        except InvalidOperation as error:
+            return [Failure(error.message) for _ in addresses]
+
+    def _planned(self, formula: Formula, schema: Schema) -> Plan | str:
+        """A cycle is raised and never remembered, since where it is noticed depends on who asks."""
+        outer, own = _planning.get(), (formula.id, formula.key)
+        if own in outer:
+            raise Circular("the formula needs its own result")
+        if len(outer) >= MAX_CHAIN:
+            raise too_long()
+        token = _planning.set((*outer, own))
+        try:
+            return Plan(formula.id, *self.text, schema)
+        except Circular:
+            raise
+        except RecursionError:
+            raise too_long() from None
+        except InvalidOperation as error:
+            return error.message
+        finally:
+            _planning.reset(token)
+
+
+def recipe_of(formula: Formula) -> Recipe:
+    assert isinstance(formula.definition, Recipe)
+    return formula.definition
+
+
+def plan_of(formula: Formula, schema: Schema) -> Plan:
+    return recipe_of(formula).plan(formula, schema)
+
+
+def problem_of(formula: Formula, schema: Schema) -> InvalidOperation | None:
+    try:
+        plan_of(formula, schema)
+    except InvalidOperation as error:
+        return error
+    return None
+
+
+def _rewritten(text: Text, formula: str, refactoring: Refactoring) -> Text:
+    reshaping, before, after = refactoring.reshaping, refactoring.before, refactoring.after
+    if redefines(reshaping, before, Atom):
+        return text  # like a spreadsheet's, it goes on to read what the column holds now
+    try:
+        steps = way_back(reshaping, State(before), after)
+    except InvalidOperation:
+        return text
+    return _prefixed(steps, reshaping, text, formula, after)
+
+
+def _prefixed(
+    steps: Sequence[Reshaping], cause: Reshaping, text: Text, formula: str, schema: Schema
+) -> Text:
+    goal = partial(_result, text.result, formula)
+    query = prefixed(steps, text.query, schema, goal)
+    if query.steps and not text.query.steps and not cause.alters_values:
+        with suppress(InvalidOperation):  # it may have moved together with all that it reads
+            if goal(schema).shape == goal(reached(query, schema)).shape:
+                return text
+    return Text(query, text.result)
+
+
+def _result(expression: Expression, formula: str, schema: Schema) -> Result:
+    nodes = mentions(schema, expression, context_of(schema, formula))
+    read = (reference.hops[-1].node for reference, deep in references(expression) if deep)
+    counted = (reference.hops[-1].node for reference, deep in references(expression) if not deep)
+    kinds = [type(schema.nodes[node]) for node in counted]
+    return Result(([shape_of(schema.nodes[node]) for node in read], kinds), nodes)

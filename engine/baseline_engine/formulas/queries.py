@@ -1,0 +1,93 @@
+"""A query's steps, and what each does to a schema, with no data at hand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Final, NamedTuple
+
+from ..change import applied
+from ..errors import InvalidOperation
+from ..expressions.checking import mentions
+from ..operations.base import Operation, PlacedEdit, Reshaping
+from ..operations.edits import Fill
+from ..operations.filters import Where
+from ..operations.sorts import SortWith
+from ..operations.sweeps import Sweep
+from ..schema import Schema
+from ..state import State
+
+MAX_NODES: Final = 20_000
+MAX_QUERY_NESTING: Final = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    steps: tuple[Operation, ...] = ()
+    bridge: int = 0
+    """How many of the first steps lead back to the schema that the rest were written for."""
+
+
+class Sketch(NamedTuple):
+    """One step, as far as the schema tells."""
+
+    step: Operation
+    before: Schema
+    after: Schema
+    reads: frozenset[str]
+    writes: frozenset[str]
+    """The nodes whose data, or whose rows, it may change."""
+
+    @property
+    def is_about_data(self) -> bool:
+        return self.after is self.before
+
+
+def sketched(step: Operation, schema: Schema) -> Sketch:
+    """Raises InvalidOperation. It looks inside no formula, so rewriting one needs no other."""
+    if not isinstance(step, Reshaping):
+        nodes = _edited(step, schema)
+        return Sketch(step, schema, schema, nodes, nodes)
+    if isinstance(step, Where | SortWith):
+        nodes = mentions(schema, step.expression, step.context(schema)) | {step.node}
+        return Sketch(step, schema, schema, nodes, frozenset([step.node]))
+    if step.keeps_schema:
+        if isinstance(step, Sweep):
+            step.check(schema)
+        nodes = step.scope(schema) | step.incoming_links(schema)
+        return Sketch(step, schema, schema, nodes, nodes)
+    start = State(schema)
+    end = applied(start, [step])
+    if len(end.schema.nodes) > max(MAX_NODES, len(schema.nodes)):
+        raise InvalidOperation(f"a query may make at most {MAX_NODES:,} types")
+    moved = (node for node, lists in end.schema.lists.items() if schema.lists.get(node) != lists)
+    links = step.incoming_links(schema)
+    writes = links.union(moved, end.unshared(start))
+    return Sketch(step, schema, end.schema, step.scope(schema) | links, writes)
+
+
+def sketches(steps: Sequence[Operation], schema: Schema) -> Iterator[Sketch]:
+    for step in steps:
+        yield (sketch := sketched(step, schema))
+        schema = sketch.after
+
+
+def end_of(found: Sequence[Sketch], start: Schema) -> Schema:
+    return found[-1].after if found else start
+
+
+def reached(query: Query, schema: Schema) -> Schema:
+    return end_of(list(sketches(query.steps, schema)), schema)
+
+
+def _edited(edit: Operation, schema: Schema) -> frozenset[str]:
+    if isinstance(edit, Fill):
+        nodes, at = list(edit.columns), next(iter(edit.addresses), ())
+    elif isinstance(edit, PlacedEdit):
+        nodes, at = [edit.node], edit.at
+    else:
+        return frozenset()
+    for node in nodes:
+        if len(schema.lists[schema.node(node).id]) != len(at):
+            raise InvalidOperation("a place that it edits is in another list now")
+    return frozenset(nodes).union(*(schema.lists[node] for node in nodes))

@@ -1,0 +1,1 @@
+"""Views: queries that are kept up, shown to others, and written through."""

@@ -1,0 +1,1 @@
+return {number('length'), unpack(redis.call('HMGET', meta, 'digest', 'note'))}
