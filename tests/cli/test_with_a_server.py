@@ -190,10 +190,13 @@ def serving(**variables):
             process.kill()
 
 
-def test_serve_prints_a_generated_token_that_works(cli, monkeypatch):
+def test_serve_prints_a_command_that_sets_its_generated_token(cli, monkeypatch):
     with serving() as process:
         first, _, export = (process.stdout.readline() for _ in range(3))
-        monkeypatch.setenv(*export.split()[1].split("="))
+        shell = ["sh", "-c", f"{export}printenv BASELINE_TOKEN"]
+        token = subprocess.check_output(shell, text=True).strip()
+        assert token not in export
+        monkeypatch.setenv("BASELINE_TOKEN", token)
         url = first.split()[-1].replace("NAME", "d")
         cli("run", url, "--create", ". Define Number").shows("")
         process.terminate()

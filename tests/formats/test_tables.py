@@ -38,10 +38,10 @@ def written(format_name, state, path):
     return WRITERS[format_name](state, resolve(state, path))
 
 
-def test_a_table_of_any_size_takes_three_operations():
+def test_a_table_of_any_size_takes_four_operations():
     table = Table([Column("a", "Number", range(5000)), Column("b", "String", ["x"] * 5000)])
     operations = add_table(State(), "t", table, new_ids)
-    assert len(operations) == 3
+    assert len(operations) == 4
     assert json.loads(written("json", applied(State(), operations), ".t.r4999")) == {
         "a": 4999,
         "b": "x",
