@@ -1,18 +1,18 @@
 """Changes that a replica has set aside: conflicts that it alone has, outside the primary's log."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from baseline_engine.algebra.clashes import refusal
-from baseline_engine.atoms import same
 from baseline_engine.change import Change
-from baseline_engine.conflicts import Loss
+from baseline_engine.conflicts import Conflict, Loss
 from baseline_engine.operations.edits import Flag, Resolve
-from baseline_engine.schema import Atom
-from baseline_engine.state import State
+from baseline_engine.schema import derive_id
+from baseline_engine.state import Place, State
 
 from .branch import Landing
+from .stranding import shows
 
 
 class Aside(NamedTuple):
@@ -48,14 +48,23 @@ def revised(
             message = f"set aside: {cause}"
             notice = Change(conflict.id, change.author, change.millis, message, [Flag(conflict)])
             result[change.id] = Aside(change, notice)
+    if landing.stranded and landing.dropped:
+        notice = _stranded(landing.dropped[0].change, landing.stranded)
+        result[notice.id] = Aside(replace(notice, operations=[]), notice)
     return result
+
+
+def _stranded(dropped: Change, losses: Sequence[Loss]) -> Change:
+    """A notice of its own, since the values need not show again if the dropped change returns."""
+    name = derive_id("stranded", dropped.id, *(loss.path for loss in losses), size=8)
+    message = "a change that was set aside left no place for what was written here"
+    conflict = Conflict(name, "removed", losses[0].path, message, "", dropped.author, tuple(losses))
+    return Change(name, dropped.author, dropped.millis, message, [Flag(conflict)])
 
 
 def _hidden(change: Change, state: State) -> Iterator[Loss]:
     """The values in the conflicts that go aside with the change, unless they show again."""
     flags = (operation for operation in change.operations if isinstance(operation, Flag))
     for loss in (loss for flag in flags for loss in flag.conflict.losses):
-        is_cell = isinstance(state.schema.nodes.get(loss.node), Atom)
-        is_shown = is_cell and state.shows(loss.node, loss.rows)
-        if not (is_shown and same(state.cell(loss.node, loss.rows), loss.value)):
+        if not shows(state, Place(loss.node, loss.rows), loss.value):
             yield loss

@@ -15,11 +15,13 @@ from typing import NamedTuple
 
 from baseline_engine.algebra.topping import invert_all
 from baseline_engine.change import Change, applied
+from baseline_engine.conflicts import Loss
 from baseline_engine.errors import BaselineError, InvalidOperation
 from baseline_engine.operations.base import Operation, Reshaping
 from baseline_engine.state import State
 
 from .sifting import Objections, operations_of, sift
+from .stranding import stranded
 from .weaving import acknowledged, alike, woven
 
 
@@ -43,6 +45,8 @@ class Landing:
     moves: list[Move] = field(default_factory=list)
     """Empty if the state after its changes is as it was."""
     dropped: list[Dropped] = field(default_factory=list)
+    stranded: list[Loss] = field(default_factory=list)
+    """Values that the dropped changes did not write, and that only showed thanks to them."""
 
 
 class Branch:
@@ -164,6 +168,8 @@ def _sifted(
             landing.dropped.append(Dropped(change, made_on, refused[change.id]))
         with suppress(InvalidOperation):
             made_on = applied(made_on, change.operations)
+    if refused and kept:
+        landing.stranded += stranded(start, kept, made_on, state)
     gone = operations_of(change for change in changes if change.id in refused)
     if any(isinstance(operation, Reshaping) for operation in gone):
         with suppress(InvalidOperation):  # then places keep their addresses

@@ -188,7 +188,8 @@ class Follower:
         landing = self._branch.land(objections, apart=len(self._awaited))
         aside, moves = revised(self._holdings.aside, landing, self._changes), landing.moves
         if aside is not None:
-            self._news += (aside[c.id].notice for c, _, _ in landing.dropped if c.id in aside)
+            earlier = self._holdings.aside
+            self._news += (each.notice for key, each in aside.items() if earlier.get(key) != each)
             moves = moves or [
                 Move((), applied(self._confirmed, operations_of(self._branch.changes)))
             ]

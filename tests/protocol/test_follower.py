@@ -236,3 +236,24 @@ def test_changes_that_do_not_continue_the_log_are_not_taken(peer):
     with pytest.raises(ProtocolError, match="continue"):
         peer.receive()
     assert peer.doc.history == before
+
+
+def test_a_write_is_kept_when_the_change_that_restored_its_row_is_lost(host):
+    host.run(".orders delete e1")
+    backup = host.lines
+    restoration = host.run(".orders restore e1")
+    peer = Peer(host)
+    peer.stop()
+    peer.doc.run('.orders.e1.item write "Rocket"')
+    host.restore(backup)
+    peer.sync()
+    assert lost(peer.doc) == ["Rocket"]
+
+    host.submit(host.head, [restoration])
+    host.run(".orders delete e1")
+    peer.sync()
+    (conflict,) = peer.doc.conflicts
+    peer.doc.resolve(conflict, bring_back=True)
+    peer.sync()
+    assert not peer.doc.conflicts
+    assert host.document().value(ids=True)["orders"]["e1"]["item"] == "Rocket"
