@@ -21,7 +21,9 @@ def merged(state, pre, base):
         return None
     try:
         post, _ = _project(state, _singles(pre), _singles(base))
-        return applied(state, [*base, *post])
+        # What edits become can take itself back too, as when a row passes through first place.
+        cells = [edit.place for edit in _singles(post) if isinstance(edit, Write)]
+        return applied(state, [*base, *post]) if len(set(cells)) == len(cells) else None
     except InvalidOperation:  # an edit was to a row that a reshaping had left out
         return None
 

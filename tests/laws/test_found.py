@@ -94,6 +94,26 @@ FOUND = {
         c: .staff Union .orders; .orders Union .teams
         a: .people insert f before a; .teams sortBy name desc
         transfer c a data""",
+    "each piece of an overwritten text has its conflict": """links
+        b: .t.* Append n; .t.s.a write "Bo"
+        c: .t.s.a write "v9000001, 9000002"; .t.*.a Cut ", " into n""",
+    "a write to one joined row overwrites the row that they share": """links
+        c: .u.q.b write "v9000000"
+        b: .t.*.all Join; .t.s.all.q.b write "v9000006"
+        pick b c 0
+        sync a c data""",
+    "a redo leaves the change as it was made": """links
+        c: .t.*.a Push .t.*.all; .u.* RecordOf n
+        c: .u.p.n.a write "v9000000"
+        undo c 0
+        undo c 2
+        sync c a data""",
+    "a value that is pushed and taken back overwrites nothing": """links
+        a: .t.r.a write "9000000"; .t.r.all unlink "q"
+        b: .t.*.a Push .t.*.all; .u.q.a write "v9000006"; .t reorder r last""",
+    "a row that is first until it is filtered out overwrites nothing": """link
+        b: .u.* deleteAbsent; .u IntoFirst; .u.a write "v9000002"
+        a: .u insert r before p""",
 }
 
 

@@ -12,18 +12,21 @@ from functools import cache
 from unittest.mock import patch
 
 import baseline
-from baseline_engine.change import Change
+from baseline_engine.change import Change, applied
 from baseline_engine.codec import encode_state
 from baseline_engine.history import line_of
 from baseline_engine.notation.script import run_script
 from baseline_engine.state import State
+from baseline_engine.versions.rebasing import rebase
 from baseline_protocol.rules import UNRESTRICTED, Role, Rules
+from baseline_protocol.sifting import operations_of
 from tests.laws.generator import EDITS, KINDS, Generator, markers
 from tests.laws.story import CHOOSERS, OPENINGS, looks
 from tests.simulation.parts import Client, Node, Store
 
 STEPS = 50
 EVERYTHING = 1_000_000
+_CHOOSING_VERBS = (*CHOOSERS, "Nest", "renew")  # a Nest is written as Join
 
 
 @cache
@@ -66,6 +69,7 @@ class World:
         self.known_to = {}
         """The markers that each change's author could see."""
         self.accounted, self.has_chooser = set(), False
+        self.choosing_merges = []
 
     def play(self):
         actions = {
@@ -90,6 +94,15 @@ class World:
     def note(self, text, event=None):
         self.log.append(text)
         self.events[event] += 1
+
+    def rebase(self, start, pending, committed):
+        result = rebase(start, pending, committed)
+        verbs = {operation.verb for operation in operations_of([*pending, *committed])}
+        if not verbs.isdisjoint(_CHOOSING_VERBS):
+            self.choosing_merges.append(
+                (start.fork(), [*pending], [*committed], result.state.fork())
+            )
+        return result
 
     # What people do
 
@@ -244,20 +257,36 @@ class World:
         surviving = set(ids).union(*self.held.values())
         lost = {marker for marker, change in self.written.items() if change in surviving} - kept
         self.events.update(conflict.kind for conflict in primary.conflicts)
-        if lost and (self.has_chooser or self.events["schema"]):
+        if lost:
             lost -= self._dropped_knowingly()
         assert not lost, f"lost silently: {lost}"
 
     def _dropped_knowingly(self):
-        """What a change took from the log when its author had it too, as CHOOSERS may."""
-        tail, document = self.nodes[0].primary.tail, baseline.Document()
+        """What a change took from the log when its side had it too, as CHOOSERS may."""
+        tail, may_choose = self.nodes[0].primary.tail, self.has_chooser or self.events["schema"]
         dropped, before = set(), set()
         for length, change in enumerate(tail.changes(1, tail.length), 2):
-            document._state = tail.state(length)
-            after = markers(document.value())
-            dropped |= (before - after) & self.known_to[change.id]
+            after = _markers_in(tail.state(length))
+            known = self.known_to[change.id] if may_choose else set()
+            dropped |= (before - after) & known.union(*self._chosen_against(change))
             before = after
         return dropped
+
+    def _chosen_against(self, change):
+        """What both sides had from before a merge of this change, and one of CHOOSERS dropped.
+
+        A replica meets the log whenever it takes some in, even with changes pending.
+        """
+        for start, pending, committed, merged in self.choosing_merges:
+            if change in pending:
+                ends = (applied(start, operations_of(side)) for side in (pending, committed))
+                yield _markers_in(start).intersection(*map(_markers_in, ends)) - _markers_in(merged)
+
+
+def _markers_in(state):
+    document = baseline.Document()
+    document._state = state
+    return markers(document.value())
 
 
 def _shown(document):
@@ -275,6 +304,7 @@ def simulate(seed):
     with (
         patch("baseline._document.new_id", lambda: f"c{next(numbers)}"),
         patch("baseline_protocol.follower.BATCH", world.batch),
+        patch("baseline_protocol.weaving.rebase", world.rebase),
     ):
         try:
             world.play()

@@ -50,19 +50,31 @@ class _Pursuit:
     in_pieces: set[Place] = field(default_factory=set)
     absorbed: set[Place] = field(default_factory=set)
     """Those that went to a cell which held the same value anyway."""
+    shared: set[Place] = field(default_factory=set)
+    """Those that went to several cells which echo, so that a write to one is a write to all."""
 
     def lose(self, place: Place, fate: _Fate) -> None:
         self.fates.update(dict.fromkeys(self.cells[place.node].pop(place.rows), fate))
 
 
 def casualties(
-    own: Sequence[Segment], merge: Sequence[Segment], overrides: Overrides
+    own: Sequence[Segment],
+    merge: Sequence[Segment],
+    overrides: Overrides,
+    *,
+    is_pending: bool = False,
+    is_logged: bool = False,
 ) -> Iterator[Casualty]:
-    """What the writes of `own` lose by `merge`, which continues from its end."""
+    """What the writes of `own` lose by `merge`, which continues from its end.
+
+    Pending changes reach a log one by one, so no conflict speaks for two of them. A stretch of a
+    log can end between a deletion and its undo, so there a hidden value can be overwritten too.
+    """
     if not own or not (at_risk := _at_risk(merge)):
         return
     mine, merged = own[-1].after, merge[-1].after
-    writers = {node: cells for node, cells in _writers(own, at_risk).items() if node in at_risk}
+    written = _writers(own, at_risk, is_pending)
+    writers = {node: cells for node, cells in written.items() if node in at_risk}
     pursuit = _Pursuit({n: {at: (Place(n, at),) for at in cells} for n, cells in writers.items()})
     for segment in merge:
         if isinstance(segment, Run):
@@ -74,11 +86,13 @@ def casualties(
         return
 
     whole = _survivors(pursuit, mine, merged)
+    buried = _buried(own, writers, pursuit.fates) if is_logged else set()
     removed: dict[tuple[Origin, str], list[tuple[Origin, Loss]]] = {}
     for place, fate in sorted(pursuit.fates.items(), key=lambda item: item[0]):
         writer, value = writers[place.node][place.rows], mine.cell(*place)
         present = _holds_atom(merged, fate.place)
-        if whole.get(place) or not mine.shows(*place):
+        survives = whole.get(place) and not (fate.overwritten and place in pursuit.shared)
+        if survives or not (mine.shows(*place) or place in buried):
             continue
         if (
             present
@@ -87,7 +101,7 @@ def casualties(
         ):
             continue
         # Of a blended value, the other side may have overwritten what this one never changed.
-        partly = place in pursuit.absorbed or place in whole
+        partly = place in pursuit.absorbed or (place in whole and not whole[place])
         unasked = partly and (writer, fate.place.node) not in overrides
         if fate.overwritten and (unasked or writer.residue):
             continue
@@ -99,9 +113,43 @@ def casualties(
             kept = (merged if present else fate.state).cell(*fate.place)
             yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
         elif not same(value, mine.initial(place.node)):
-            removed.setdefault((fate.cause, writer.author), []).append((writer, loss))
+            whose = writer.carrier if is_pending else writer.author
+            removed.setdefault((fate.cause, whose), []).append((writer, loss))
     for (cause, _), group in removed.items():
         yield _removed(group, cause, merged)
+
+
+def _buried(
+    own: Sequence[Segment], writers: _Cells[Origin], fates: dict[Place, _Fate]
+) -> set[Place]:
+    """The overwritten values that show nowhere, though their writers did not delete them."""
+    mine = own[-1].after
+    hidden = [place for place, fate in fates.items() if fate.overwritten and not mine.shows(*place)]
+    if not hidden:
+        return set()
+    deleted = {
+        (Place(node, (*at, row)), step.origin.author)
+        for segment in own
+        if isinstance(segment, Run)
+        for (node, at), touches in segment.lists.items()
+        for row, step in touches.toggled.items()
+    }
+    shown = {
+        (writer, repr(mine.cell(node, at)))
+        for node in {place.node for place in hidden}
+        for at, writer in writers[node].items()
+        if mine.shows(node, at)
+    }
+
+    def is_buried(place: Place) -> bool:
+        writer, value = writers[place.node][place.rows], mine.cell(*place)
+        return not (
+            same(value, mine.initial(place.node))
+            or (writer, repr(value)) in shown
+            or (mine.deleted_around(*place), writer.author) in deleted
+        )
+
+    return set(filter(is_buried, hidden))
 
 
 def _survivors(pursuit: _Pursuit, mine: State, merged: State) -> dict[Place, bool]:
@@ -132,7 +180,7 @@ def _at_risk(merge: Sequence[Segment]) -> set[str]:
     return nodes
 
 
-def _writers(own: Sequence[Segment], at_risk: set[str]) -> _Cells[Origin]:
+def _writers(own: Sequence[Segment], at_risk: set[str], is_pending: bool) -> _Cells[Origin]:
     """For each cell at the end of a timeline, who gave it its value."""
     writers: _Cells[Origin] = {}
     for segment in own:
@@ -146,7 +194,27 @@ def _writers(own: Sequence[Segment], at_risk: set[str]) -> _Cells[Origin]:
         for node in segment.writes.keys() & at_risk if segment is own[-1] else segment.writes:
             changed = segment.changed(node).items()
             writers.setdefault(node, {}).update((at, step.origin) for at, step in changed)
+        for (node, at), origin in _readmitted(segment) if is_pending else ():
+            writers.setdefault(node, {}).setdefault(at, origin)
     return writers
+
+
+def _readmitted(run: Run) -> Iterator[tuple[Place, Origin]]:
+    """The values in rows that an earlier rebase brought back, as through a filter.
+
+    The write that a row came back for may have gone ahead to the log, where it does not show yet.
+    """
+    before, after = run.before, run.after
+    for (table, at), touches in run.lists.items():
+        element = after.schema.expect(table, ListNode).element.id
+        for row, (_, origin) in touches.toggled.items():
+            if not origin.is_fitted or before.shows(element, (*at, row)):
+                continue
+            for node in after.schema.within(element):
+                for rows in after.addresses(node, (*at, row)):
+                    place = Place(node, rows)
+                    if _holds_atom(after, place) and after.cell(*place) != after.initial(node):
+                        yield place, origin
 
 
 def _relocations(cells: _Cells[_T], turn: Turn) -> list[tuple[Place, _T, list[Place]]]:
@@ -169,6 +237,8 @@ def _through_turn(pursuit: _Pursuit, turn: Turn) -> None:
     for place, claims, places in _relocations(pursuit.cells, turn):
         if places != [place] and turn.reshaping.blends:
             (pursuit.in_pieces if place in places else pursuit.absorbed).update(claims)
+        elif len(places) > 1 and any(turn.reshaping.echoes(p, turn.crossing) for p in places):
+            pursuit.shared.update(claims)
         if not places:
             pursuit.fates.update(dict.fromkeys(claims, _Fate(turn.origin, place, turn.before)))
         for node, rows in places:
@@ -212,7 +282,7 @@ def _holds_atom(state: State, place: Place) -> bool:
 def overwritten(loss: Loss, kept: Value, cause: Origin, writer: Origin | None = None) -> Conflict:
     writer = writer or Origin("", 0)
     return Conflict(
-        conflict_id(cause, writer, loss.path),
+        conflict_id(cause, writer, f"{loss.path} {loss.value!r}"),  # a text can be in pieces
         "overwritten",
         loss.path,
         "both sides wrote this cell",
@@ -236,8 +306,10 @@ def _removed(group: list[tuple[Origin, Loss]], cause: Origin, merged: State) -> 
     message = "the other side's change left no place for what was written here"
     if isinstance(now, Atom) and converted(now.kind, first.value) is UNCONVERTIBLE:
         message = f"what was written here cannot be converted to a {now.kind}"
+    # Merges that saw more or less of a side's work must not give their conflicts one ID.
+    others = "".join(f" {origin.change} {loss.path}" for origin, loss in group[1:])
     conflict = Conflict(
-        conflict_id(cause, writer, first.path),
+        conflict_id(cause, writer, first.path + others),
         "removed",
         path,
         message,

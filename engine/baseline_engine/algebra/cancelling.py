@@ -70,7 +70,9 @@ def _undone_changes(steps: Sequence[Step]) -> Iterator[_Pair]:
     for index, step in enumerate(steps):
         span = spans.get(step.origin.change)
         spans[step.origin.change] = range(span.start if span else index, index + 1)
-    for undone in spans.values():
+    # An undo that was itself undone pairs off with that, which leaves the change as it was made.
+    taken_back = {step.origin.undoes for step in steps}
+    for undone in sorted(spans.values(), key=lambda s: steps[s.start].origin.change in taken_back):
         done = spans.get(steps[undone.start].origin.undoes)
         if done is None or done.stop > undone.start:
             continue

@@ -69,7 +69,9 @@ def _audited(start: State, pre: list[Segment], base: list[Segment], grid: Grid) 
     post, adjust = grid.project(pre, base)
     result = Projection(post, adjust, end_of([*base, *post], start))
     for own, merge in ((pre, adjust), (base, post)):
-        for conflict, writers, cause in casualties(own, merge, grid.overrides):
+        is_pending, is_logged = (grid.base_schema_wins and own is side for side in (pre, base))
+        found = casualties(own, merge, grid.overrides, is_pending=is_pending, is_logged=is_logged)
+        for conflict, writers, cause in found:
             result.conflicts.append((conflict, writers[0] if own is pre else cause))
             result.losers.update(writer.key for writer in writers)
     for clash in grid.clashes:

@@ -7,7 +7,7 @@ from typing import Any, get_args, get_type_hints
 from ..errors import Gone, InvalidOperation
 from ..operations.base import Reshaping
 from ..schema import Atom, Field, Id, ListNode, Record, renumbered, renumbered_field, same_shape
-from ..state import State
+from ..state import Place, State
 from .clashes import Clash
 from .timeline import Segment, Turn, attributed, end_of, segments_of, steps_in
 from .topping import closed, invert
@@ -75,7 +75,10 @@ def merge_turns(winner: Turn, loser: Turn, clashes: list[Clash], allowance: Allo
         adjust, post = closed(adjust, winner.after, on_adjust, post, loser.after, on_post)
         return post, adjust
 
-    if _agree(winner_last, loser_last):
+    merged = winner_last.state
+    if _agree(winner_last, loser_last) and not (
+        _drops(merged, winner, loser) or _drops(merged, loser, winner)
+    ):
         # Like an edit, a reshaping of data alone comes first, and needs no place afterwards.
         if winner.reshaping.keeps_schema and not loser.reshaping.keeps_schema:
             return as_with_winner_first(post, adjust)
@@ -83,9 +86,9 @@ def merge_turns(winner: Turn, loser: Turn, clashes: list[Clash], allowance: Allo
             return as_with_winner_last(post, adjust)
         if loser_last.applies and winner_last.target_gone:
             return as_with_winner_first([], adjust)
-    elif loser_last.applies and (not winner_last.applies or _copies(winner)) and allowance.detour():
+    elif _is_only_way(loser_last, winner_last, loser, winner) and allowance.detour():
         return as_with_winner_first(_instead(loser, winner, adjust), adjust)
-    elif winner_last.applies and (not loser_last.applies or _copies(loser)) and allowance.wait():
+    elif _is_only_way(winner_last, loser_last, winner, loser) and allowance.wait():
         return as_with_winner_last(post, _instead(winner, loser, post))
 
     clashes.append(Clash(winner.steps[0], winner.before, loser.steps[0], loser.before))
@@ -96,6 +99,26 @@ def merge_turns(winner: Turn, loser: Turn, clashes: list[Clash], allowance: Allo
 
 def _agree(a: _Attempt, b: _Attempt) -> bool:
     return same_shape(a.state.schema.root, b.state.schema.root)
+
+
+def _is_only_way(attempt: _Attempt, reverse: _Attempt, last: Turn, first: Turn) -> bool:
+    is_alone = attempt.applies and (not reverse.applies or _copies(first))
+    return is_alone and not _drops(attempt.state, last, first)
+
+
+def _drops(merged: State, turn: Turn, mover: Turn) -> bool:
+    """Whether together they drop a column that each of them keeps.
+
+    What one side moved into a field is not what the other meant to discard there.
+    """
+    old, left = mover.before.schema.nodes, merged.schema.nodes
+    for node in (turn.after.schema.nodes.keys() & old.keys()) - left.keys():
+        if isinstance(old[node], Atom):
+            images = (mover.locate(Place(node, at)) for at in mover.before.addresses(node))
+            places: list[Place] = next(filter(None, images), [])
+            if places and not any(place.node in left for place in places):
+                return True
+    return False
 
 
 def _copies(turn: Turn) -> bool:
