@@ -13,12 +13,13 @@ demo: $(INSTALLED)
 	@$(BIN)/baseline demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # Random histories and simulated faults by the thousand, where `test` tries a few.
 soak: $(INSTALLED)
 	$(BIN)/python -m tests.laws.soak
 	$(BIN)/python -m tests.simulation.soak
+	$(BIN)/python -m tests.views.soak
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

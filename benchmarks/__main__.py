@@ -1,13 +1,14 @@
 import sys
 
-from . import merging, storage
+from . import merging, storage, views
 
 
 def main() -> int:
     print("| Measure | First, ms | Second, ms | Ratio | Limit |\n|---|--:|--:|--:|--:|")
     missed = 0
-    for suite in (storage, merging):
-        for ratio in suite.ratios():
+    suites = {"storage": storage, "merging": merging, "views": views}
+    for name in sys.argv[1:] or suites:
+        for ratio in suites[name].ratios():
             print(ratio, flush=True)
             missed += not ratio.met
     return 1 if missed else 0

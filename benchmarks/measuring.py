@@ -55,4 +55,4 @@ class Ratio:
     def __str__(self) -> str:
         times = " | ".join(f"{1000 * value:,.3f}" for value in (self.small, self.large))
         verdict = f"{self.limit:g}" + ("" if self.met else " (missed)")
-        return f"| {self.name} | {times} | {self.large / self.small:.2f} | {verdict} |"
+        return f"| {self.name} | {times} | {self.large / self.small:#.3g} | {verdict} |"

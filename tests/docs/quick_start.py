@@ -72,7 +72,7 @@ def follow(venv, folder):
     (folder / ".venv/bin").symlink_to(venv.resolve() / "bin")
     (folder / ".venv/installed").touch()
 
-    first_terminal, *session = (block.text for block in blocks(README)[:5])
+    first_terminal, *session = (block.text for block in blocks(README)[:7])
     second_terminal, results = "".join(session[::2]), session[1::2]
     with demo(["bash", "-c", first_terminal], folder) as server:
         script = SERVER.sub(server.url, second_terminal).replace("=...", f"={server.token}")

@@ -5,9 +5,11 @@ from functools import cache, cached_property
 from random import Random
 from zlib import crc32
 
+from baseline_engine.expressions.checking import outline_of
 from baseline_engine.notation.script import run_script
 from baseline_engine.operations.base import PlacedEdit, Reshaping
 from baseline_engine.operations.edits import Fill
+from baseline_engine.operations.types import Rewrite
 from baseline_engine.state import State
 from tests.laws.generator import KINDS, LOSSLESS, SCALE, Generator, start
 from tests.laws.squares import square
@@ -66,6 +68,8 @@ def touched(state, operations):
                 if isinstance(name, str) and name in schema.nodes:
                     nodes |= schema.within(name)
             if operation is operations[0]:
+                if isinstance(operation, Rewrite):  # it meets whatever its formula reads
+                    nodes |= outline_of(schema, operation.formula).inputs | {operation.formula.id}
                 nodes |= operation.scope(schema) | operation.incoming_links(schema)
     return nodes
 

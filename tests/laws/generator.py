@@ -28,7 +28,7 @@ START = """
     people: List {name: String, note: String},
     teams: List {name: String, note: String, lead: Link .staff},
     staff: List {name: String, boss: Link .staff, pals: Links .staff},
-    size: Formula(return count(.orders) + sum(.orders.*.count)),
+    size: Formula(return count(.orders.*.buyer.name) + count(.orders.*.seen.lead.boss.name)),
     title: String, old: {}, spare: {}, other: {}
 }
 .people extend {"p": {"name": "Ann, 1", "note": "x"}, "q": {"name": "Bo"}, "a": {"name": "Bo"}}

@@ -21,7 +21,7 @@ CANNOT_MEET = {
     # One acts only on links, the other only on values.
     *("link write", "link fill", "unlink write", "unlink fill"),
     *("Convert link", "Convert unlink", "Glue link", "Glue unlink", "Cut unlink", "Match unlink"),
-    *("Cut link", "Match link"),
+    *("Cut link", "Match link", "Mapping link", "Mapping unlink"),
 }
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
@@ -21,7 +20,7 @@ from ..operations.base import Reshaping
 from ..schema import Atom, Formula, Schema
 from ..state import State
 from .plans import MAX_CHAIN, Plan, context_of, too_long
-from .queries import Query, reached
+from .queries import Query
 from .rewriting import Result, prefixed, redefines, shape_of, way_back
 
 _planning: Final[ContextVar[tuple[tuple[str, str], ...]]] = ContextVar("planning", default=())
@@ -67,11 +66,15 @@ class Recipe(Definition):
         return 0  # a formula's key tells it apart, and needs no rewriting
 
     def after(self, node: str, refactoring: Refactoring) -> Recipe:
-        return Recipe(_Rewriting(self, node, refactoring))
+        text = self._content
+        is_same = isinstance(text, Text) and _is_untouched(text, node, refactoring)
+        return self if is_same else Recipe(_Rewriting(self, node, refactoring))
 
-    def before(self, node: str, reshaping: Reshaping, schema: Schema) -> Recipe:
-        """The same query for a schema that has not had this reshaping."""
-        return Recipe(_prefixed([reshaping], reshaping, self.text, node, schema))
+    def before(self, node: str, refactoring: Refactoring) -> Recipe:
+        """The same query, for the schema before."""
+        if _is_untouched(self.text, node, refactoring):
+            return self
+        return Recipe(_prefixed([refactoring.reshaping], self.text, node, refactoring.before))
 
     def copied(self, twins: Mapping[str, str]) -> Recipe:
         def twinned(reference: Reference) -> Reference:
@@ -152,23 +155,31 @@ def _rewritten(text: Text, formula: str, refactoring: Refactoring) -> Text:
     reshaping, before, after = refactoring.reshaping, refactoring.before, refactoring.after
     if redefines(reshaping, before, Atom):
         return text  # like a spreadsheet's, it goes on to read what the column holds now
+    if _is_untouched(text, formula, refactoring):
+        return text
     try:
         steps = way_back(reshaping, State(before), after)
     except InvalidOperation:
         return text
-    return _prefixed(steps, reshaping, text, formula, after)
+    return _prefixed(steps, text, formula, after)
 
 
-def _prefixed(
-    steps: Sequence[Reshaping], cause: Reshaping, text: Text, formula: str, schema: Schema
-) -> Text:
+def _is_untouched(text: Text, formula: str, refactoring: Refactoring) -> bool:
+    """It needs no way back if what it reads is as it was, or has only moved along with it."""
+    reshaping, before = refactoring.reshaping, refactoring.before
+    if text.query.steps:
+        return False
+    try:
+        old, new = (_result(text.result, formula, each) for each in (before, refactoring.after))
+    except InvalidOperation:
+        return False
+    is_altered = reshaping.alters_values and not old.nodes.isdisjoint(reshaping.scope(before))
+    return old.shape == new.shape and not is_altered
+
+
+def _prefixed(steps: Sequence[Reshaping], text: Text, formula: str, schema: Schema) -> Text:
     goal = partial(_result, text.result, formula)
-    query = prefixed(steps, text.query, schema, goal)
-    if query.steps and not text.query.steps and not cause.alters_values:
-        with suppress(InvalidOperation):  # it may have moved together with all that it reads
-            if goal(schema).shape == goal(reached(query, schema)).shape:
-                return text
-    return Text(query, text.result)
+    return Text(prefixed(steps, text.query, schema, goal), text.result)
 
 
 def _result(expression: Expression, formula: str, schema: Schema) -> Result:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from hashlib import blake2b
 from typing import Final
 
@@ -14,6 +15,7 @@ from ..formulas.definitions import Recipe, Text, plan_of
 from ..formulas.queries import MAX_QUERY_NESTING, Query, Sketch
 from ..operations.base import Operation
 from ..operations.edits import Remark
+from ..operations.splits import Split
 from ..schema import Formula, Schema
 from ..state import State
 from .expression_text import format_expression
@@ -88,7 +90,14 @@ def format_formula(formula: Formula, schema: Schema | None) -> str:
 
 
 def format_steps(plan: Iterable[Sketch]) -> list[str]:
-    return [spelled(sketch.step, State(sketch.before), False) for sketch in plan]
+    return [spelled(_tidied(step, before), State(before), False) for step, before, *_ in plan]
+
+
+def _tidied(step: Operation, schema: Schema) -> Operation:
+    """The inverse of a Join takes the linked table's tombstones along, which nobody need read."""
+    if not isinstance(step, Split):
+        return step
+    return replace(step, fields=tuple(field for field in step.fields if schema.field(field).node))
 
 
 def _is_at_return(scanner: Scanner) -> bool:

@@ -59,7 +59,7 @@ def parse_path(
     if not scanner.take("."):
         scanner.expected("a path", hint="paths start with a dot, as in .orders")
     following = scanner.text[scanner.position : scanner.position + 1]
-    if not following or following.isspace() or following in ";,)":
+    if not following or following.isspace() or following in ";,)}":
         return target
     while True:
         if stop_at_formula and isinstance(target.node, Formula):

@@ -161,8 +161,13 @@ class Reshaping(Operation):
             twins = {node: self.twin(node, before) or node for node in before.nodes}
             twins = {a: b for a, b in twins.items() if b in after.nodes and b not in before.nodes}
             definitions |= {node: after.formulas[node].definition.copied(twins) for node in copies}
-        formulas = {n: replace(after.formulas[n], definition=d) for n, d in definitions.items()}
-        refactoring.after = Schema(with_formulas(after.root, formulas))
+        formulas = {
+            node: replace(after.formulas[node], definition=definition)
+            for node, definition in definitions.items()
+            if definition is not after.formulas[node].definition
+        }
+        if formulas:
+            refactoring.after = Schema(with_formulas(after.root, formulas))
         return refactoring.after
 
     @abstractmethod
