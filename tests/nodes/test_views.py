@@ -8,7 +8,7 @@ import pytest
 
 import baseline
 from tests.nodes.using import connect, request, settle
-from tests.programs import PATIENCE
+from tests.replica.network import until
 from tests.server.clients import dial, http, issue, run, turned_away, value
 from tests.views.samples import PENDING, SHOP
 
@@ -35,12 +35,6 @@ class Shop:
 @pytest.fixture(params=["sqlite", "redis"])
 def shop(request, sqlite_node, nodes):
     return Shop(*(nodes if request.param == "redis" else [sqlite_node] * 2))
-
-
-async def until(condition):
-    async with asyncio.timeout(PATIENCE):
-        while not condition():  # noqa: ASYNC110 (nothing signals it)
-            await asyncio.sleep(0.01)
 
 
 async def test_an_edit_is_committed_under_its_authors_name_and_comes_to_every_view_once(shop):
