@@ -102,6 +102,15 @@ FOUND = {
         b: .t.*.all Join; .t.s.all.q.b write "v9000006"
         pick b c 0
         sync a c data""",
+    "cancelling ends when tombstones put a pair back": """links
+        a: .t.*.a Cut ", " into m; .u append x; .t.*.m Cut ", " into n
+        transfer a c
+        undo a 0
+        c: .t insert r2 before s; .t.r2.n write "v9000002, 9000003"
+        c: .u IntoFirst
+        undo a 1
+        undo a 1
+        pick a c 1""",
     "a redo leaves the change as it was made": """links
         c: .t.*.a Push .t.*.all; .u.* RecordOf n
         c: .u.p.n.a write "v9000000"

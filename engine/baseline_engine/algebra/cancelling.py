@@ -48,10 +48,17 @@ def _without_a_pair(
     for pair in (*_undone_changes(steps), *_inverse_reshapings(segments)):
         key = tuple(steps[stretch[end]].origin for stretch in pair for end in (0, -1))
         if key not in failed:
-            if (shorter := _without(segments, steps, pair)) is not None:
+            shorter = _without(segments, steps, pair)
+            # Mending tombstones can put back as much as was taken out, and the same pair with it.
+            if shorter is None or _turns(shorter) >= _turns(segments):
+                failed.add(key)
+            if shorter is not None:
                 return shorter
-            failed.add(key)
     return None
+
+
+def _turns(segments: Sequence[Segment]) -> int:
+    return sum(isinstance(segment, Turn) for segment in segments)
 
 
 def _inverse_reshapings(segments: Sequence[Segment]) -> Iterator[_Pair]:
