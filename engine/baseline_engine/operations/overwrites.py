@@ -56,6 +56,13 @@ class Overwrite(Reshaping):
         return before.is_flat(before.table(self.node).element.id)
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
+        # Only links follow a retired row. What would change that row must leave its heir alone.
+        if (
+            isinstance(other, Retire)
+            and (other.node, other.at) == (self.node, self.at)
+            and other.source in self._changed_rows()
+        ):
+            raise Gone("its row was deleted")
         element = self._element(crossing.before).id
         places = [other.follow(Place(element, rows), crossing) for rows in self.rows_in_scope()]
         for moved in self._among(places, crossing.after):
@@ -66,6 +73,9 @@ class Overwrite(Reshaping):
         element = self._element(crossing.after).id
         places = [other.locate_back(Place(element, at), crossing) for at in self.rows_in_scope()]
         return self._among(places, crossing.before) if self.node in crossing.before.schema else []
+
+    def _changed_rows(self) -> tuple[str, ...]:
+        return self._rows()
 
     def _among(self, places: list[list[Place]], state: State) -> list[Reshaping]:
         """The same operation on the rows where these places are, if they share a list."""
@@ -206,6 +216,9 @@ class Retire(Overwrite):
 
     def _rows(self) -> tuple[str, ...]:
         return (self.target, self.source)
+
+    def _changed_rows(self) -> tuple[str, ...]:
+        return (self.source,)
 
     def _edits(self, state: State) -> list[PlacedEdit]:
         if self.source == self.target:
