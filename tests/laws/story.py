@@ -40,7 +40,8 @@ OPENINGS = {
     "list": '. Define List {a: String, b: Boolean}; . extend {"p": {"a": "7"}, "q": {"b": true}}',
     "large": START,
 }
-CHOOSERS = ("IntoFirst", "deletePresent", "deleteAbsent", "Join", "Push", "Pull", "move", "merge")
+_FILTERS = ("deletePresent", "deleteAbsent", "keepWhere", "deleteWhere")
+CHOOSERS = ("IntoFirst", *_FILTERS, "Join", "Push", "Pull", "move", "merge")
 """These keep one value and drop another, so an edit elsewhere can make them drop one that both
 sides already showed. That is what was asked for, and nobody's write gave way. So can a schema
 change that loses a clash, which has a conflict of its own."""
@@ -158,7 +159,8 @@ class Story:
         was, now = markers(before), markers(after)
         # Removing one of several copies counts: the other side may remove the rest, or an echo.
         self.accounted |= {marker for marker in was if after.count(marker) < before.count(marker)}
-        self.shown |= now - was
+        # One in a formula's text is kept there, whether or not a step has a row to put it in.
+        self.shown |= now - was - markers(document.schema())
 
     def merge(self, how, a, b, **options):
         shown, histories = (markers(a.value()), markers(b.value())), (a.history, b.history)

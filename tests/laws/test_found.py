@@ -123,6 +123,25 @@ FOUND = {
     "a row that is first until it is filtered out overwrites nothing": """link
         b: .u.* deleteAbsent; .u IntoFirst; .u.a write "v9000002"
         a: .u insert r before p""",
+    "a filter reads a formula whose steps add a column": """list
+        a: .*.a Define Formula(.* Append m as String ;. merge q into p ;return count(.))
+        a: . keepWhere blank(it.b)
+        b: . deleteWhere not blank(it.a)""",
+    "a formula that copies itself is rewritten": """duplicates
+        a: .t.*.n Define Formula(.t Copy .spare ;return .spare); .t Extract .spare
+        c: .spare Rename "m\"""",
+    "a cycle through steps does not depend on what is read first": """list
+        a: .*.a Define Formula(return length(text(it.b)))
+        c: .*.b Define Formula(.q.a write "v9000000" ;.*.b Define Links . ;return .)""",
+    "a formula's step can lose its row": """duplicates
+        c: .t merge p into e
+        b: .spare Define Formula(.t.p.a write "v9000002, 9000003" ;return .t)
+        sync b c""",
+    "a row that both sides retire leaves its heirs alone": """duplicates
+        a: .t.q.b write "v9000000"
+        sync a b
+        a: .t delete e forwarding to q
+        b: .t delete e forwarding to p""",
 }
 
 

@@ -140,6 +140,9 @@ class World:
         self.has_chooser |= not set(CHOOSERS).isdisjoint(text.replace(";", "").split())
         self.known_to[change.id] = set(before)
         self.accounted.update(before - after)
+        # An undo takes back its change's values even from a row that is deleted just now.
+        undone = {marker for marker, writer in self.written.items() if writer == change.undoes}
+        self.accounted |= undone - before.keys()
         self.written = dict.fromkeys(markers(text).intersection(after), change.id) | self.written
         self.held[client.name].add(change.id)
         return change

@@ -204,3 +204,35 @@ def test_a_query_cannot_multiply_a_document_without_end(monkeypatch):
     )
     document = shop(f". Append many as Formula({doubling}; return count(.people))")
     assert "times as much as the document has" in document["many"]["error"]
+
+
+@pytest.mark.parametrize(
+    "refactoring",
+    [
+        ".orders.*.buyer Join",
+        ".orders.* Append cost; .orders.*.price Move .orders.*.cost",
+        '.people.*.name Rename "item"; .orders.*.buyer Join',
+    ],
+)
+def test_a_rewritten_formula_prints_as_it_can_be_run_anywhere(refactoring):
+    document = shop(". Append all as Formula(return .orders)")
+    document.run(". Append names as Formula(return .orders.*.buyer.name)")
+    view = document.view("")
+    document.run(refactoring)
+    other = baseline.Document()
+    other.run(f". Define {document.schema()}")
+    assert other.schema() == document.schema()
+    assert document.view(view.script).value(".orders") == view.value(".orders")
+
+
+def test_a_join_prints_without_the_renames_that_it_makes_itself():
+    formula = "Formula(.orders.*.buyer Join; return .orders)"
+    assert shop('.people.*.name Rename "item"', f". Append f as {formula}").schema(".f") == formula
+
+
+def test_a_formula_is_the_same_with_or_without_a_tombstone():
+    document = shop(".orders delete a")
+    document.run(". Append back as Formula(.orders restore a; return count(.orders))")
+    document.run(". Append new as Formula(.orders append a; return .orders.*.item)")
+    for each in (document, document.view("")):
+        assert (each["back"], each["new"]) == (2, ["Rope", "Seed", ""])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
@@ -23,7 +23,17 @@ from .plans import MAX_CHAIN, Plan, context_of, too_long
 from .queries import Query
 from .rewriting import Result, prefixed, redefines, shape_of, way_back
 
-_planning: Final[ContextVar[tuple[tuple[str, str], ...]]] = ContextVar("planning", default=())
+_Name = tuple[str, str]
+"""A formula's ID and key, which it keeps in the schemas that steps lead to."""
+
+
+class _Planning(NamedTuple):
+    name: _Name
+    met: set[_Name]
+    """Itself, and each formula that planning it has looked at."""
+
+
+_planning: Final[ContextVar[tuple[_Planning, ...]]] = ContextVar("planning", default=())
 
 
 class Text(NamedTuple):
@@ -33,8 +43,7 @@ class Text(NamedTuple):
 
 class _Rewriting(NamedTuple):
     earlier: Recipe
-    formula: str
-    refactoring: Refactoring
+    rewrite: Callable[[Text], Text]
 
 
 class Recipe(Definition):
@@ -55,8 +64,8 @@ class Recipe(Definition):
         while isinstance(content := recipe._content, _Rewriting):
             waiting.append((recipe, content))
             recipe = content.earlier
-        for recipe, (_, formula, refactoring) in reversed(waiting):
-            recipe._content = content = _rewritten(content, formula, refactoring)
+        for recipe, (_, rewrite) in reversed(waiting):
+            recipe._content = content = rewrite(content)
         return content
 
     def __eq__(self, other: object) -> bool:
@@ -68,7 +77,8 @@ class Recipe(Definition):
     def after(self, node: str, refactoring: Refactoring) -> Recipe:
         text = self._content
         is_same = isinstance(text, Text) and _is_untouched(text, node, refactoring)
-        return self if is_same else Recipe(_Rewriting(self, node, refactoring))
+        rewrite = partial(_rewritten, formula=node, refactoring=refactoring)
+        return self if is_same else Recipe(_Rewriting(self, rewrite))
 
     def before(self, node: str, refactoring: Refactoring) -> Recipe:
         """The same query, for the schema before."""
@@ -77,23 +87,21 @@ class Recipe(Definition):
         return Recipe(_prefixed([refactoring.reshaping], self.text, node, refactoring.before))
 
     def copied(self, twins: Mapping[str, str]) -> Recipe:
-        def twinned(reference: Reference) -> Reference:
-            first, *rest = reference.hops
-            if first.up is None or first.node not in twins:
-                return reference
-            down = tuple((twins.get(outer, outer), row) for outer, row in first.down)
-            return replace(reference, hops=(Hop(twins[first.node], first.up, down), *rest))
-
-        query, result = self.text
-        if query.steps and mapped(result, twinned) != result:
-            return Recipe.failing("a formula with steps cannot be copied with its row")
-        return Recipe(Text(query, mapped(result, twinned)))
+        # Not now: this may be a step of the very formula, tried while that is rewritten.
+        return Recipe(_Rewriting(self, partial(_copied, twins=twins)))
 
     def plan(self, formula: Formula, schema: Schema) -> Plan:
         """Raises InvalidOperation."""
-        found: Plan | str | None = schema.plans.get(formula.id)
-        if found is None:
-            found = schema.plans[formula.id] = self._planned(formula, schema)
+        if formula.id not in schema.plans:
+            own = _Planning(name := (formula.id, formula.key), {name})
+            schema.plans[formula.id] = self._planned(formula, schema, own), own.met
+        remembered: tuple[Plan | str, set[_Name]] = schema.plans[formula.id]
+        found, met = remembered
+        # Even through a plan that is remembered, or a result would depend on what was read first.
+        for outer in _planning.get():
+            if outer.name in met:
+                raise _circular()
+            outer.met.update(met)
         if isinstance(found, str):
             raise InvalidOperation(found)
         return found
@@ -114,11 +122,11 @@ class Recipe(Definition):
         except InvalidOperation as error:
             return [Failure(error.message) for _ in addresses]
 
-    def _planned(self, formula: Formula, schema: Schema) -> Plan | str:
+    def _planned(self, formula: Formula, schema: Schema, own: _Planning) -> Plan | str:
         """A cycle is raised and never remembered, since where it is noticed depends on who asks."""
-        outer, own = _planning.get(), (formula.id, formula.key)
-        if own in outer:
-            raise Circular("the formula needs its own result")
+        outer = _planning.get()
+        if any(each.name == own.name for each in outer):
+            raise _circular()
         if len(outer) >= MAX_CHAIN:
             raise too_long()
         token = _planning.set((*outer, own))
@@ -151,6 +159,10 @@ def problem_of(formula: Formula, schema: Schema) -> InvalidOperation | None:
     return None
 
 
+def _circular() -> Circular:
+    return Circular("the formula needs its own result")
+
+
 def _rewritten(text: Text, formula: str, refactoring: Refactoring) -> Text:
     reshaping, before, after = refactoring.reshaping, refactoring.before, refactoring.after
     if redefines(reshaping, before, Atom):
@@ -162,6 +174,20 @@ def _rewritten(text: Text, formula: str, refactoring: Refactoring) -> Text:
     except InvalidOperation:
         return text
     return _prefixed(steps, text, formula, after)
+
+
+def _copied(text: Text, twins: Mapping[str, str]) -> Text:
+    def twinned(reference: Reference) -> Reference:
+        first, *rest = reference.hops
+        if first.up is None or first.node not in twins:
+            return reference
+        down = tuple((twins.get(outer, outer), row) for outer, row in first.down)
+        return replace(reference, hops=(Hop(twins[first.node], first.up, down), *rest))
+
+    query, result = text
+    if query.steps and mapped(result, twinned) != result:
+        return Recipe.failing("a formula with steps cannot be copied with its row").text
+    return Text(query, mapped(result, twinned))
 
 
 def _is_untouched(text: Text, formula: str, refactoring: Refactoring) -> bool:

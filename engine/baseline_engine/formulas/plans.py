@@ -15,13 +15,15 @@ from ..expressions.evaluating import evaluate
 from ..expressions.tracing import Touches, Tracer
 from ..expressions.trees import Expression, Reference, is_constant
 from ..expressions.types import Failure
+from ..operations.edits import Insert, Restore
 from ..operations.filters import Where
+from ..operations.overwrites import Renew
 from ..operations.sorts import SortWith
 from ..schema import Node, Schema
 from ..state import Place, State
 from .pipeline import Pipeline
 from .planning import planned
-from .queries import Query, end_of, reached
+from .queries import Query, Sketch, end_of, reached, sketched
 from .totals import Total, totals_in
 
 MAX_CHAIN: Final = 24
@@ -55,6 +57,7 @@ class Plan:
         if depth > MAX_CHAIN:
             raise too_long()
         read = inputs(end, result, self.context).union(*(each.reads for each in self.sketches))
+        read = read.intersection(schema.nodes)  # not those that its own steps make
         inline = None if self.sketches or self.totals else result
         is_bound = bool(inline) and is_row_bound(end, result, self.context)
         self.outline = Outline(kind, read, inline, is_bound, depth)
@@ -100,9 +103,18 @@ class Plan:
         self._last[:] = [run]
 
 
+def _over_live_rows(plan: Sequence[Sketch]) -> Iterator[Sketch]:
+    """Copies that look alike, and views, have different tombstones, so no step may need one."""
+    for sketch in plan:
+        if isinstance(step := sketch.step, Renew):
+            yield sketched(Insert(step.node, step.at, (step.target,)), sketch.before)
+        if not isinstance(step, Restore):
+            yield sketch
+
+
 class _Run:
     def __init__(self, plan: Plan, state: State) -> None:
-        self.pipeline = Pipeline(plan.sketches, state)
+        self.pipeline = Pipeline(list(_over_live_rows(plan.sketches)), state)
         end = self.pipeline.result
         self.totals = {call: Total(call.name, hop, end) for call, hop in plan.totals.items()}
         self._source = state.fork()

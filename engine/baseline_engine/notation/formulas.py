@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from hashlib import blake2b
 from typing import Final
 
@@ -12,16 +11,15 @@ from ..codec import encode_query
 from ..errors import InvalidOperation
 from ..expressions.trees import encode_expression
 from ..formulas.definitions import Recipe, Text, plan_of
-from ..formulas.queries import MAX_QUERY_NESTING, Query, Sketch
+from ..formulas.queries import MAX_QUERY_NESTING, Query
 from ..operations.base import Operation
 from ..operations.edits import Remark
-from ..operations.splits import Split
 from ..schema import Formula, Schema
 from ..state import State
 from .expression_text import format_expression
 from .expressions import parse_expression
 from .scanner import Scanner, literal
-from .statement import spelled
+from .steps import format_steps
 
 _BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"|#[^\r\n]*|[()]')
 _UNREAD: Final = "?"
@@ -87,17 +85,6 @@ def format_formula(formula: Formula, schema: Schema | None) -> str:
     end = plan.schema
     result = format_expression(plan.result, end, end.nodes.get(formula.id, end.root))
     return f"Formula({'; '.join([*format_steps(plan.sketches), f'return {result}'])})"
-
-
-def format_steps(plan: Iterable[Sketch]) -> list[str]:
-    return [spelled(_tidied(step, before), State(before), False) for step, before, *_ in plan]
-
-
-def _tidied(step: Operation, schema: Schema) -> Operation:
-    """The inverse of a Join takes the linked table's tombstones along, which nobody need read."""
-    if not isinstance(step, Split):
-        return step
-    return replace(step, fields=tuple(field for field in step.fields if schema.field(field).node))
 
 
 def _is_at_return(scanner: Scanner) -> bool:
