@@ -8,7 +8,8 @@ from weakref import ref
 
 from baseline_engine.change import Change, Passage, applied
 from baseline_engine.errors import InvalidOperation, ViewStopped
-from baseline_engine.notation.formulas import format_steps
+from baseline_engine.formulas.stages import Stage
+from baseline_engine.notation.steps import format_steps
 from baseline_engine.operations.base import Operation
 from baseline_engine.state import State
 from baseline_engine.views import view as engine
@@ -31,6 +32,8 @@ class View(Document):
         self._source, self._lock = source, source._lock
         self._view = engine.View(script, source._state, State())
         self._passages: dict[str, Passage] = {}
+        self._onward: dict[str, Sequence[Stage]] = {}
+        """For each change that is on its way from a view of this one, the stages up to there."""
         if problem := self._view.problem:
             raise InvalidOperation(problem.message)
         self._show([self._new_change(self._view.publish(), "created the view")])
@@ -86,7 +89,10 @@ class View(Document):
                     yield changes
                 passed += [meanwhile] if meanwhile.operations else []
                 back = WriteBack(self._view, "")
-                made = [back.take(change) for change in changes]
+                onward = {change.id: self._onward.pop(change.id, ()) for change in changes}
+                made = [back.take(change, onward[change.id]) for change in changes]
+                if isinstance(source, View):
+                    source._onward = {key: [*back.stages, *rest] for key, rest in onward.items()}
                 for change, _ in made:
                     source._advance(change.operations, applied(source._state, change.operations))
                     passed.append(change)

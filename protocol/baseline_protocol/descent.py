@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from baseline_engine.change import Change
 from baseline_engine.errors import BaselineError
+from baseline_engine.formulas.stages import Stage
 from baseline_engine.views.writing import WriteBack
 
 from .errors import Duplicate
@@ -39,9 +40,10 @@ class Descent:
     def _taken(self, change: Change, ways: Sequence[WriteBack]) -> Change:
         if change.id in self._known:
             raise Duplicate("the view's source has a change with this ID already")
-        passages = []
+        passages, onward = [], list[Stage]()
         for way in ways:
-            change, passage = way.take(change)
+            change, passage = way.take(change, onward)
+            onward = [*way.stages, *onward]
             passages.append(passage)
         change.passages = tuple(passages)
         return change

@@ -314,3 +314,20 @@ async def test_a_view_of_a_replica_follows_the_server(shop):
             ("Seed", "Anne"),
         ]
         assert value(shop.url, ".orders.b.item") == ["Cord"]
+
+
+def test_a_link_in_a_view_of_a_view_does_not_rewrite_a_hidden_column(shop):
+    shop.view("split", ". Append more; .orders.*.count Split .more taking count, price")
+    url = shop.view("counts", ".more.* Delete price", "/v/split")
+    assert "does not show" in str(run(url, ".orders.b.count link a; .more delete b").body)
+    assert value(shop.url, ".orders.b.price") == 2.5
+
+
+async def test_views_that_come_and_go_at_once_leave_none_without_a_source(shop):
+    inner = (f"{shop.nodes[1].url(shop.name)}/v/open/views", {"name": "inner", "script": ""})
+    for _ in range(5):
+        shop.view("open", "")
+        calls = (("POST", *inner), ("DELETE", f"{shop.url}/views/open"))
+        await asyncio.gather(*(asyncio.to_thread(http, *call) for call in calls))
+        shop.view("open", "")
+        assert http("DELETE", f"{shop.url}/views/open").body["dropped"] == ["open"]

@@ -249,3 +249,42 @@ def test_a_view_of_a_file_follows_another_program(tmp_path):
         view.close()
         mine.run(".orders delete b")
         assert len(view["orders"]) == 2
+
+
+AMOUNTS = ". Append amounts; .orders.*.count Split .amounts taking count, price"
+
+
+@pytest.mark.parametrize(
+    ("shaping", "hiding", "edit"),
+    [
+        (AMOUNTS, ".amounts.* Delete price", ".orders.b.count link a"),
+        (AMOUNTS, ".amounts.* Delete price", ".amounts delete b"),
+        (AMOUNTS, ".amounts keepWhere price < 50", ".orders.a.count link b"),
+        (
+            ".orders.*.price Push .orders.*.buyer",
+            ".people.* Delete price",
+            ".orders.b.buyer link p",
+        ),
+        (".orders.* ListOf", ".orders.*.* Delete price", ".orders.a delete @1"),
+    ],
+)
+def test_an_edit_of_links_or_rows_does_not_spill_into_what_is_hidden(shaping, hiding, edit):
+    document = shop()
+    with pytest.raises(baseline.DependencyError, match="does not show"):
+        document.view(f"{shaping}; {hiding}").run(edit)
+    with pytest.raises(baseline.DependencyError, match="does not show"):
+        document.view(shaping).view(hiding).run(edit)
+    assert document.value() == shop().value()
+    document.view(shaping).run(edit)
+    assert document.value(".orders.*.price") != shop().value(".orders.*.price")
+
+
+def test_a_table_that_went_into_a_union_is_still_edited_and_the_other_stays_hidden():
+    document = shop(". Append old; .orders Copy .old")
+    view = document.view(". Delete old")
+    document.run(".orders Union .old")
+    view.run('.orders.b.item write "Cord"; .orders delete c')
+    assert document.value(".old.*.item") == ["Anvil", "Rope", "Seed", "Anvil", "Cord"]
+    assert view.value(".orders.*.item") == ["Anvil", "Cord"]
+    with pytest.raises(baseline.DependencyError, match="union"):
+        view.run(".orders append d")

@@ -25,7 +25,7 @@ from ..reading import signatures
 from ..schema import Atom, walk
 from ..state import State
 from .queries import Sketch
-from .stages import TurnStage, note_links, parts_of
+from .stages import TurnStage, Vetting, note_links, parts_of
 
 _Rank = int | Fraction
 _Entry = tuple[bool, Any, _Rank, str]
@@ -144,10 +144,12 @@ class _SortStage(_RankedStage):
 
 
 class _DedupeStage(_RankedStage):
-    def backward(self, edits: Sequence[Operation], trial: Crossing) -> list[Operation]:
+    def backward(
+        self, edits: Sequence[Operation], trial: Crossing, vet: Vetting
+    ) -> list[Operation]:
         self._require_index()
         trial.once(DUPLICATES, lambda: self._duplicates)
-        return super().backward(edits, trial)
+        return super().backward(edits, trial, vet)
 
     def _index(self) -> None:
         self._classes: dict[bytes, list[tuple[_Rank, str]]] = {}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -13,11 +13,14 @@ from ..change import Origin, applied
 from ..delta import delta
 from ..errors import InvalidOperation
 from ..expressions.tracing import Touches
-from ..operations.base import Crossing, NoWayBack, Operation, Reshaping
+from ..operations.base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
 from ..operations.overwrites import MergeRows
 from ..operations.sweeps import Sweep
 from ..state import Place, State
 from .queries import Sketch
+
+Vetting = Callable[[PlacedEdit, Sequence[PlacedEdit]], None]
+"""Sees an edit with its images on the way back, and may refuse them by raising NoWayBack."""
 
 
 class Stage:
@@ -45,7 +48,9 @@ class Stage:
             edit.apply(after)
         return list(edits)
 
-    def backward(self, edits: Sequence[Operation], trial: Crossing) -> list[Operation]:
+    def backward(
+        self, edits: Sequence[Operation], trial: Crossing, vet: Vetting
+    ) -> list[Operation]:
         """What edits to the state after would do to the one before, tried on a fork."""
         fixed, wanted = Touches(self._steps).addresses, Touches(edits).addresses
         if any(not fixed[node].keys().isdisjoint(wanted[node]) for node in fixed.keys() & wanted):
@@ -80,8 +85,14 @@ class TurnStage(Stage):
         if not names_rows(sketch.step):
             self.scope = self.turn.scope
 
-    def backward(self, edits: Sequence[Operation], trial: Crossing) -> list[Operation]:
-        images = through(self.turn, trial, edits, self.reshaping.written_back)
+    def backward(
+        self, edits: Sequence[Operation], trial: Crossing, vet: Vetting
+    ) -> list[Operation]:
+        def rule(edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+            vet(edit, images := self.reshaping.written_back(edit, crossing))
+            return images
+
+        images = through(self.turn, trial, edits, rule)
         if any_stranded(self.turn, trial, edits):
             raise NoWayBack("the source has no place for a row that nothing links to")
         return images

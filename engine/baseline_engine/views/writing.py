@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 from ..algebra.clashes import loss_at
 from ..algebra.timeline import spelled_out
@@ -17,6 +18,7 @@ from ..change import Change, Passage, applied, steps_of
 from ..conflicts import Conflict, Loss
 from ..delta import delta
 from ..errors import DependencyError, InvalidOperation, brief
+from ..formulas.stages import Stage
 from ..links import target_of
 from ..operations.base import NoWayBack, Operation, PlacedEdit, Reshaping
 from ..operations.edits import (
@@ -33,6 +35,7 @@ from ..operations.edits import (
     packed,
 )
 from ..state import CONFLICTS, Place, State
+from .spilling import require_no_spill
 from .view import View
 
 _NO_PLACE = "the source has no place for it"
@@ -48,15 +51,18 @@ class WriteBack:
     def __init__(self, view: View, identity: str) -> None:
         """Raises ViewStopped."""
         self._identity = identity
-        self._stages = view.pipeline.stages
-        self._trials = [stage.crossing for stage in self._stages]
+        self.stages = view.pipeline.stages
+        self._trials = [stage.crossing for stage in self.stages]
         self._shown, self._result, self._source = view.shown, view.pipeline.result, view.source
 
     def fork(self) -> WriteBack:
         return copy(self)  # `take` changes no state but its own forks
 
-    def take(self, change: Change) -> tuple[Change, Passage]:
-        """The change as it is on the source. If this raises, it is as if it had not been tried."""
+    def take(self, change: Change, onward: Sequence[Stage] = ()) -> tuple[Change, Passage]:
+        """The change as it is on the source. If this raises, it is as if it had not been tried.
+
+        If it was made in a view of this one, `onward` leads from here to there.
+        """
         if operation := next((each for each in change.operations if each.changes_schema), None):
             raise InvalidOperation(
                 f"{operation.verb} changes the schema, and a view's schema is its script's",
@@ -64,7 +70,7 @@ class WriteBack:
             )
         trial = self.fork()
         try:
-            operations, own = trial._operations(change.operations)
+            operations, own = trial._operations(change.operations, onward)
         except (NoWayBack, InvalidOperation) as error:
             # An error from further back may name what is hidden.
             reason = error.args[0] if isinstance(error, NoWayBack) and error.args else _NO_PLACE
@@ -78,7 +84,7 @@ class WriteBack:
         return made, Passage(self._identity, own, change.source, (*change.seen, *keys))
 
     def _operations(
-        self, operations: Sequence[Operation]
+        self, operations: Sequence[Operation], onward: Sequence[Stage]
     ) -> tuple[list[Operation], list[Operation]]:
         """Those for the source, and those for its passage."""
         self._shown, self._result = self._shown.fork(), self._result.fork()
@@ -93,8 +99,9 @@ class WriteBack:
         ]
         remarks = [edit for edit in edits if isinstance(edit, Remark)]
         images: list[Operation] = [edit for edit in edits if not isinstance(edit, Remark)]
-        for stage, trial in zip(reversed(self._stages), reversed(self._trials), strict=True):
-            images = stage.backward(images, trial)
+        for index, trial in reversed(list(enumerate(self._trials))):
+            stages = [*self.stages[index:], *onward]
+            images = stages[0].backward(images, trial, partial(require_no_spill, stages))
         self._source = applied(self._source, images)
         recorded = (Flag(self._on_source(flag.conflict)) for flag in flags)
         return [*packed(images), *recorded, *remarks], [*flags, *added]
@@ -146,7 +153,7 @@ class WriteBack:
 
     def _loss_on_source(self, loss: Loss) -> Loss:
         places = [Place(loss.node, loss.rows)]
-        for stage, trial in zip(reversed(self._stages), reversed(self._trials), strict=True):
+        for stage, trial in zip(reversed(self.stages), reversed(self._trials), strict=True):
             known = (place for place in places if trial.after.knows(*place))
             places = [there for place in known for there in stage.locate_back(place, trial)]
         for place in places:

@@ -1,12 +1,13 @@
 """Creating, listing, changing and dropping views, which takes the role `design` on their source."""
 
 import asyncio
+from contextlib import suppress
 from typing import Final
 
 from starlette.responses import Response
 
 from baseline_engine.errors import MalformedData
-from baseline_protocol.errors import Forbidden
+from baseline_protocol.errors import Forbidden, NotFound
 from baseline_protocol.names import VIEW, require_name
 from baseline_protocol.rules import Role
 
@@ -36,14 +37,17 @@ async def _list(call: Call) -> Response:
     node, views = call.node, []
     async with node.visit(call.grant, call.name, even_stopped=True):
         for record in await records.under(node.store, call.name):
-            # It is loaded, since only following its source tells whether it has stopped.
-            async with node.visit(call.grant, record.path, even_stopped=True) as hub:
-                assert isinstance(hub, ViewHub)
-                name, problem = record.path.removeprefix(call.name + VIEW), hub.problem
-                views.append(
-                    {"name": name, "script": hub.text, "problem": problem and problem.message}
-                )
+            with suppress(NotFound):  # it was dropped meanwhile
+                views.append(await _described(call, record.path))
     return answer({"views": views})
+
+
+async def _described(call: Call, path: str) -> dict[str, str | None]:
+    # It is loaded, since only following its source tells whether it has stopped.
+    async with call.node.visit(call.grant, path, even_stopped=True) as hub:
+        assert isinstance(hub, ViewHub)
+        problem = hub.problem.message if hub.problem else None
+        return {"name": path.removeprefix(call.name + VIEW), "script": hub.text, "problem": problem}
 
 
 async def _change(call: Call) -> Response:

@@ -4,7 +4,7 @@ from typing import Final
 from uuid import uuid4
 
 from baseline_engine.state import State
-from baseline_protocol.errors import Exists, TooLarge
+from baseline_protocol.errors import Exists, NotFound, TooLarge
 from baseline_protocol.messages import EMPTY
 from baseline_protocol.names import VIEW, document_of, require_name, require_path
 from baseline_protocol.rules import Rules
@@ -45,6 +45,9 @@ async def create(hubs: Hubs, source: Hub, name: str, text: str, rules: Rules, au
     if not await store.add_record(source.root.name, record.key, record.encode()):
         await store.discard(record.log)
         raise exists
+    if source is not source.root and not await records.find(store, source.name):
+        await _remove(hubs, record)  # its source was dropped meanwhile
+        raise NotFound(f"the server has no view {source.name!r}")
 
 
 async def drop(hubs: Hubs, path: str) -> list[ViewRecord]:
@@ -52,9 +55,16 @@ async def drop(hubs: Hubs, path: str) -> list[ViewRecord]:
     store = hubs.store
     dropped = [await records.require(store, path), *await records.under(store, path)]
     for record in reversed(dropped):
-        tokens = Tokens(store, document_of(path), record.identity)
-        await store.delete_record(document_of(path), record.key)
-        for token in await tokens.all():
-            await store.delete_record(document_of(path), token.key)
-        await hubs.discard(record)
+        await _remove(hubs, record)
+    for record in reversed(await records.under(store, path)):  # created meanwhile
+        await _remove(hubs, record)
+        dropped.append(record)
     return dropped
+
+
+async def _remove(hubs: Hubs, record: ViewRecord) -> None:
+    store, document = hubs.store, document_of(record.path)
+    await store.delete_record(document, record.key)
+    for token in await Tokens(store, document, record.identity).all():
+        await store.delete_record(document, token.key)
+    await hubs.discard(record)
