@@ -331,3 +331,27 @@ async def test_views_that_come_and_go_at_once_leave_none_without_a_source(shop):
         await asyncio.gather(*(asyncio.to_thread(http, *call) for call in calls))
         shop.view("open", "")
         assert http("DELETE", f"{shop.url}/views/open").body["dropped"] == ["open"]
+
+
+async def test_a_view_is_changed_and_its_node_stopped_while_both_nodes_write(shop):
+    shop.view("open", PENDING)
+    urls = [shop.view("inner", "", "/v/open"), f"{shop.url}/v/open"]
+
+    def disturb():
+        for script in (f"{PENDING}; . Delete rate", ".orders.* Delete price", PENDING):
+            assert http("PUT", f"{shop.url}/views/open", {"script": script}).status == 200
+        shop.nodes[1].stop()
+        shop.nodes[1].start()
+
+    async with connect(urls[0]) as one, connect(urls[1]) as two:
+        disturbing, counts = asyncio.create_task(asyncio.to_thread(disturb)), []
+        while not disturbing.done() and len(counts) < 400:
+            for replica in (one, two):
+                counts.append(10 + len(counts))
+                replica["orders"].append({"count": counts[-1]})
+            await asyncio.sleep(0.01)
+        await disturbing
+        await settle(one, two)
+        assert sorted(value(shop.url, ".orders.*.count")[3:]) == counts
+        assert one.value(".orders.*.count") == two.value(".orders.*.count")
+        assert not one.conflicts and not two.conflicts

@@ -1,6 +1,9 @@
+import json
+
 import pytest
 
 import baseline
+from baseline_engine.notation.paths import resolve
 from tests.laws.generator import LOSSLESS, SCALE, Generator
 from tests.views.samples import PENDING, shop
 
@@ -236,3 +239,19 @@ def test_a_formula_is_the_same_with_or_without_a_tombstone():
     document.run(". Append new as Formula(.orders append a; return .orders.*.item)")
     for each in (document, document.view("")):
         assert (each["back"], each["new"]) == (2, ["Rope", "Seed", ""])
+
+
+def test_a_malformed_step_makes_an_error_that_can_be_printed():
+    document = shop(". Append f")
+    order, buyer, count, f = (
+        resolve(document._state, path).node.id
+        for path in (".orders.*", ".orders.*.buyer", ".orders.*.count", ".f")
+    )
+    for step in (
+        ["fill", [["a"], ["b"]], {count: [1]}],
+        ["write", buyer, ["a"], 1],
+        ["move", order, [], "a", "b"],
+    ):
+        other, formula = document.copy(), ["Formula", f, "k", {"steps": [step], "bridge": 0}, 1]
+        other.run(f". raw {json.dumps(['Define', f, formula])}")
+        assert "error" in other["f"] and other.schema(".f").startswith("Formula(return error(")

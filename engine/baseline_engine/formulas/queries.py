@@ -6,12 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
+from ..atoms import checked
 from ..change import applied
+from ..column import Rows
 from ..errors import InvalidOperation
 from ..expressions.checking import mentions
 from ..operations.base import Operation, PlacedEdit, Reshaping
-from ..operations.edits import Fill
+from ..operations.edits import Fill, Write
 from ..operations.filters import Where
+from ..operations.overwrites import MergeRows, Overwrite
 from ..operations.sorts import SortWith
 from ..operations.sweeps import Sweep
 from ..schema import Schema
@@ -47,6 +50,7 @@ def sketched(step: Operation, schema: Schema) -> Sketch:
     """Raises InvalidOperation. It looks inside no formula, so rewriting one needs no other."""
     if not isinstance(step, Reshaping):
         nodes = _edited(step, schema)
+        _require_well_formed(step, schema)
         return Sketch(step, schema, schema, nodes, nodes)
     if isinstance(step, Where | SortWith):
         nodes = mentions(schema, step.expression, step.context(schema)) | {step.node}
@@ -54,6 +58,8 @@ def sketched(step: Operation, schema: Schema) -> Sketch:
     if step.keeps_schema:
         if isinstance(step, Sweep):
             step.check(schema)
+        elif isinstance(step, Overwrite | MergeRows):
+            _require_place(schema, schema.table(step.node).id, step.at)
         nodes = step.scope(schema) | step.incoming_links(schema)
         return Sketch(step, schema, schema, nodes, nodes)
     start = State(schema)
@@ -88,6 +94,21 @@ def _edited(edit: Operation, schema: Schema) -> frozenset[str]:
     else:
         return frozenset()
     for node in nodes:
-        if len(schema.lists[schema.node(node).id]) != len(at):
-            raise InvalidOperation("a place that it edits is in another list now")
+        _require_place(schema, node, at)
     return frozenset(nodes).union(*(schema.lists[node] for node in nodes))
+
+
+def _require_place(schema: Schema, node: str, at: Rows) -> None:
+    if len(schema.lists[schema.node(node).id]) != len(at):
+        raise InvalidOperation("a place that it edits is in another list now")
+
+
+def _require_well_formed(edit: Operation, schema: Schema) -> None:
+    """A step arrives encoded and may never be applied, but every reader has to print it."""
+    if isinstance(edit, Fill) and {*map(len, edit.columns.values())} != {len(edit.addresses)}:
+        raise InvalidOperation("a fill needs one value for each row in each column")
+    for single in edit.singles() if isinstance(edit, Fill) else [edit]:
+        if isinstance(single, Write):
+            _require_place(schema, *single.place)
+            if single.node in schema.links:
+                checked("Link", single.value)
