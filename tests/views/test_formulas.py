@@ -255,3 +255,20 @@ def test_a_malformed_step_makes_an_error_that_can_be_printed():
         other, formula = document.copy(), ["Formula", f, "k", {"steps": [step], "bridge": 0}, 1]
         other.run(f". raw {json.dumps(['Define', f, formula])}")
         assert "error" in other["f"] and other.schema(".f").startswith("Formula(return error(")
+
+
+def ladder(formula, height):
+    """Two formulas on each level, which both use the two below."""
+    document = shop(". Append a0 as Number; . Append b0 as Number; .a0 write 1; .b0 write 1")
+    for level in range(1, height + 1):
+        for name in (f"a{level}", f"b{level}"):
+            text = formula.format(name=name, below=f".a{level - 1} + .b{level - 1}")
+            document.run(f". Append {name} as Formula({text})")
+    return document
+
+
+def test_formulas_that_share_others_take_bounded_work():
+    assert ladder("return {below} + min(.orders.*.count)", 22)["a22"] == 2**22
+    assert "more than" in ladder(".orders append {name}; return {below}", 20)["a20"]["error"]
+    with pytest.raises(baseline.InvalidOperation, match="steps of others"):
+        ladder(". Append x{name}; return {below}", 20)

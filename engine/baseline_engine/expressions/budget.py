@@ -1,20 +1,25 @@
 """The bound on the work of one read, however many formulas it takes in.
 
 An expression has no loops, so each cell costs a bounded amount but for the lists that it goes
-over. Those are what is counted. A list that is the same in every row is only gathered once.
+over, and the formulas that it has run. Those are what is counted.
+A list that is the same in every row is only gathered once.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
-from typing import Final
+from dataclasses import dataclass, field
+from typing import Any, Final
 
 from ..errors import InvalidOperation
 
 BASE: Final = 10_000_000
 PER_CELL: Final = 100
 CHARACTERS_PER_VALUE: Final = 100
+PER_FORMULA: Final = 25
+"""For asking a formula for some of its cells."""
+PER_RUN: Final = 2000
+"""For taking its steps over a state that they were not run on last."""
 
 
 class Exhausted(InvalidOperation):
@@ -24,6 +29,8 @@ class Exhausted(InvalidOperation):
 @dataclass(slots=True)
 class Budget:
     left: int
+    known: dict[object, Any] = field(default_factory=dict)
+    """Results that this read has had already, so that formulas that share others stay cheap."""
 
     def spend(self, values: int) -> None:
         self.left -= values

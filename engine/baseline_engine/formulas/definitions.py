@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import Final, NamedTuple
 
 from ..atoms import Value
 from ..column import Rows
 from ..computed import Circular, Definition, Outline, Refactoring
 from ..errors import InvalidOperation
-from ..expressions.budget import budgeted
+from ..expressions.budget import PER_FORMULA, budgeted
 from ..expressions.checking import mentions
 from ..expressions.trees import Call, Expression, Hop, Literal, Reference, mapped, references
 from ..expressions.types import Failure
@@ -23,6 +24,8 @@ from .plans import MAX_CHAIN, Plan, context_of, too_long
 from .queries import Query
 from .rewriting import Result, prefixed, redefines, shape_of, way_back
 
+_MAX_QUERIES: Final = 200
+
 _Name = tuple[str, str]
 """A formula's ID and key, which it keeps in the schemas that steps lead to."""
 
@@ -31,6 +34,8 @@ class _Planning(NamedTuple):
     name: _Name
     met: set[_Name]
     """Itself, and each formula that planning it has looked at."""
+    queries: Iterator[int]
+    """Counts the formulas with steps that are planned for its sake."""
 
 
 _planning: Final[ContextVar[tuple[_Planning, ...]]] = ContextVar("planning", default=())
@@ -93,7 +98,7 @@ class Recipe(Definition):
     def plan(self, formula: Formula, schema: Schema) -> Plan:
         """Raises InvalidOperation."""
         if formula.id not in schema.plans:
-            own = _Planning(name := (formula.id, formula.key), {name})
+            own = _Planning(name := (formula.id, formula.key), {name}, count(1))
             schema.plans[formula.id] = self._planned(formula, schema, own), own.met
         remembered: tuple[Plan | str, set[_Name]] = schema.plans[formula.id]
         found, met = remembered
@@ -113,7 +118,8 @@ class Recipe(Definition):
         self, formula: Formula, state: State, addresses: Sequence[Rows], ids: bool
     ) -> list[Value]:
         try:
-            with budgeted(len(addresses)):
+            with budgeted(len(addresses)) as budget:
+                budget.spend(PER_FORMULA)
                 return (
                     self.plan(formula, state.schema).values(state, addresses, ids)
                     if addresses
@@ -129,6 +135,9 @@ class Recipe(Definition):
             raise _circular()
         if len(outer) >= MAX_CHAIN:
             raise too_long()
+        # Each is planned anew after the steps of each that uses it, which can double at every level.
+        if outer and self.text.query.steps and next(outer[0].queries) > _MAX_QUERIES:
+            raise Circular(f"a formula may run the steps of others at most {_MAX_QUERIES} times")
         token = _planning.set((*outer, own))
         try:
             return Plan(formula.id, *self.text, schema)

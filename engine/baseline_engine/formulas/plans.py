@@ -10,6 +10,7 @@ from ..atoms import Value
 from ..column import Rows
 from ..computed import Circular, Outline
 from ..delta import delta
+from ..expressions.budget import PER_RUN, budgeted
 from ..expressions.checking import inputs, is_row_bound, mentions, outlines, type_of
 from ..expressions.evaluating import evaluate
 from ..expressions.tracing import Touches, Tracer
@@ -65,14 +66,12 @@ class Plan:
     def values(self, state: State, addresses: Sequence[Rows], ids: bool) -> list[Value]:
         if self.outline.inline:
             return evaluate(state, self.result, self.context, addresses, ids=ids)
-        with self._caught_up(state) as run:
-            rows = [self._row(run, at) for at in addresses]
-            totals = {call: total.value() for call, total in run.totals.items() if total.is_sound}
-            known = [at for at in rows if at is not None]
-            end = run.pipeline.result
-            found = iter(evaluate(end, self.result, self.context, known, ids=ids, totals=totals))
-        lost = "the rows that it was written for have none that stands for this one"
-        return [Failure(lost) if at is None else next(found) for at in rows]
+        with budgeted(len(addresses)) as budget, self._caught_up(state) as run:
+            if len(addresses) > 1:
+                return self._results(run, addresses, ids)
+            if (key := (run, run.revision, *addresses, ids)) not in budget.known:
+                budget.known[key] = self._results(run, addresses, ids)
+            return list(budget.known[key])
 
     def opened(self, state: State, at: Rows) -> tuple[State, Node, tuple[str | None, ...]] | None:
         """If its result is a place or a column: the state that this is in, its node and rows."""
@@ -84,6 +83,15 @@ class Plan:
                 rows = (*(row or ())[:kept], *(name or None for _, name in hop.down))
                 return None if row is None else (end, end.schema.nodes[hop.node], rows)
         return None
+
+    def _results(self, run: _Run, addresses: Sequence[Rows], ids: bool) -> list[Value]:
+        rows = [self._row(run, at) for at in addresses]
+        totals = {call: total.value() for call, total in run.totals.items() if total.is_sound}
+        known = [at for at in rows if at is not None]
+        end = run.pipeline.result
+        found = iter(evaluate(end, self.result, self.context, known, ids=ids, totals=totals))
+        lost = "the rows that it was written for have none that stands for this one"
+        return [Failure(lost) if at is None else next(found) for at in rows]
 
     def _row(self, run: _Run, at: Rows) -> Rows | None:
         if is_constant(self.result):
@@ -117,14 +125,18 @@ class _Run:
         self.pipeline = Pipeline(list(_over_live_rows(plan.sketches)), state)
         end = self.pipeline.result
         self.totals = {call: Total(call.name, hop, end) for call, hop in plan.totals.items()}
+        self.revision = 0
         self._source = state.fork()
 
     def catch_up(self, state: State) -> None:
         """States share what neither has written, so finding the edits costs what they do."""
         if not self._source.unshared(state):
             return
-        pipeline = self.pipeline
-        touches = Touches(pipeline.forward(delta(self._source, state)))
+        with budgeted(0) as budget:
+            budget.spend(PER_RUN)
+        pipeline, edits = self.pipeline, delta(self._source, state)
+        self.revision += bool(edits)
+        touches = Touches(pipeline.forward(edits))
         tracer = Tracer(pipeline.result, touches, pipeline.links.__getitem__)
         for total in self.totals.values():
             total.revise(tracer.reached(total.hop, total.reads_values))
