@@ -11,6 +11,7 @@ from baseline_engine.conflicts import Conflict, Loss
 from baseline_engine.errors import BaselineError, DependencyError, InvalidOperation, ViewStopped
 from baseline_engine.versions.describing import Difference
 from baseline_formats.database import FileError
+from baseline_formats.errors import FormatError
 from baseline_protocol.errors import (
     InvalidAddress,
     NotFound,
@@ -31,10 +32,15 @@ from ._view import View
 
 if TYPE_CHECKING:
     from ._blocking import BlockingReplica, connect_blocking
+    from ._files import Imported, export_file, import_file, import_frame, to_pandas, to_polars
     from ._replica import Replica, connect
 else:
-    # Loaded on first use, so that a program that works on files pays nothing for the network.
-    _NETWORK = {
+    # Loaded on first use, so that a program pays nothing for the network or formats until then.
+    _LAZY = {
+        **dict.fromkeys(
+            ("Imported", "export_file", "import_file", "import_frame", "to_pandas", "to_polars"),
+            "._files",
+        ),
         "BlockingReplica": "._blocking",
         "connect_blocking": "._blocking",
         "Replica": "._replica",
@@ -42,9 +48,9 @@ else:
     }
 
     def __getattr__(name):
-        if name not in _NETWORK:
+        if name not in _LAZY:
             raise AttributeError(f"module 'baseline' has no attribute {name!r}")
-        return getattr(import_module(_NETWORK[name], __name__), name)
+        return getattr(import_module(_LAZY[name], __name__), name)
 
 
 __all__ = [
@@ -57,7 +63,9 @@ __all__ = [
     "Difference",
     "Document",
     "FileError",
+    "FormatError",
     "Handle",
+    "Imported",
     "InvalidAddress",
     "InvalidOperation",
     "Loss",
@@ -77,10 +85,15 @@ __all__ = [
     "connect",
     "connect_blocking",
     "diff",
+    "export_file",
+    "import_file",
+    "import_frame",
     "open",
     "project",
     "retract",
     "sync",
+    "to_pandas",
+    "to_polars",
     "transfer",
     "transfer_into_formula",
     "transfer_into_view",

@@ -1,17 +1,14 @@
 """All that the commands need of a document beyond its public API."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
 from baseline import Change, Conflict, Document
-from baseline._ids import new_ids
 from baseline._queries import differences_of
 from baseline._versions import Only
 from baseline_engine.history import History
-from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Flag
 from baseline_engine.state import State
-from baseline_engine.values import NewIds
 from baseline_protocol.branch import Branch
 
 
@@ -65,11 +62,3 @@ def scratch_copy(document: Document) -> Document:
 def undisturbed(document: Document) -> AbstractContextManager[object]:
     """A replica neither sends nor takes in changes during the block."""
     return document._lock
-
-
-def commit(
-    document: Document, message: str, build: Callable[[State, NewIds], Sequence[Operation]]
-) -> None:
-    """Make one change from operations built for the present state."""
-    with document.change(message):
-        document._edit(lambda state: build(state, new_ids))

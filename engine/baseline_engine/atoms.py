@@ -56,6 +56,22 @@ def checked(kind: str, value: object) -> Value:
     return stored
 
 
+def all_checked(kind: str, values: list[Value]) -> list[Value]:
+    """As `checked` for each. It gives the very same list if that needs no change."""
+    types = set(map(type, values))
+    if INITIAL[kind] is None:
+        types.discard(type(None))
+    if kind.startswith("String") or kind == "Link":
+        is_stored = types <= {str} and is_text("".join(filter(None, values)))
+    elif kind == "Number":
+        is_stored = types <= {int, float} and _are_stored_numbers(values, types)
+    elif kind == "Date":
+        is_stored = types <= {str} and all(_date(each) == each for each in set(values) - {None})
+    else:
+        is_stored = kind.startswith("Boolean") and types <= {bool}
+    return values if is_stored else [checked(kind, value) for value in values]
+
+
 def converted(kind: str, value: Value) -> Value:
     """A stored value of any kind as one of this kind, or UNCONVERTIBLE."""
     if value is None:
@@ -121,6 +137,14 @@ def _number(value: object) -> Value:
     if isinstance(value, int) and not isinstance(value, bool) and abs(value) <= MAX_INTEGER:
         return int(value)
     return UNCONVERTIBLE
+
+
+def _are_stored_numbers(values: list[Value], types: set[type]) -> bool:
+    numbers = list(filter(None, values))
+    if not -MAX_INTEGER <= min(numbers, default=0) <= max(numbers, default=0) <= MAX_INTEGER:
+        return False
+    floats = [value for value in values if type(value) is float] if float in types else []
+    return math.isfinite(sum(floats)) and not any(map(float.is_integer, floats))
 
 
 def _as_number(value: Value) -> Value:

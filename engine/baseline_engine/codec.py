@@ -1,4 +1,4 @@
-"""Operations, changes and states as JSON values, for files and for the wire.
+"""Operations, changes and types as JSON values, for files and for the wire.
 
 Decoding checks the form only; whether an operation fits a state shows when it is applied.
 An operation is its verb followed by its attributes in order, so that order is part of the format.
@@ -7,23 +7,21 @@ An operation is its verb followed by its attributes in order, so that order is p
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import fields
-from itertools import islice
 from typing import Any, TypeVar, get_type_hints
 
-from .atoms import INITIAL, MAX_JSON_DEPTH, STORED_KINDS, Value
+from .atoms import MAX_JSON_DEPTH, STORED_KINDS, Value
+from .blocks import Siblings
 from .change import Change, Key, Meeting, Origin, Passage, Remainder, Step
-from .column import Column, Rows
+from .column import Rows
 from .conflicts import Conflict, Loss
-from .errors import InvalidOperation, MalformedData, brief
+from .errors import MalformedData, brief
 from .expressions.trees import Expression, decode_expression, encode_expression
 from .formulas.definitions import Recipe, Text, recipe_of
 from .formulas.queries import MAX_QUERY_NESTING, Query
 from .operations.base import Operation, Pairs
 from .operations.catalogue import KINDS
 from .operations.edits import Delete, Write
-from .order import END, Order
-from .schema import MAX_DEPTH, Atom, Field, Formula, ListNode, Node, Record, Schema, children
-from .state import CONFLICTS, RESOLVED, State
+from .schema import MAX_DEPTH, Atom, Field, Formula, ListNode, Node, Record
 
 _T = TypeVar("_T")
 _Codec = tuple[Callable[[Any], Any], Callable[[Any], Any]]
@@ -77,68 +75,6 @@ def decode_change(data: object) -> Change:
     if change.positions and len(change.positions) != len(operations):
         raise MalformedData("a change has one position for each operation, or none")
     return change
-
-
-def encode_state(state: State) -> dict[str, Any]:
-    """A snapshot. Each column lists its values in document order, deleted rows included."""
-    columns: dict[str, Any] = {}
-
-    def visit(node: Node, addresses: list[Rows]) -> None:
-        if type(node) is Atom:
-            columns[node.id] = state.column(node.id).get_many(addresses, INITIAL[node.kind])
-        elif isinstance(node, ListNode):
-            lists = [list(state.order(node.id, at).entries()) for at in addresses]
-            entries = [entry for rows in lists for entry in rows]
-            columns[node.id] = {
-                "sizes": [len(rows) for rows in lists],
-                "rows": [row for row, _ in entries],
-                "deleted": [index for index, (_, alive) in enumerate(entries) if not alive],
-            }
-            addresses = [
-                (*at, row) for at, rows in zip(addresses, lists, strict=True) for row, _ in rows
-            ]
-        for child in children(node):
-            visit(child, addresses)
-
-    visit(state.schema.root, [()])
-    return {
-        "schema": encode_node(state.schema.root),
-        "columns": columns,
-        "conflicts": [encode_conflict(c) for c in state.column(CONFLICTS).flat().values()],
-        "resolved": [key for (key,), closed in state.column(RESOLVED).flat().items() if closed],
-    }
-
-
-def decode_state(data: Any) -> State:
-    columns: dict[str, dict[Rows, Value]] = {}
-
-    def visit(node: Node, addresses: list[Rows]) -> None:
-        if type(node) is Atom:
-            columns[node.id] = dict(zip(addresses, data["columns"][node.id], strict=True))
-        elif isinstance(node, ListNode):
-            stored, column = data["columns"][node.id], Column()
-            remaining = iter(stored["rows"])
-            inner: list[Rows] = []
-            for at, size in zip(addresses, stored["sizes"], strict=True):
-                if rows := list(islice(remaining, size)):
-                    Order(column, at).insert(rows, END)
-                    inner += ((*at, row) for row in rows)
-            for index in stored["deleted"]:
-                Order(column, inner[index][:-1]).set_alive(inner[index][-1], False)
-            columns[node.id], addresses = column.top, inner
-        for child in children(node):
-            visit(child, addresses)
-
-    try:
-        schema = Schema(decode_node(data["schema"]))
-        visit(schema.root, [()])
-        columns[CONFLICTS] = {(c.id,): c for c in map(decode_conflict, data["conflicts"])}
-        columns[RESOLVED] = {(key,): True for key in data["resolved"]}
-    except (LookupError, TypeError, ValueError, InvalidOperation) as error:
-        raise MalformedData(f"not a snapshot ({error!r})") from error
-    state = State(schema)
-    state.reshape(schema, columns)
-    return state
 
 
 def encode_query(query: Query) -> dict[str, Any]:
@@ -238,7 +174,25 @@ def _sequence(data: object) -> Sequence[Any]:
 
 
 def _texts(data: object) -> Rows:
-    return tuple(map(_text, _sequence(data)))
+    items = tuple(_sequence(data))
+    return items if set(map(type, items)) <= {str} else tuple(map(_text, items))
+
+
+def _encode_addresses(addresses: Sequence[Rows]) -> object:
+    return (
+        {"at": addresses.at, "rows": addresses.rows}
+        if isinstance(addresses, Siblings)
+        else addresses
+    )
+
+
+def _addresses(data: object) -> Sequence[Rows]:
+    if not isinstance(data, dict):
+        return [_texts(rows) for rows in _sequence(data)]
+    addresses = Siblings(_texts(data.get("at")), _texts(data.get("rows")))
+    if len(addresses.positions) < len(addresses):
+        raise MalformedData("a row is named twice")
+    return addresses
 
 
 def _integer(data: object) -> int:
@@ -301,7 +255,7 @@ _CODECS: dict[Any, _Codec] = {
     bool: (_as_is, _flag),
     Value: (_as_is, _value),
     Rows: (_as_is, _texts),
-    Sequence[Rows]: (_as_is, lambda data: [_texts(rows) for rows in _sequence(data)]),
+    Sequence[Rows]: (_encode_addresses, _addresses),
     dict[str, list[Value]]: (
         _as_is,
         lambda data: {key: _of_type(list, values) for key, values in _of_type(dict, data).items()},

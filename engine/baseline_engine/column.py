@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from itertools import repeat
 from typing import Any
 
-Rows = tuple[str, ...]
-"""The IDs of the rows around a cell, outermost first."""
+from .blocks import Block, Chain, Siblings
+from .blocks import Rows as Rows
+
+Layer = dict[Rows, Any] | Block
 
 _MISSING = object()
 
@@ -21,11 +23,9 @@ class Column:
 
     __slots__ = ("_layers", "top")
 
-    def __init__(
-        self, top: dict[Rows, Any] | None = None, below: tuple[dict[Rows, Any], ...] = ()
-    ) -> None:
+    def __init__(self, top: dict[Rows, Any] | None = None, below: tuple[Layer, ...] = ()) -> None:
         self.top = {} if top is None else top
-        self._layers = (self.top, *below)
+        self._layers: tuple[Layer, ...] = (self.top, *below)
 
     def get(self, key: Rows, default: Any = None) -> Any:
         for layer in self._layers:
@@ -35,29 +35,42 @@ class Column:
         return default
 
     def get_many(self, keys: Sequence[Rows], default: Any) -> list[Any]:
-        values: Iterable[Any] = repeat(default)
+        values: Iterable[Any] = repeat(default, len(keys))
         for layer in reversed(self._layers):
-            values = map(layer.get, keys, values)
+            if not isinstance(layer, dict):
+                values = layer.get_many(keys, values)
+            elif isinstance(keys, Siblings) and len(layer) < len(keys) // 4:
+                values = _patched(list(values), keys, layer)
+            elif layer:
+                values = map(layer.get, keys, values)
         return list(values)
 
     def flat(self) -> dict[Rows, Any]:
         """Every entry, in a dict that the caller must not change."""
-        if len(self._layers) == 1:
-            return self.top
-        merged: dict[Rows, Any] = {}
-        for layer in reversed(self._layers):
-            merged |= layer
-        return merged
+        first, *others = self._layers
+        return first if isinstance(first, dict) and not others else _merged(self._layers)
+
+    def add(self, block: Block) -> None:
+        """Write all of a block's entries."""
+        self.top = {}
+        self._layers = (self.top, *_settled((block, *self._layers)))
+
+    def chain(self) -> tuple[Chain, list[Layer]] | None:
+        """Its largest chain, and the layers that are newer."""
+        chains = [(len(c), n) for n, c in enumerate(self._layers) if isinstance(c, Chain)]
+        if not chains:
+            return None
+        chain = self._layers[index := max(chains)[1]]
+        assert isinstance(chain, Chain)
+        return chain, list(self._layers[:index])
 
     def branch(self) -> Column:
         """A writable column with the same entries. This one must not be written again."""
-        layers = [layer for layer in self._layers if layer]
-        while len(layers) > 1 and 2 * len(layers[0]) >= len(layers[1]):
-            layers[:2] = [layers[1] | layers[0]]
+        layers = _settled(self._layers)
         if layers:
             # Kept here too, so that other branches neither repeat the merge nor lose the sharing.
-            self.top, self._layers = layers[0], tuple(layers)
-        return Column(None, tuple(layers))
+            self._layers = layers
+        return Column(None, layers)
 
     def unshared_keys(self, other: Column) -> set[Rows]:
         """The keys at which two columns can differ: those outside the layers that they share."""
@@ -66,3 +79,29 @@ class Column:
             mine.pop()
             theirs.pop()
         return set().union(*mine, *theirs)
+
+
+def _settled(layers: Iterable[Layer]) -> tuple[Layer, ...]:
+    kept = [layer for layer in layers if layer]
+    while len(kept) > 1 and 2 * len(kept[0]) >= len(kept[1]):
+        if isinstance(kept[0], Block) and len(kept[0]) > 8 * len(kept[1]):
+            if len(kept) == 2:
+                break  # a few older entries are no reason to take a block apart
+            kept[1:3] = [_merged(kept[1:3])]
+        else:
+            kept[:2] = [_merged(kept[:2])]
+    return tuple(kept)
+
+
+def _merged(layers: Sequence[Layer]) -> dict[Rows, Any]:
+    merged: dict[Rows, Any] = {}
+    for layer in reversed(layers):
+        merged.update(layer if isinstance(layer, dict) else layer.items())
+    return merged
+
+
+def _patched(values: list[Any], keys: Siblings, layer: dict[Rows, Any]) -> list[Any]:
+    for key, value in layer.items():
+        if (position := keys.position(key)) is not None:
+            values[position] = value
+    return values

@@ -40,7 +40,7 @@ def laid(lists: dict[Rows, list[tuple[str, bool]]]) -> dict[Rows, Value]:
     column = Column()
     for at, entries in lists.items():
         Order(column, at).lay(entries)
-    return column.top
+    return column.flat()
 
 
 def names_for(rows: Sequence[tuple[str, str, bool]], owners: dict[str, str]) -> list[str]:

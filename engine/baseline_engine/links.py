@@ -105,7 +105,7 @@ def rekey(state: State, link: str, new_key: Callable[[str], str | None]) -> None
             if new := new_key(key):
                 entries[new] = alive or entries.get(new, False)
         Order(column, at).lay(list(entries.items()))
-    state.reshape(state.schema, {link: column.top})
+    state.reshape(state.schema, {link: column.flat()})
 
 
 class Backlinks:

@@ -4,10 +4,12 @@ A deleted row stays in the ring as a tombstone, and its cells stay in their colu
 So an edit and a deletion commute, and undoing the deletion needs no data.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import count, repeat
 from typing import Final
 
+from .blocks import BULK, Chain, Siblings
 from .column import Column, Rows
 
 END: Final = ""
@@ -33,6 +35,36 @@ class Order:
 
     def __iter__(self) -> Iterator[str]:
         return (row for row, alive in self.entries() if alive)
+
+    def listing(self) -> tuple[Sequence[str], list[int]]:
+        """Every row, and the indexes of the tombstones. Quicker than `entries` for a long list."""
+        if self._at or not (found := self._column.chain()):
+            entries = list(self.entries())
+            return [row for row, _ in entries], [
+                n for n, entry in enumerate(entries) if not entry[1]
+            ]
+        keys, newer = found[0].keys, found[1]
+        stops = sorted({n for layer in newer for n in map(keys.position, layer) if n is not None})
+        rows, dead, row = list[str](), list[int](), self.after(END)
+        while row:
+            start = keys.positions.get(row)
+            if start is not None and (stop := stops[bisect_left(stops, start)]) > start:
+                rows += keys.rows[start:stop]  # which no newer layer has touched
+                row = keys.rows[stop]
+            _, following, alive = self._entry(row)
+            dead += [] if alive else [len(rows)]
+            rows.append(row)
+            row = following
+        return keys.rows if tuple(rows) == keys.rows else rows, dead
+
+    def living(self) -> Sequence[str]:
+        rows, dead = self.listing()
+        gone = set(dead)
+        return [row for index, row in enumerate(rows) if index not in gone] if gone else rows
+
+    def known(self, rows: Sequence[str]) -> set[str]:
+        """Those of these rows that it has had."""
+        return set(filter(self.knows, rows)) if self.after(END) else set()
 
     def entries(self) -> Iterator[tuple[str, bool]]:
         """Every row, tombstones included, and whether it is alive."""
@@ -76,8 +108,11 @@ class Order:
     def insert(self, rows: Sequence[str], before: str) -> None:
         """Add live rows that the ring does not hold."""
         previous = self.before(before)
-        links = zip((previous, *rows), (*rows[1:], before), repeat(True))
-        self._column.top.update(zip(((*self._at, row) for row in rows), links, strict=True))
+        if len(rows) >= BULK and not self._at:
+            self._column.add(Chain(Siblings.of((), rows)))
+        else:
+            links = zip((previous, *rows), (*rows[1:], before), repeat(True))
+            self._column.top.update(zip(((*self._at, row) for row in rows), links, strict=True))
         self._join(previous, rows[0])
         self._join(rows[-1], before)
         self._count(len(rows))

@@ -6,6 +6,7 @@ from itertools import islice
 import orjson
 
 from .atoms import INITIAL, Value, detached
+from .blocks import addresses_of, inside
 from .column import Rows
 from .errors import InvalidOperation
 from .links import plain, target_of, targets
@@ -26,16 +27,16 @@ def read_across(state: State, node: Node, rows: Sequence[str | None], *, ids: bo
     at, deeper = tuple(filter(None, rows[:depth])), rows[depth + 1 :]
     if any(deeper):
         raise InvalidOperation("after a * in a path, every later row must be * too")
-    every = list(state.order(state.schema.lists[node.id][depth], at))
+    every = state.order(state.schema.lists[node.id][depth], at).living()
     if deeper:
         found = [read_across(state, node, (*at, row, *deeper), ids=ids) for row in every]
     else:
-        found = read_column(state, node, [(*at, row) for row in every], ids)
+        found = read_column(state, node, addresses_of(at, every), ids)
     return dict(zip(every, found, strict=True)) if ids else found
 
 
 def read_column(
-    state: State, node: Node, addresses: list[Rows], ids: bool, computed: bool = True
+    state: State, node: Node, addresses: Sequence[Rows], ids: bool, computed: bool = True
 ) -> list[Value]:
     """Reads a column at a time, which is several times faster than a row at a time.
 
@@ -59,21 +60,20 @@ def read_column(
             read_column(state, member, addresses, ids, computed) for member in members.values()
         ]
         return [dict(zip(members, row, strict=True)) for row in zip(*columns, strict=True)]
-    lists = [list(state.order(node.id, at)) for at in addresses]
-    inner = [(*at, row) for at, rows in zip(addresses, lists, strict=True) for row in rows]
-    elements = iter(read_column(state, node.element, inner, ids, computed))
+    lists = [state.order(node.id, at).living() for at in addresses]
+    elements = iter(read_column(state, node.element, inside(addresses, lists), ids, computed))
     if ids:
         return [dict(zip(rows, elements, strict=False)) for rows in lists]
     return [list(islice(elements, len(rows))) for rows in lists]
 
 
-def signatures(state: State, nodes: Sequence[Node], addresses: list[Rows]) -> list[bytes]:
+def signatures(state: State, nodes: Sequence[Node], addresses: Sequence[Rows]) -> list[bytes]:
     """For each address, something that is equal exactly where these nodes store equal values."""
     columns = [read_column(state, node, addresses, False, computed=False) for node in nodes]
     rows = zip(*columns, strict=True) if columns else [()] * len(addresses)
     return [orjson.dumps(row, option=orjson.OPT_SORT_KEYS) for row in rows]
 
 
-def are_blank(state: State, nodes: Sequence[Node], addresses: list[Rows]) -> list[bool]:
+def are_blank(state: State, nodes: Sequence[Node], addresses: Sequence[Rows]) -> list[bool]:
     [blank] = signatures(State(state.schema), nodes, [()])
     return [signature == blank for signature in signatures(state, nodes, addresses)]

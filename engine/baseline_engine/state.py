@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Final, NamedTuple
 
 from .atoms import INITIAL, Value
+from .blocks import Siblings
 from .column import Column, Rows
 from .conflicts import Conflict
 from .errors import InvalidOperation
@@ -79,6 +80,18 @@ class State:
         if not self.knows(node, rows):
             raise InvalidOperation(f"there is no ${node} in the rows {list(rows)}")
 
+    def require_all(self, node: str, addresses: Sequence[Rows]) -> None:
+        if (
+            isinstance(addresses, Siblings)
+            and not addresses.at
+            and len(self.schema.lists[node]) == 1
+        ):
+            chain = self.column(self.schema.lists[node][0]).chain()
+            if chain and chain[0].keys == addresses:
+                return  # they were inserted together
+        for at in addresses:
+            self.require(node, at)
+
     def shows(self, node: str, rows: Rows) -> bool:
         return self.knows(node, rows) and self.deleted_around(node, rows) is None
 
@@ -106,14 +119,14 @@ class State:
         return Order(self.writable(node), at)
 
     def reshape(
-        self, schema: Schema, columns: Mapping[str, dict[Rows, Value]] | None = None
+        self, schema: Schema, columns: Mapping[str, dict[Rows, Value] | Column] | None = None
     ) -> None:
         """Take on a schema, and new data for some nodes. The data of nodes that left goes too."""
         for node in self.schema.nodes.keys() - schema.nodes.keys():
             self._columns.pop(node, None)
             self._owned.discard(node)
         for node, entries in (columns or {}).items():
-            self._columns[node] = Column(entries)
+            self._columns[node] = entries if isinstance(entries, Column) else Column(entries)
             self._owned.add(node)
         self.schema = schema
 

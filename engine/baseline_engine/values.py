@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from .atoms import INITIAL, Value, checked
+from .blocks import addresses_of
 from .change import applied
 from .column import Rows
 from .errors import InvalidOperation, brief, did_you_mean
@@ -34,7 +35,8 @@ class Reference(ABC):
 def add_rows(state: State, place: Place, rows: Sequence[str], before: str = END) -> list[Operation]:
     """The operations that add blank rows to a list, whether or not their IDs were used before."""
     order = state.order(state.schema.table(place.node).id, place.rows)
-    reused = [row for row in rows if order.knows(row)]
+    known = order.known(rows)
+    reused = [row for row in rows if row in known] if known else []
     if not reused:
         return [Insert(*place, tuple(rows), before)] if rows else []
     for row in reused:
@@ -57,8 +59,8 @@ def extend(
 ) -> list[Operation]:
     """The bulk operations that add rows with these values. Fields left out stay blank."""
     element = state.schema.table(place.node).element
-    addresses = [(*place.rows, row) for row in rows]
-    adding = add_rows(state, place, rows, before)
+    adding = add_rows(state, place, rows := tuple(rows), before)
+    addresses = addresses_of(place.rows, rows)
     if any(node.target == place.node for node in state.schema.links.values()):
         state = applied(state, adding)  # the new rows may link to each other
     return adding + _fill(state, element, addresses, values, new_ids)
@@ -106,7 +108,7 @@ def rows_of(value: object, new_ids: NewIds) -> tuple[list[str], list[object]]:
 
 
 def _fill(
-    state: State, node: Node, addresses: list[Rows], values: Sequence[object], new_ids: NewIds
+    state: State, node: Node, addresses: Sequence[Rows], values: Sequence[object], new_ids: NewIds
 ) -> list[Operation]:
     """The operations that give blank places their values: one fill for each list."""
     columns: dict[str, list[Value]] = {}

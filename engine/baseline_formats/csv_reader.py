@@ -1,80 +1,134 @@
-"""Reads UTF-8 text with commas between its cells, and refuses what is plainly something else."""
+"""Reads delimited text in batches of lines, whatever its encoding and its delimiter."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import accumulate, chain, islice
+from typing import Any, BinaryIO, Final, TextIO
 
-from .errors import FormatError
-from .grid import Grid, Line, grid_of, refusal
+from .decoding import beginning, read_as_text
+from .errors import FormatError, refusal
+from .grid import Batch, Grid, grid_of
+from .numbers import exact_number
+from .options import OnProgress, Options
 
-_SAVE_AS = 'save it as "CSV UTF-8", with commas between the cells'
-_SIGNATURES = {
-    codecs.BOM_UTF32_LE: "UTF-32 text",
-    codecs.BOM_UTF32_BE: "UTF-32 text",
-    codecs.BOM_UTF16_LE: "UTF-16 text",
-    codecs.BOM_UTF16_BE: "UTF-16 text",
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\x1f\x8b": "a gzip archive",
-    b"SQLite format 3\0": "an SQLite database",
-}
-_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "vertical bars"}
-_FIRST_ROW = re.compile(r'\s*((?:"[^"]*"|[^"\r\n]+)*)')
-_QUOTED = re.compile(r'"[^"]*"')
-_JSON = re.compile(r'\s*(\[\s*[\[{"]|\{\s*")')
-_LINE_END = re.compile(rb"\r\n?|\n")
+_DELIMITERS: Final = "\t;,|"
+"""In the order of how seldom a cell holds one, but for the bar, which is seldom a delimiter."""
+_BATCH: Final = 2000
+_SNIFFED_LINES: Final = 100
+_DECLARED = re.compile(r'"?sep=(.)"?\r?(\n|\r)', re.IGNORECASE)
+_LINE_END = re.compile(r"\r\n?|\n")
 
 # The module's limit is one for the whole process, and by default too low for a long text.
 csv.field_size_limit(2**31 - 1)
 
 
-def read_csv(source: str, data: bytes) -> Grid:
-    """`source` names the data in messages."""
-    text = _decoded(source, data)
-    if _JSON.match(text):
-        raise FormatError(f"{source} is JSON, not CSV", hint=_SAVE_AS)
-    header = _bare_header(text)
-    for separator, name in _SEPARATORS.items():
-        if header.count(separator) >= max(header.count(","), 1):
-            hint = f"{_SAVE_AS}, or quote the column names that hold {name}"
-            raise FormatError(f"{source} has {name} between its cells", hint=hint)
-    # Spaces belong to a cell, unless the header shows that this file puts one after each comma.
-    spaced = header.count(", ") == header.count(",") > 0
-    return grid_of(source, _lines(source, text, spaced))
+class _BadQuote(FormatError):
+    pass
 
 
-def _decoded(source: str, data: bytes) -> str:
-    for signature, kind in _SIGNATURES.items():
-        if data.startswith(signature):
-            raise FormatError(f"{source} is {kind}, not UTF-8 CSV", hint=_SAVE_AS)
+def read_csv(source: str, stream: BinaryIO, options: Options, on_progress: OnProgress) -> Grid:
+    """`source` names the file in messages."""
+    size, start = stream.seek(0, io.SEEK_END), beginning(stream, options.encoding)
+    if start.count("\0") > 1 + len(start) // 100:
+        raise FormatError(f"{source} is not text", hint="it can be CSV, JSON, xlsx or SQLite")
+    declared = _DECLARED.match(start)
+    delimiter = options.delimiter or (declared[1] if declared else _delimiter(start, options))
+    is_spaced = _is_spaced(start, delimiter)
+
+    def read(text: TextIO, *, has_quotes: bool = True) -> Grid:
+        first = next(text, "").lstrip("\ufeff")
+        lines = chain(["\n" if declared else first], text)
+        quoting = csv.QUOTE_MINIMAL if has_quotes else csv.QUOTE_NONE
+        reader = csv.reader(
+            lines, delimiter=delimiter, strict=True, skipinitialspace=is_spaced, quoting=quoting
+        )
+        batches = _batches(source, reader, lambda: on_progress(stream.tell(), size))
+        return grid_of(source, batches, options, delimiter)
+
     try:
-        text = data.decode()
-    except UnicodeDecodeError as error:
-        position = error.start
-    else:
-        position = data.find(b"\0")  # valid UTF-8, but a sign of UTF-16 or of binary data
-        if position < 0:
-            return text.lstrip("\ufeff")
-    line = len(_LINE_END.findall(data, 0, position)) + 1
-    raise refusal(source, line, f"the byte 0x{data[position]:02X} is not UTF-8 text", _SAVE_AS)
+        grid, notes = read_as_text(source, stream, options.encoding, read)
+    except _BadQuote:
+        if delimiter != "\t":
+            raise
+        # Many programs write tabs between cells, and no quotes around them.
+        grid, notes = read_as_text(
+            source, stream, options.encoding, partial(read, has_quotes=False)
+        )
+        notes.append("its quotes do not pair up, so they were taken as text")
+    grid.notes[:0] = notes
+    return grid
 
 
-def _bare_header(text: str) -> str:
-    """The first row, with whatever is in quotes taken out."""
-    match = _FIRST_ROW.match(text)
-    assert match
-    return _QUOTED.sub("q", match.group(1))
+def _batches(source: str, reader: Any, tell: Callable[[], object]) -> Iterator[Batch]:
+    while True:
+        start, rows = reader.line_num + 1, list[list[str]]()
+        try:
+            rows.extend(islice(reader, _BATCH))
+        except csv.Error as error:
+            unclosed = "end of data" in str(error)
+            cause = "a quote is never closed" if unclosed else "text follows a closing quote"
+            line = _numbers(start, rows)[-1]
+            hint = 'inside a quoted cell, write " as ""'
+            raise _BadQuote(refusal(source, line, cause).message, hint=hint) from error
+        if not rows:
+            return
+        is_simple = reader.line_num + 1 - start == len(rows)
+        yield Batch(
+            range(start, start + len(rows)) if is_simple else _numbers(start, rows)[:-1], rows
+        )
+        tell()
 
 
-def _lines(source: str, text: str, spaced: bool) -> Iterator[Line]:
-    reader = csv.reader(io.StringIO(text, newline=""), strict=True, skipinitialspace=spaced)
-    start = 1
-    try:
-        for cells in reader:
-            yield start, cells
-            start = reader.line_num + 1
-    except csv.Error as error:
-        unclosed = "end of data" in str(error)
-        cause = "a quote is never closed" if unclosed else "text follows a closing quote"
-        raise refusal(source, start, cause, 'inside a quoted cell, write " as ""') from error
+def _numbers(start: int, rows: list[list[str]]) -> list[int]:
+    """The line on which each row starts, and then the next line."""
+    heights = (1 + len(_LINE_END.findall(",".join(row))) for row in rows)
+    return list(accumulate(heights, initial=start))
+
+
+def _delimiter(start: str, options: Options) -> str:
+    """The one that most lines agree on. For a single column, one that is not in it."""
+    widths = {delimiter: _widths(start, delimiter) for delimiter in _DELIMITERS}
+
+    def agreement(delimiter: str) -> float:
+        counts = Counter(width for width in widths[delimiter] if width > 1)
+        return max(counts.values(), default=0) / max(len(widths[delimiter]), 1)
+
+    def is_in_first_line(delimiter: str) -> bool:
+        return widths[delimiter][:1] > [1]
+
+    lines = [line.strip() for line in start.splitlines()[1:_SNIFFED_LINES] if line.strip()]
+    are_decimals = bool(lines) and all(exact_number(line, ",") is not None for line in lines)
+    if are_decimals and not is_in_first_line(","):
+        return ";"
+    fitting = [d for d in _DELIMITERS if agreement(d) >= 0.5 or (is_in_first_line(d) and d != "|")]
+    usual = "\t" if options.format == "tsv" else ","
+    if usual == "\t" and not any(agreement(each) == 1 for each in fitting if each != "\t"):
+        return usual
+    # A comma that cuts every line into more cells than another does is the delimiter after all.
+    return max(fitting, key=lambda d: (agreement(d), d == "," and _is_wider(widths)), default=usual)
+
+
+def _is_wider(widths: dict[str, list[int]]) -> bool:
+    return all(min(widths[","], default=0) > max(widths[other], default=0) for other in "\t;")
+
+
+def _widths(start: str, delimiter: str) -> list[int]:
+    found: list[int] = []
+    rows = csv.reader(
+        io.StringIO(start, newline=""), delimiter=delimiter, skipinitialspace=delimiter != "\t"
+    )
+    with suppress(csv.Error):
+        found.extend(len(row) for row in islice(rows, _SNIFFED_LINES) if any(map(str.strip, row)))
+    return found
+
+
+def _is_spaced(start: str, delimiter: str) -> bool:
+    """Spaces belong to a cell, unless the header has one after each delimiter."""
+    lines = (re.sub(r'"[^"]*"', "q", line) for line in start.splitlines()[:_SNIFFED_LINES])
+    widest = max(lines, key=lambda line: line.count(delimiter), default="")
+    return delimiter != " " and widest.count(f"{delimiter} ") == widest.count(delimiter) > 0

@@ -1,64 +1,57 @@
-"""Writes a table, or one column, as UTF-8 CSV."""
+"""Writes a table, or one column, as delimited UTF-8 text."""
 
 import csv
 import io
+from collections.abc import Callable
 from decimal import Decimal
+from typing import BinaryIO
 
 import orjson
 
 from baseline_engine.atoms import Value
 from baseline_engine.notation.paths import Target, format_path
-from baseline_engine.reading import read_across
-from baseline_engine.schema import ListNode, Node, Record, noun
+from baseline_engine.reading import read_column
+from baseline_engine.schema import Record, noun
 from baseline_engine.state import State
 
 from .errors import FormatError
+from .flattening import Flat, flat_tables, is_table
+from .spreadsheets import guarded
 
 
-def write_csv(state: State, target: Target) -> bytes:
+def write_csv(state: State, target: Target, file: BinaryIO, delimiter: str, *, raw: bool) -> None:
     """Null is an empty cell, and a nested list or record is JSON in its cell."""
-    node, rows = target.node, target.rows
-    if None not in rows:
-        if not isinstance(node, ListNode) or node.target:
-            raise FormatError(f"CSV holds a table, and this is {noun(node)}", hint=_hint(state))
-        node, rows = node.element, (*rows, None)
-    elements = read_across(state, node, rows, ids=False)
-    for _ in range(rows.count(None) - 1):
-        elements = [element for inner in elements for element in inner]
-
-    text = io.StringIO(newline="")
-    writer = csv.writer(text)
-    if isinstance(node, Record):
-        writer.writerow(state.schema.members[node.id])
-        writer.writerows(map(_cell, record.values()) for record in elements)
-    else:
-        writer.writerow([_column_name(state, node)])
-        writer.writerows([_cell(element)] for element in elements)
-    return text.getvalue().encode()
+    flat = one_table(state, target)
+    is_record = isinstance(flat.node, Record)
+    members = flat.state.schema.members[flat.node.id] if is_record else {flat.name: flat.node}
+    columns = [read_column(flat.state, node, flat.addresses, False) for node in members.values()]
+    text, spelled = io.TextIOWrapper(file, "utf-8", newline=""), str if raw else guarded
+    try:
+        writer = csv.writer(text, delimiter=delimiter)
+        writer.writerow(map(spelled, members))
+        writer.writerows(
+            zip(*([_cell(v, spelled) for v in column] for column in columns), strict=True)
+        )
+    finally:
+        text.detach()
 
 
-def _cell(value: Value) -> str:
+def one_table(state: State, target: Target) -> Flat:
+    if None not in target.rows and not is_table(target.node):
+        schema = state.schema
+        lists = (
+            node for node in schema.nodes.values() if is_table(node) and not schema.lists[node.id]
+        )
+        paths = ", ".join(format_path(state, node.id) for node in lists)
+        hint = f"give the path of one: {paths}" if paths else None
+        raise FormatError(f"this takes a table, and the path is of {noun(target.node)}", hint=hint)
+    [flat] = flat_tables(state, target)
+    return flat
+
+
+def _cell(value: Value, spelled: Callable[[str], str]) -> str:
     if isinstance(value, str):
-        return value
+        return spelled(value)
     if isinstance(value, float):
-        return format(Decimal(repr(value)), "f")  # 1e-07 would come back from an import as text
+        return format(Decimal(repr(value)), "f")  # not every program reads 1e-07
     return "" if value is None else orjson.dumps(value).decode()
-
-
-def _column_name(state: State, node: Node) -> str:
-    schema = state.schema
-    while node.id not in schema.holders:
-        if node.id not in schema.parents:
-            return "value"
-        node = schema.parents[node.id]
-    return schema.holders[node.id].name
-
-
-def _hint(state: State) -> str | None:
-    schema = state.schema
-    tables = [
-        format_path(state, node.id)
-        for node in schema.nodes.values()
-        if isinstance(node, ListNode) and not (schema.lists[node.id] or node.target)
-    ]
-    return f"give the path of one: {', '.join(tables)}" if tables else None

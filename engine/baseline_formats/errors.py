@@ -7,3 +7,7 @@ class FormatError(BaselineError):
     """A file cannot be read without guessing, or a value does not fit the format asked for."""
 
     code = "format"
+
+
+def refusal(source: str, line: int, cause: str, hint: str | None = None) -> FormatError:
+    return FormatError(f"{source}, line {line}: {cause}", hint=hint)

@@ -1,70 +1,199 @@
-"""A file's cells as text, checked to be one table: a header, and rows of the same width."""
+"""From the lines of a file or a sheet to one table of text, a column at a time."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Final, NamedTuple
 
 from baseline_engine.errors import brief
+from baseline_engine.schema import free_name
 
-from .errors import FormatError
+from . import framing
+from .errors import FormatError, refusal
+from .framing import Line
+from .options import Options
 
-Line = tuple[int, list[str]]
-"""The cells of one row, and the number of the line on which it starts."""
+_EDGE: Final = 60
+"""This many lines at each end are looked at for titles and notes."""
+_MAX_COLUMNS: Final = 16_384
 
 
-@dataclass(frozen=True, slots=True)
+class Batch(NamedTuple):
+    numbers: Sequence[int]
+    """Of the line on which each row starts."""
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(slots=True)
 class Grid:
     source: str
     """The file's name, for messages."""
-    columns: dict[str, Sequence[str]]
+    columns: dict[str, list[str]]
     lines: Sequence[int]
-    """Where each row starts."""
-    notes: Sequence[str]
-    """What was left out, for the person who is importing."""
+    notes: list[str] = field(default_factory=list)
+    delimiter: str = ""
+    """Empty for a sheet, whose numbers are written with a point."""
 
 
-def refusal(source: str, line: int, cause: str, hint: str | None = None) -> FormatError:
-    return FormatError(f"{source}, line {line}: {cause}", hint=hint)
+def grid_of(
+    source: str,
+    batches: Iterable[Batch],
+    options: Options,
+    delimiter: str = "",
+    *,
+    is_known: bool = False,
+) -> Grid:
+    """`is_known` says that all after the header is data, however odd, but for a line of totals."""
+    remaining = _up_to(batches, options.last_line)
+    first: list[Line] = []
+    for batch in remaining:
+        first += _lines(batch)
+        if len(first) > _EDGE and (first[-1].number > (options.header or 0)):
+            break
+    if not first:
+        raise FormatError(f"{source} is empty")
+    builder = _Builder(source, delimiter, first, options.header, is_known)
+    pending = Batch([line.number for line in builder.body], [line.cells for line in builder.body])
+    gaps = {line.number for line in builder.body if line.is_set_off}
+    for batch in remaining:
+        both = Batch([*pending.numbers, *batch.numbers], [*pending.rows, *batch.rows])
+        builder.add(Batch(both.numbers[:-_EDGE], both.rows[:-_EDGE]))
+        pending = Batch(both.numbers[-_EDGE:], both.rows[-_EDGE:])
+    last = [
+        line._replace(is_set_off=line.is_set_off or line.number in gaps) for line in _lines(pending)
+    ]
+    return builder.finished(last, find_end=options.last_line is None)
 
 
-def grid_of(source: str, lines: Iterable[Line]) -> Grid:
-    """The first line that is not blank is the header. Blank rows and columns are left out."""
-    rows: list[list[str]] = []
-    numbers: list[int] = []
-    blanks = 0
-    for number, cells in lines:
-        if any(map(str.strip, cells)):
-            rows.append(cells)
-            numbers.append(number)
-        else:
-            blanks += 1
-    if not rows:
-        raise FormatError(f"{source} is empty", hint="its first line must name the columns")
-    _require_one_table(source, numbers, rows)
+class _Builder:
+    def __init__(
+        self, source: str, delimiter: str, lines: list[Line], header: int | None, is_known: bool
+    ) -> None:
+        self._source, self._delimiter, self._notes = source, delimiter, list[str]()
+        start, has_header = self._top(lines, header)
+        self._leave_out("above the table", lines[:start], "--header")
+        self._top_line = lines[start]
+        self._names = [cell.strip() for cell in lines[start].cells] if has_header else []
+        self.body = lines[start + has_header :]
+        self._is_known = is_known
+        if (
+            has_header
+            and self.body
+            and not is_known
+            and framing.is_units(self.body[0], self.body[1:_EDGE])
+        ):
+            self._leave_out("as units", [self.body.pop(0)], "")
+        if not has_header and header is None:
+            self._notes.append(
+                f"line {lines[start].number} looks like data, so the columns are numbered; if it has their names, give --header {lines[start].number}"
+            )
+        self._columns: list[list[str]] = [[] for _ in lines[start].cells]
+        self._numbers = array("L")
+        self._repeats: list[Line] = []
+        self._needed = lines[start].filled[-1] + 1
+        self._probe = lines[start].filled[0]
+        if len(self._columns) > _MAX_COLUMNS:
+            raise refusal(source, lines[start].number, f"it has more than {_MAX_COLUMNS:,} cells")
 
-    columns: dict[str, Sequence[str]] = {}
-    notes = [f"left out {blanks} blank {'line' if blanks == 1 else 'lines'}"] if blanks else []
-    for position, column in enumerate(zip(*rows, strict=True), 1):
-        name = column[0].strip()
-        if name in columns:
-            cause = f"two columns are named {brief(name)}"
-            raise refusal(source, numbers[0], cause, "give each column its own name")
-        if name:
-            columns[name] = column[1:]
-        elif any(map(str.strip, column)):
-            hint = "the first line must name every column; remove any title above it"
-            raise refusal(source, numbers[0], f"column {position} has no name", hint)
-        else:
-            notes.append(f"left out column {position}, which is blank")
-    return Grid(source, columns, numbers[1:], notes)
+    def add(self, batch: Batch) -> None:
+        if batch.rows and set(map(len, batch.rows)) == {len(self._columns)}:
+            columns = list(zip(*batch.rows, strict=True))
+            probe = columns[self._probe]
+            if all(map(str.strip, probe)) and self._top_line.cells[self._probe] not in probe:
+                for column, cells in zip(self._columns, columns, strict=True):
+                    column += cells
+                self._numbers.extend(batch.numbers)
+                return
+        for line in _lines(batch):
+            self._add_line(line)
 
+    def finished(self, last: list[Line], *, find_end: bool) -> Grid:
+        width = max(
+            len(self._top_line.filled), *(len(line.filled) for line in self.body[:_EDGE]), 0
+        )
+        has_notes = find_end and not self._is_known
+        notes = framing.notes_below(last[-_EDGE:], self.body[:_EDGE], width) if has_notes else 0
+        rows, below = last[: len(last) - notes], last[len(last) - notes :]
+        total = rows.pop() if find_end and rows and framing.is_labelled_total(rows[-1]) else None
+        self.add(Batch([line.number for line in rows], [line.cells for line in rows]))
+        if (
+            total
+            and total.filled[-1] < len(self._columns)
+            and framing.adds_up(total, self._columns)
+        ):
+            self._leave_out("as a total", [total], "--last-line")
+        elif total:
+            self._add_line(total)
+            self._notes.append(
+                f"took line {total.number} as a row, though it looks like a total; --last-line leaves it out"
+            )
+        self._leave_out("below the table", below, "--last-line")
+        self._leave_out("as the header again", self._repeats, "")
+        return Grid(self._source, self._named(), self._numbers, self._notes, self._delimiter)
 
-def _require_one_table(source: str, numbers: Sequence[int], rows: Sequence[list[str]]) -> None:
-    header = rows[0]
-    for number, cells in zip(numbers, rows, strict=True):
-        if len(cells) != len(header):
+    def _top(self, lines: list[Line], header: int | None) -> tuple[int, bool]:
+        if header is None:
+            return framing.top_of(lines[:_EDGE], is_delimited=bool(self._delimiter))
+        numbers = [line.number for line in lines]
+        if header and header not in numbers:
+            raise refusal(self._source, header, "there is no header there")
+        return (numbers.index(header), True) if header else (0, False)
+
+    def _add_line(self, line: Line) -> None:
+        cells, columns = line.cells, self._columns
+        if self._names and len(self._top_line.filled) > 1 and line.text == self._top_line.text:
+            self._repeats.append(line)
+            return
+        if self._delimiter and (len(cells) < self._needed or line.filled[-1] >= len(columns)):
             found = f"{len(cells)} {'cell' if len(cells) == 1 else 'cells'}"
-            cause = f"{found}, but the header on line {numbers[0]} has {len(header)}"
-            hint = "quote cells that hold a comma, and remove titles and notes around the table"
-            raise refusal(source, number, cause, hint)
-        if cells == header and cells is not header and len(header) > 1:
-            raise refusal(source, number, "the header is repeated", "remove this line")
+            cause = f"{found}, but line {self._top_line.number} has {len(columns)}"
+            hint = f"put a cell that holds {self._delimiter!r} in quotes, or give --delimiter, --header or --last-line"
+            raise refusal(self._source, line.number, cause, hint)
+        columns += ([""] * len(self._numbers) for _ in range(len(columns), line.filled[-1] + 1))
+        for column, cell in zip(columns, chain(cells, iter(str, None)), strict=False):
+            column.append(cell)
+        self._numbers.append(line.number)
+
+    def _named(self) -> dict[str, list[str]]:
+        named: dict[str, list[str]] = {}
+        for index, cells in enumerate(self._columns):
+            wish = self._names[index] if index < len(self._names) else ""
+            if not wish and not any(map(str.strip, cells)):
+                continue
+            name = wish
+            if not wish or wish in named:
+                name = free_name(wish or f"column_{len(named) + 1}", {*named, *self._names})
+                if self._names:
+                    why = f"repeats {brief(wish)}" if wish else "has no name"
+                    self._notes.append(f"column {index + 1} {why}, so it is {name!r}")
+            named[name] = cells
+        return named
+
+    def _leave_out(self, where: str, lines: Sequence[Line], option: str) -> None:
+        if lines:
+            first, last = lines[0].number, lines[-1].number
+            span = (
+                f"line {first}" if len(lines) == 1 else f"{len(lines)} lines from {first} to {last}"
+            )
+            remedy = f"; {option} says otherwise" if option else ""
+            self._notes.append(f"left out {span} {where}: {brief(lines[0].text, 40)}{remedy}")
+
+
+def _up_to(batches: Iterable[Batch], last: int | None) -> Iterator[Batch]:
+    for batch in batches:
+        if last is not None and batch.numbers and batch.numbers[-1] >= last:
+            count = sum(number <= last for number in batch.numbers)
+            yield Batch(batch.numbers[:count], batch.rows[:count])
+            return
+        yield batch
+
+
+def _lines(batch: Batch) -> Iterator[Line]:
+    """Those that are not blank."""
+    is_set_off = False
+    for number, cells in zip(*batch, strict=True):
+        is_blank = not any(map(str.strip, cells))
+        if not is_blank:
+            yield Line(number, cells, is_set_off)
+        is_set_off = is_blank

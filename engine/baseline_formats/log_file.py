@@ -11,8 +11,8 @@ from typing import Final
 import orjson
 
 from baseline_engine.change import Change
-from baseline_engine.codec import decode_state, encode_state
 from baseline_engine.history import FIRST_DIGEST, change_of, next_digest
+from baseline_engine.snapshots import decode_state, encode_state
 from baseline_engine.state import State
 
 from .database import Database, packed
@@ -28,6 +28,7 @@ _PARAMETERS = 999
 _BLOCK_BYTES = 256 * 1024
 _BLOCK_LINES = 2048
 _SNAPSHOT_FROM = 64 * 1024
+_BULK_FROM = 1024 * 1024
 _SNAPSHOTS_KEPT = 2
 
 
@@ -112,12 +113,13 @@ class LogFile(Database):
                 return at, decode_state(orjson.loads(self.unpacked(blob)))
         return None
 
-    def backlog(self) -> tuple[int, int]:
-        """The bytes of log since the latest snapshot, and the bytes that make another worth it."""
+    def backlog(self) -> tuple[int, int, int]:
+        """The bytes of log since the latest snapshot, of that, and of the largest change since."""
         query = "SELECT length, size FROM snapshots ORDER BY length DESC LIMIT 1"
         [(length, size)] = self.rows((int, int), query) or [(0, 0)]
         behind = self.one("SELECT sum(size) FROM log WHERE stop > ?", length) or 0
-        return behind, max(_SNAPSHOT_FROM, size // 2)
+        bulk = self.one("SELECT max(size) FROM log WHERE stop > ? AND count = 1", length) or 0
+        return behind, size, bulk
 
     def save_snapshot(self, length: int, state: State) -> None:
         """Store the state after `length` changes, and pack the log since the last one."""
@@ -175,12 +177,23 @@ class SnapshotPace:
     """Says when replaying the log would take long enough to make a new snapshot worth its cost."""
 
     def __init__(self, file: LogFile) -> None:
-        self._behind, self._enough = file.backlog()
+        self._behind, self._snapshot, self._largest = file.backlog()
 
     def note(self, change: Change, line: bytes) -> None:
         # A schema operation is a few bytes that can take as long to replay as a whole column.
         reshapings = sum(operation.changes_schema for operation in change.operations)
         self._behind += len(line) + reshapings * self._enough // 16
+        self._largest = max(self._largest, len(line))
 
     def due(self, *, closing: bool = False) -> bool:
-        return self._behind >= (max(_SNAPSHOT_FROM, self._enough // 4) if closing else self._enough)
+        enough = max(_SNAPSHOT_FROM, self._enough // 4) if closing else self._enough
+        return self._behind - self._bulk >= enough
+
+    @property
+    def _bulk(self) -> int:
+        """One very large change, such as an import, replays as fast as a snapshot of it loads."""
+        return self._largest if self._largest >= _BULK_FROM else 0
+
+    @property
+    def _enough(self) -> int:
+        return max(_SNAPSHOT_FROM, (self._snapshot + self._bulk) // 2)

@@ -17,7 +17,7 @@ from starlette.websockets import WebSocket
 
 from baseline_protocol.errors import NotFound, ProtocolError
 
-from .api import backups, reading, running, tokens, views
+from .api import backups, files, reading, running, tokens, views
 from .api.calls import VERSION_HEADER, failure, with_views
 from .conversation import converse
 from .node import Node
@@ -54,6 +54,7 @@ def create_app(node: Node) -> Starlette:
             WebSocketRoute(with_views("/d/{name}"), document),
             *reading.ROUTES,
             *running.ROUTES,
+            *files.ROUTES,
             *tokens.ROUTES,
             *views.ROUTES,
             *backups.ROUTES,

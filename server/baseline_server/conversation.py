@@ -8,8 +8,8 @@ from uuid import uuid4
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from baseline_engine.codec import encode_state
 from baseline_engine.errors import BaselineError
+from baseline_engine.snapshots import encode_state
 from baseline_protocol.errors import Diverged, Forbidden, ProtocolError, WrongDocument
 from baseline_protocol.messages import (
     PROTOCOL,

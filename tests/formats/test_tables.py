@@ -3,6 +3,8 @@
 import json
 
 import pytest
+from baseline_formats.table import Column, Table, add_table
+from baseline_formats.writers import WRITERS
 
 from baseline_engine.change import applied
 from baseline_engine.errors import InvalidOperation
@@ -12,8 +14,6 @@ from baseline_engine.state import State
 from baseline_formats.csv_reader import read_csv
 from baseline_formats.errors import FormatError
 from baseline_formats.guessing import table_of
-from baseline_formats.table import Column, Table, add_table
-from baseline_formats.writers import WRITERS
 
 NESTED = """
 . Define {t: List {on: Boolean, tags: List String, size: {w: Number}}, none: List {a: Json}}

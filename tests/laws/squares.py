@@ -8,9 +8,9 @@ from baseline_engine.algebra.retraction import partition
 from baseline_engine.algebra.timeline import segments_of, steps_in
 from baseline_engine.algebra.topping import invert_all
 from baseline_engine.change import Origin, Step, applied
-from baseline_engine.codec import encode_state
 from baseline_engine.notation.types import format_type
 from baseline_engine.reading import read
+from baseline_engine.snapshots import encode_state
 from baseline_engine.state import Place, State
 
 

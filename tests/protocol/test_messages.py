@@ -9,8 +9,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from baseline_engine.codec import encode_change, encode_state
+from baseline_engine.codec import encode_change
 from baseline_engine.errors import BaselineError
+from baseline_engine.snapshots import encode_state
 from baseline_protocol import messages
 from baseline_protocol.errors import ProtocolError
 from baseline_protocol.messages import (

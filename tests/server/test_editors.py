@@ -5,9 +5,9 @@ import random
 import orjson
 
 from baseline_engine.change import Change, applied
-from baseline_engine.codec import encode_state
 from baseline_engine.errors import BaselineError
 from baseline_engine.history import line_of
+from baseline_engine.snapshots import encode_state
 from baseline_protocol.messages import EMPTY, Submit
 from baseline_protocol.primary import Primary
 from baseline_protocol.rules import Role, Rules

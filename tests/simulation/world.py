@@ -13,9 +13,9 @@ from unittest.mock import patch
 
 import baseline
 from baseline_engine.change import Change, applied
-from baseline_engine.codec import encode_state
 from baseline_engine.history import line_of
 from baseline_engine.notation.script import run_script
+from baseline_engine.snapshots import encode_state
 from baseline_engine.state import State
 from baseline_engine.versions.rebasing import rebase
 from baseline_protocol.rules import UNRESTRICTED, Role, Rules

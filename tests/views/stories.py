@@ -3,10 +3,10 @@
 import json
 
 import baseline
-from baseline_engine.codec import decode_state, encode_state
 from baseline_engine.formulas.pipeline import Pipeline
 from baseline_engine.history import change_of, line_of
 from baseline_engine.notation.script import run_script
+from baseline_engine.snapshots import decode_state, encode_state
 from baseline_engine.state import State
 from tests.laws.generator import EDITS, KINDS, Generator, markers
 from tests.laws.squares import value

@@ -1,15 +1,19 @@
+import io
+import sys
 from pathlib import Path
 
 import click
 
-from baseline_engine.notation.looking import look
-from baseline_formats.writers import WRITERS
+import baseline
+from baseline_formats.exporting import MEDIA_TYPES, format_for
 
 from .. import options
-from ..documents import is_url, state_at
+from ..documents import is_url, opened
 from ..failures import Failure, pointing_into
 from ..files import write_whole
-from ..terminal import emit
+from ..internals import unsent
+from ..naming import change_named
+from ..terminal import complain, emit
 
 
 @click.command()
@@ -18,7 +22,7 @@ from ..terminal import emit
 @click.option(
     "--format",
     "format_name",
-    type=click.Choice(list(WRITERS)),
+    type=click.Choice(list(MEDIA_TYPES)),
     help="[default: by the suffix of FILE, or json]",
 )
 @click.option(
@@ -29,26 +33,27 @@ from ..terminal import emit
     help="Write this file, and not standard output.",
 )
 @options.at
+@click.option("--raw", is_flag=True, help="No apostrophes in CSV, and no IDs in a workbook.")
 def command(
-    doc: str, path: str, format_name: str | None, output: Path | None, at: str | None
+    doc: str, path: str, format_name: str | None, output: Path | None, at: str | None, raw: bool
 ) -> None:
-    """PATH is the whole document by default. For CSV it must be a table or a column."""
+    """PATH is the whole document by default. For CSV and JSON Lines it must be a table or a
+    column. A workbook can be edited and imported again, which merges what was changed in it.
+    """
     output = None if output == Path("-") else output
-    write = WRITERS[format_name or _format_of(output)]
-    state = state_at(doc, at)
-    with pointing_into(path):
-        data = write(*look(state, path, opening=write is not WRITERS["json"]))
+    format_name, data = format_name or format_for(str(output or "")), io.BytesIO()
+    if output is None and format_name in ("xlsx", "sqlite") and sys.stdout.isatty():
+        raise Failure(f"{format_name} is not for a terminal", hint="give -o FILE")
+    with opened(doc) as document, pointing_into(path):
+        chosen = document if at is None else document.at(change_named(document, doc, at))
+        baseline.export_file(chosen, data, path, format=format_name, raw=raw)
+        if format_name == "xlsx" and not raw and unsent(chosen):
+            complain(
+                "note", "it has unsent changes, so the workbook may not merge back; sync it first"
+            )
     if output is None:
-        emit(data)
+        emit(data.getvalue())
     elif not is_url(doc) and output.exists() and output.samefile(doc):
         raise Failure(f"{output} is the document itself", hint="export to another file")
     else:
-        write_whole(output, data)
-
-
-def _format_of(output: Path | None) -> str:
-    suffix = output.suffix.lower().removeprefix(".") if output else ""
-    if suffix and suffix not in WRITERS:
-        hint = f"choose one with --format: {', '.join(WRITERS)}"
-        raise Failure(f"no format is known for .{suffix} files", hint=hint)
-    return suffix or "json"
+        write_whole(output, data.getvalue())

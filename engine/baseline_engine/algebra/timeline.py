@@ -226,8 +226,9 @@ def spelled_out(edit: Operation, state: State) -> list[Operation] | None:
     if not isinstance(edit, Insert) or not state.knows(edit.node, edit.at):
         return None
     order = state.order(edit.node, edit.at)
-    if not (revived := tuple(filter(order.knows, edit.rows))):
+    if not order.known(edit.rows):
         return None
+    revived = tuple(filter(order.knows, edit.rows))
     fresh = edit.only(row for row in edit.rows if not order.knows(row))
     placing = Reorder(edit.node, edit.at, edit.rows, edit.before)
     return [*fresh, placing, Restore(edit.node, edit.at, revived)]

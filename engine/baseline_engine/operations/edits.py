@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import ClassVar, Self, TypeVar
 
-from ..atoms import Value, checked, is_text, same
+from ..atoms import Value, all_checked, checked, is_text, same
+from ..blocks import BULK, Cells, Siblings
 from ..column import Rows
 from ..conflicts import Conflict
 from ..errors import InvalidOperation, brief
@@ -74,14 +75,16 @@ class Fill(Edit):
             kind = state.schema.expect(node, Atom).kind
             if len(values) != len(self.addresses):
                 raise InvalidOperation("a fill needs one value for each row in each column")
-            stored[node] = [checked(kind, value) for value in values]
+            stored[node] = all_checked(kind, values)
         if len({state.schema.lists[node] for node in stored}) > 1:
             raise InvalidOperation("the columns of a fill must be in the same list")
-        first = next(iter(stored))
-        for at in self.addresses:
-            state.require(first, at)
+        addresses = self.addresses
+        state.require_all(next(iter(stored)), addresses)
         for node, values in stored.items():
-            state.writable(node).top.update(zip(self.addresses, values, strict=True))
+            if isinstance(addresses, Siblings) and len(addresses) >= BULK:
+                state.writable(node).add(Cells(addresses, values))
+            else:
+                state.writable(node).top.update(zip(addresses, values, strict=True))
 
     def inverse(self, before: State) -> list[Edit]:
         old = {
@@ -171,15 +174,22 @@ class Insert(Placement):
 
     def apply(self, state: State) -> None:
         order = self._order(state)
-        for row in self.rows:
-            if not row or not is_text(row):
-                raise InvalidOperation(f"{brief(row)} cannot be the ID of a row")
+        if (
+            set(map(type, self.rows)) != {str}
+            or not all(self.rows)
+            or not is_text("".join(self.rows))
+        ):
+            row = next(row for row in self.rows if not row or not is_text(row))
+            raise InvalidOperation(f"{brief(row)} cannot be the ID of a row")
         self._require_anchor(order)
-        known = set(filter(order.knows, self.rows))
+        known = order.known(self.rows)
         for row in known:
             if order.shows(row):
                 raise InvalidOperation(f"there is already a row {brief(row)}")
         order = state.writable_order(self.node, self.at)
+        if not known:
+            order.insert(self.rows, self.before)
+            return
         for revived, rows in groupby(self.rows, known.__contains__):
             if not revived:
                 order.insert(list(rows), self.before)

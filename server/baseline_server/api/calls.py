@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, Final
 
@@ -29,6 +29,7 @@ API_VERSION: Final = "1"
 VERSION_HEADER: Final = "Baseline-API"
 
 _BODY_SECONDS: Final = 120
+_UPLOAD_SECONDS: Final = 1800
 _STATUSES: Final = {
     **dict.fromkeys(["malformed", "protocol", "invalid_address"], 400),
     **dict.fromkeys(["permission_denied", "revoked", "expired"], 401),
@@ -36,11 +37,11 @@ _STATUSES: Final = {
     "not_found": 404,
     **dict.fromkeys(["diverged", "wrong_document", "exists", "view_stopped"], 409),
     "too_large": 413,
-    **dict.fromkeys(["invalid_operation", "dependency"], 422),
+    **dict.fromkeys(["invalid_operation", "dependency", "format"], 422),
     "throttled": 429,
     "unavailable": 503,
 }
-_HEADERS: Final = {
+HEADERS: Final = {
     VERSION_HEADER: API_VERSION,
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
@@ -78,26 +79,40 @@ class Call:
         _require_known(list(data), list(names), "field")
         return [data.get(name) for name in names]
 
+    def flag(self, name: str) -> bool:
+        if (given := self.request.query_params.get(name, "false")) not in ("true", "false"):
+            raise MalformedData(f"{name!r} is true or false")
+        return given == "true"
+
+    def upload(self) -> AsyncIterator[bytes]:
+        """A body that is not held in memory, and so may be as large as the change that it makes."""
+        return self._chunks(self.node.message_bytes(self.grant), _UPLOAD_SECONDS)
+
     async def _body(self) -> bytes:
         node, body, held = self.node, bytearray(), 0
         limit = min(node.limits.request_bytes, node.limits.buffered_bytes)
-        too_large = TooLarge(f"the server accepts a body of at most {limit:,} bytes")
-        if int(self.request.headers.get("content-length", 0)) > limit:
-            raise too_large
         try:
-            async with asyncio.timeout(_BODY_SECONDS):
-                async for chunk in self.request.stream():
-                    body += chunk
-                    if len(body) > limit:
-                        raise too_large
-                    if len(body) > MAX_FRAME_BYTES:
-                        node.buffers.take(len(body) - held)
-                        held = len(body)
-        except (TimeoutError, ClientDisconnect):
-            raise MalformedData("the body did not arrive whole") from None
+            async for chunk in self._chunks(limit, _BODY_SECONDS):
+                body += chunk
+                if len(body) > MAX_FRAME_BYTES:
+                    node.buffers.take(len(body) - held)
+                    held = len(body)
         finally:
             node.buffers.give_back(held)
         return bytes(body)
+
+    async def _chunks(self, limit: int, seconds: float) -> AsyncIterator[bytes]:
+        too_large = TooLarge(f"the server accepts a body of at most {limit:,} bytes")
+        if int(self.request.headers.get("content-length", 0)) > limit:
+            raise too_large
+        stream, deadline = self.request.stream(), time.monotonic() + seconds
+        try:
+            while chunk := await asyncio.wait_for(anext(stream, b""), deadline - time.monotonic()):
+                if (limit := limit - len(chunk)) < 0:
+                    raise too_large
+                yield chunk
+        except (TimeoutError, ClientDisconnect):
+            raise MalformedData("the body did not arrive whole") from None
 
 
 class _PathOfDocument(StringConvertor):
@@ -141,7 +156,7 @@ def route(method: str, path: str, handler: Callable[[Call], Awaitable[Response]]
 
 
 def answer(data: object, status: int = 200) -> Response:
-    return Response(orjson.dumps(data), status, _HEADERS, "application/json")
+    return Response(orjson.dumps(data), status, HEADERS, "application/json")
 
 
 def failure(error: BaselineError, status: int | None = None) -> Response:

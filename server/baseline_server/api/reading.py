@@ -30,20 +30,29 @@ def cursor_of(version: Version) -> str:
     return f"{version.length}-{version.digest}"
 
 
+async def held_version(hub: Hub, cursor: str, parameter: str) -> Version:
+    if not (parts := re.fullmatch(r"([0-9]{1,18})-([0-9a-f]{32})", cursor)):
+        raise MalformedData(f"{parameter!r} is the 'version' of an earlier answer")
+    if not await hub.holds(version := Version(int(parts[1]), parts[2])):
+        raise Diverged(
+            "that version is not in the log, as happens when the server is restored",
+            hint="read the value afresh, and go on from its version",
+        )
+    return version
+
+
 async def _documents(call: Call) -> Response:
     call.grant.require_admin("list documents")
     return answer({"documents": [{"name": name} for name in await call.node.store.names()]})
 
 
 async def _value(call: Call) -> Response:
-    path, ids = call.query(path=".", ids="false")
-    if ids not in ("true", "false"):
-        raise MalformedData("'ids' is true or false")
+    (path, _), ids = call.query(path=".", ids=""), call.flag("ids")
     async with call.node.visit(call.grant, call.name) as hub:
         version, state = hub.primary.head, hub.primary.state
 
     def read() -> Response:
-        value = value_at(state, path, ids=ids == "true")
+        value = value_at(state, path, ids=ids)
         return answer({"version": cursor_of(version), "value": value})
 
     return await off_loop(read)
@@ -67,17 +76,10 @@ async def _schema(call: Call) -> Response:
 
 async def _changes(call: Call) -> Response:
     after, wait = call.query(after=cursor_of(EMPTY), wait="0")
-    if not (cursor := re.fullmatch(r"([0-9]{1,18})-([0-9a-f]{32})", after)):
-        raise MalformedData("'after' is the 'version' of an earlier answer")
     if not re.fullmatch(r"[0-9]{1,9}", wait):
         raise MalformedData("'wait' is a whole number of seconds")
-    start = Version(int(cursor[1]), cursor[2])
     async with call.node.visit(call.grant, call.name) as hub:
-        if not await hub.holds(start):
-            raise Diverged(
-                "that version is not in the log, as happens when the server is restored",
-                hint="read the value afresh, and go on from its version",
-            )
+        start = await held_version(hub, after, "after")
         is_behind = start.length < hub.primary.head.length
         seconds = None if is_behind else min(int(wait), _LONGEST_WAIT)
         page = await _next_page(call.node, hub, start, seconds)

@@ -48,7 +48,7 @@ async def _run(call: Call) -> Response:
     if not isinstance(create, bool | None):
         raise MalformedData("'create' is true or false")
     author = "anonymous" if author is None else name_of(author)
-    identifier = _change_id(call)
+    identifier = change_id(call)
 
     async with call.node.visit(call.grant, call.name, uuid4().hex if create else None) as hub:
         # Taken first: the script may no longer apply to a state that has it already.
@@ -60,14 +60,14 @@ async def _run(call: Call) -> Response:
             change = Change(identifier, author, int(time.time() * 1000), message or "", operations)
             sender = Subscriber(base, rules, call.grant.record)
             try:
-                await _commit(hub, sender, change, call.node.message_bytes(call.grant))
+                await commit(hub, sender, change, call.node.message_bytes(call.grant))
             except Duplicate:
                 is_repeat = True
         version = cursor_of(hub.primary.head)
     return answer({"id": identifier, "version": version, "repeated": is_repeat})
 
 
-def _change_id(call: Call) -> str:
+def change_id(call: Call) -> str:
     """The key decides the ID, and the log takes an ID once: on any node, and for ever.
 
     It goes with the token's name, not the token, so a retry may come with a fresh one.
@@ -90,7 +90,7 @@ def _compiled(state: State, script: str, identifier: str, rules: Rules) -> list[
     return run_script(state, script, lambda wanted: list(islice(row_ids, wanted)), check=check)[0]
 
 
-async def _commit(hub: Hub, sender: Subscriber, change: Change, max_bytes: int) -> None:
+async def commit(hub: Hub, sender: Subscriber, change: Change, max_bytes: int) -> None:
     line = await off_loop(line_of, change)
     if len(line) > max_bytes:
         raise TooLarge(

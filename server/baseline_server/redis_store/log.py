@@ -10,8 +10,8 @@ from uuid import uuid4
 
 import orjson
 
-from baseline_engine.codec import decode_state, encode_state
 from baseline_engine.errors import MalformedData
+from baseline_engine.snapshots import decode_state, encode_state
 from baseline_engine.state import State
 from baseline_protocol.messages import EMPTY, PAGE_BYTES, Version
 from baseline_protocol.tail import Entry

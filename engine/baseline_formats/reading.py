@@ -1,0 +1,239 @@
+"""Reading a file of any format into named parts."""
+
+import gc
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
+from typing import BinaryIO, Final
+
+from baseline_engine.atoms import UNCONVERTIBLE, Value, converted
+from baseline_engine.errors import brief, did_you_mean
+
+from .csv_reader import read_csv
+from .data import Data, Lists, Part, Records, Values, plain
+from .decoding import beginning
+from .errors import FormatError
+from .guessing import table_of
+from .json_reader import read_json
+from .options import OnProgress, Options
+from .shapes import data_of, key_ids
+from .sqlite_reader import read_sqlite
+from .stamps import Origin, Stamp
+from .xlsx_reader import Sheet, read_xlsx
+
+_SIGNATURES: Final = {b"PK\x03\x04": "xlsx", b"SQLite format 3\0": "sqlite"}
+_FOREIGN: Final = {
+    b"\xd0\xcf\x11\xe0": ("an xls workbook, or one with a password", "save it as xlsx, with none"),
+    b"\x1f\x8b": ("compressed with gzip", "unpack it first"),
+    b"PAR1": ("a Parquet file", "read it with pandas or Polars, and import the frame"),
+    b"%PDF-": ("a PDF file", None),
+}
+_SUFFIXES: Final = {
+    **{suffix: suffix for suffix in ("csv", "tsv", "json", "jsonl", "xlsx", "sqlite")},
+    "tab": "tsv",
+    "ndjson": "jsonl",
+    "xlsm": "xlsx",
+    "sqlite3": "sqlite",
+    "db": "sqlite",
+}
+_LIKE_JSON = re.compile(r'\s*(\[\s*[\[{"]|\{\s*")')
+_LIKE_HTML = re.compile(r"\s*<(!doctype|html|\?xml)", re.IGNORECASE)
+
+
+@dataclass(slots=True)
+class Content:
+    source: str
+    parts: list[Part]
+    stamp: Stamp | None = None
+    origins: dict[str, Origin] = field(default_factory=dict)
+    """For a workbook that was exported: where each of its parts came from."""
+
+
+def read_file(
+    name: str, stream: BinaryIO, options: Options, on_progress: OnProgress | None = None
+) -> Content:
+    """`name` is the file's, for messages and for the table. The stream must be able to seek."""
+    tell, stem = on_progress or (lambda done, total: None), PurePath(name).stem
+    options = replace(options, format=options.format or _format_of(name, stream, options))
+    with no_collections():
+        if options.format == "xlsx":
+            content = _workbook(name, stream, options, tell)
+        elif options.format == "sqlite":
+            with _as_file(stream) as path:
+                content = Content(name, read_sqlite(name, path, options, tell))
+            for part in content.parts:
+                adjust(part.data, name, replace(options, key=None))
+        elif options.format in ("json", "jsonl"):
+            value, notes = read_json(name, stream, options, tell)
+            content = Content(name, [Part(stem, shaped(value, name, options), notes)])
+        else:
+            grid = read_csv(name, stream, options, tell)
+            data = table_of(grid, options, rereadable=options.update)
+            content = Content(name, [Part(stem, data, grid.notes)])
+    return checked(content, options)
+
+
+def shaped(value: Value, source: str, options: Options) -> Data:
+    return adjust(data_of([value], dates=not options.text), source, options)
+
+
+def adjust(data: Data, source: str, options: Options) -> Data:
+    """Apply the options to the tables of data that came with types of its own."""
+    for found in tables_in(data):
+        assert isinstance(found.element, Records)
+        members = found.element.members
+        for name, column in members.items():
+            if isinstance(column, Values) and options.nulls and column.kind.startswith("String"):
+                column.values = [
+                    None if value in options.nulls else value for value in column.values
+                ]
+                column.kind = "String?" if None in column.values else column.kind
+            if kind := options.types.get(name):
+                members[name] = _converted(plain(column), kind, name, source)
+        if options.key is not None and options.key in members:
+            found.ids, found.key = (
+                key_ids(plain(members[options.key]), options.key, source),
+                options.key,
+            )
+    return data
+
+
+def tables_in(data: Data) -> Iterator[Lists]:
+    """Those that are inside no list."""
+    if isinstance(data, Lists) and isinstance(data.element, Records):
+        yield data
+    elif isinstance(data, Records):
+        for member in data.members.values():
+            yield from tables_in(member)
+
+
+def checked(content: Content, options: Options) -> Content:
+    """An option that names nothing in the file is a mistake."""
+    source, names = content.source, [part.name for part in content.parts]
+    for sheet in options.sheets:
+        if sheet not in names:
+            raise FormatError(f"{source} has no sheet or table {sheet!r} with anything in it")
+    if not content.parts:
+        raise FormatError(f"{source} has no table")
+    tables = [found for part in content.parts for found in tables_in(part.data)]
+    columns = [name for t in tables if isinstance(t.element, Records) for name in t.element.members]
+    for name in (*filter(None, [options.key]), *options.types):
+        if name not in columns and not any(found.key == name for found in tables):
+            listed = f"its columns are {', '.join(dict.fromkeys(columns))}" if columns else None
+            raise FormatError(
+                f"{source} has no column {name!r}", hint=did_you_mean(name, columns) or listed
+            )
+    if options.table is not None:
+        if len(names) > 1:
+            hint = f"choose one with --sheet: {', '.join(names)}"
+            raise FormatError(f"{source} has {len(names)} tables, and --table names one", hint=hint)
+        [part] = content.parts
+        content.origins = {options.table: origin for origin in content.origins.values()}
+        for found in tables:
+            for column in (
+                found.element.members.values() if isinstance(found.element, Records) else ()
+            ):
+                if isinstance(column, Values) and column.target == part.name:
+                    column.target = options.table
+        part.name = options.table
+    return content
+
+
+@contextmanager
+def no_collections() -> Iterator[None]:
+    """Millions of new objects would set the garbage collector off again and again, to no end."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _format_of(name: str, stream: BinaryIO, options: Options) -> str:
+    """What is in a file counts for more than what it is called."""
+    stream.seek(0)
+    start = stream.read(16)
+    for signature, (what, hint) in _FOREIGN.items():
+        if start.startswith(signature):
+            raise FormatError(f"{name} is {what}", hint=hint)
+    if found := next(
+        (each for signature, each in _SIGNATURES.items() if start.startswith(signature)), None
+    ):
+        return found
+    if not start:
+        raise FormatError(f"{name} is empty")
+    text, named = (
+        beginning(stream, options.encoding),
+        _SUFFIXES.get(PurePath(name).suffix[1:].lower()),
+    )
+    if _LIKE_HTML.match(text):
+        raise FormatError(
+            f"{name} is a web page or XML", hint="if it was downloaded, that may have failed"
+        )
+    if named in ("xlsx", "sqlite"):
+        raise FormatError(f"{name} is not what its name says", hint="if it is text, give --format")
+    return (
+        named
+        if named in ("json", "jsonl")
+        else "json"
+        if _LIKE_JSON.match(text)
+        else named or "csv"
+    )
+
+
+def _workbook(name: str, stream: BinaryIO, options: Options, tell: OnProgress) -> Content:
+    sheets, stamp, notes = read_xlsx(name, stream, options, tell)
+    parts = [Part(sheet.name, _table(sheet, options), sheet.grid.notes) for sheet in sheets]
+    if parts:
+        parts[0].notes[:0] = notes
+    return Content(
+        name, parts, stamp, {sheet.name: sheet.origin for sheet in sheets if sheet.origin}
+    )
+
+
+def _table(sheet: Sheet, options: Options) -> Lists:
+    found = table_of(sheet.grid, options, rereadable=options.update or bool(sheet.origin))
+    assert isinstance(found.element, Records)
+    members = found.element.members
+    for name, kind in sheet.origin.types.items() if sheet.origin else ():
+        if (
+            isinstance(column := members.get(name), Values)
+            and column.reread
+            and name not in options.types
+        ):
+            with suppress(FormatError):  # then somebody has put something else in it
+                members[name] = replace(column.reread(kind), reread=column.reread)
+    if sheet.ids is not None and found.ids is None:
+        found.ids = sheet.ids
+    return found
+
+
+def _converted(values: list[Value], kind: str, name: str, source: str) -> Values:
+    kind = kind if kind.startswith(("String", "Boolean")) else kind.removesuffix("?")
+    kind += "?" * (kind in ("String", "Boolean") and None in values)
+    results = [converted(kind, value) for value in values]
+    for number, (value, result) in enumerate(zip(values, results, strict=True), 1):
+        if result is UNCONVERTIBLE:
+            raise FormatError(
+                f"{source}, row {number}: {brief(value)} in the column {name!r} is not a {kind}"
+            )
+    return Values(kind, results)
+
+
+@contextmanager
+def _as_file(stream: BinaryIO) -> Iterator[Path]:
+    """The file itself if there is one, since its latest changes may be in another beside it."""
+    if isinstance(name := getattr(stream, "name", None), str) and Path(name).is_file():
+        yield Path(name)
+        return
+    with TemporaryDirectory() as folder:
+        stream.seek(0)
+        with (path := Path(folder, "upload.sqlite")).open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+        yield path
