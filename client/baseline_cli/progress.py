@@ -1,4 +1,4 @@
-"""The line on a terminal that shows how far a long exchange with a server has come."""
+"""The line on a terminal that shows how far a long file or exchange with a server has come."""
 
 import sys
 import time
@@ -10,6 +10,7 @@ from baseline import Progress
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
 _MEGABYTE = 1_000_000
+_BAR = 30
 
 
 class ProgressLine:
@@ -22,16 +23,26 @@ class ProgressLine:
     def show(self, progress: Progress) -> None:
         if progress.done == progress.total and progress.unit == "changes":
             self.erase()
-        elif sys.stderr.isatty() and (now := time.monotonic()) >= self._next_drawing:
-            self._next_drawing = now + _REDRAW_SECONDS
-            text = _described(progress)
-            click.echo(f"\r{text:{self._width}}", err=True, nl=False)
-            self._width = len(text)
+        elif self._is_due():
+            self._draw(_described(progress))
+
+    def show_reading(self, done: int, total: int) -> None:
+        if self._is_due() and total:
+            filled = "#" * (_BAR * done // total)
+            self._draw(f"Reading [{filled:-<{_BAR}}] {100 * done // total}%")
 
     def erase(self) -> None:
         if self._width:
             click.echo(f"\r{'':{self._width}}\r", err=True, nl=False)
             self._width = 0
+
+    def _is_due(self) -> bool:
+        return sys.stderr.isatty() and time.monotonic() >= self._next_drawing
+
+    def _draw(self, text: str) -> None:
+        self._next_drawing = time.monotonic() + _REDRAW_SECONDS
+        click.echo(f"\r{text:{self._width}}", err=True, nl=False)
+        self._width = len(text)
 
 
 def _described(progress: Progress) -> str:

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import repeat
-from typing import Any, Final, overload
+from typing import Any, ClassVar, Final, overload
 from weakref import WeakValueDictionary
 
 Rows = tuple[str, ...]
@@ -22,7 +22,7 @@ BULK: Final = 256
 class Siblings(Sequence[Rows]):
     """The addresses of distinct rows of one list, each made only when it is asked for."""
 
-    _known: WeakValueDictionary[tuple[Rows, int], Siblings] = WeakValueDictionary()
+    _known: ClassVar[WeakValueDictionary[tuple[Rows, int], Siblings]] = WeakValueDictionary()
 
     def __init__(self, at: Rows, rows: Sequence[str]) -> None:
         self.at = at

@@ -135,7 +135,7 @@ class Recipe(Definition):
             raise _circular()
         if len(outer) >= MAX_CHAIN:
             raise too_long()
-        # Each is planned anew after the steps of each that uses it, which can double at every level.
+        # Each is planned anew after the steps of each that uses it: that can double at each level.
         if outer and self.text.query.steps and next(outer[0].queries) > _MAX_QUERIES:
             raise Circular(f"a formula may run the steps of others at most {_MAX_QUERIES} times")
         token = _planning.set((*outer, own))
