@@ -1,10 +1,15 @@
 """Sample tables, timing, and the table of results."""
 
 import gc
+import multiprocessing
+import re
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
+from typing import Any
 
 import baseline
 
@@ -34,6 +39,17 @@ def seconds(action: Callable[[], object]) -> float:
 
 def typical(measure: Callable[[], float], runs: int = 3) -> float:
     return median(measure() for _ in range(runs))
+
+
+def in_new_process(function: Callable[..., Any], *arguments: object, **options: object) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments, **options).result()
+
+
+def peak_megabytes() -> float:
+    """Of this process, on Linux. `getrusage` would count its parent's peak too."""
+    [kibibytes] = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return int(kibibytes) * 1024 / 1e6
 
 
 def require(condition: bool, what: str) -> None:
