@@ -12,6 +12,7 @@ import baseline
 from baseline_engine import codec
 from baseline_engine.change import applied
 from baseline_engine.notation.statement import PARSERS
+from baseline_engine.snapshots import decode_state, encode_state
 from baseline_engine.state import State
 from tests.engine.examples import LINKED_PETS, document, picture
 
@@ -89,7 +90,7 @@ def operations(start):
 
 @pytest.fixture(scope="module")
 def snapshot(start):
-    return plain(codec.encode_state(applied(State(), start.history[0].operations)))
+    return plain(encode_state(applied(State(), start.history[0].operations)))
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +133,7 @@ def test_a_raw_operation_on_another_document_is_refused(operations):
 def test_operations_and_snapshots_decode_to_what_was_encoded(operations, snapshot):
     for operation in operations:
         assert plain(codec.encode_operation(codec.decode_operation(operation))) == operation
-    assert plain(codec.encode_state(codec.decode_state(snapshot))) == snapshot
+    assert plain(encode_state(decode_state(snapshot))) == snapshot
 
 
 @pytest.fixture(scope="module")
@@ -158,4 +159,4 @@ def test_a_damaged_change_is_refused_or_encodes_again(changes, data):
 def test_a_damaged_snapshot_is_refused_or_encodes_again(snapshot, data):
     wrong = data.draw(damaged(snapshot, JUNK))
     with suppress(baseline.BaselineError):
-        assert codec.encode_state(codec.decode_state(wrong)).keys() == snapshot.keys()
+        assert encode_state(decode_state(wrong)).keys() == snapshot.keys()

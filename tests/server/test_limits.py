@@ -86,7 +86,7 @@ def test_nor_can_a_short_script_double_a_text_or_a_type_without_end(todo):
 def test_nesting_is_limited_in_values_and_in_types(todo):
     with joined(todo) as client:
         refused, _ = client.submit(
-            change("json", ["Convert", "what", "Json", ""]),
+            change("json", ["Convert", "what", "Json", "", [], []]),
             write("fits", nested(5)),
             write("value", nested(6)),
             change("fill", ["fill", [["a"]], {"what": [nested(6)]}]),

@@ -267,7 +267,8 @@ def ladder(formula, height):
     return document
 
 
-def test_formulas_that_share_others_take_bounded_work():
+def test_formulas_that_share_others_take_bounded_work(monkeypatch):
+    monkeypatch.setattr("baseline_engine.expressions.budget.BASE", 500_000)
     assert ladder("return {below} + min(.orders.*.count)", 22)["a22"] == 2**22
     assert "more than" in ladder(".orders append {name}; return {below}", 20)["a20"]["error"]
     with pytest.raises(baseline.InvalidOperation, match="steps of others"):
