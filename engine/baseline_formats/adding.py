@@ -29,14 +29,12 @@ def add_parts(schema: Schema, parts: Sequence[Part], new_ids: NewIds) -> list[Op
     for part in parts:
         for name, column in columns_of(part.data).items():
             if isinstance(column, Values) and column.target:
-                statements.append(
-                    f".{quoted(part.name)}.*.{quoted(name)} Link .{quoted(column.target)}"
-                )
+                path = f".{quoted(part.name)}.*.{quoted(name)}"
+                statements.append(f"{path} Link .{quoted(column.target)}")
     operations, schema = scripted(schema, statements)
     for part in parts:
-        operations += _contents(
-            schema, schema.members[root.id][part.name], part.data, [()], new_ids
-        )
+        node = schema.members[root.id][part.name]
+        operations += _contents(schema, node, part.data, [()], new_ids)
     return operations
 
 
@@ -72,18 +70,16 @@ def _contents(
         if isinstance(data, Values):
             columns[node.id] = data.values
         elif isinstance(data, Records):
-            waiting += (
-                (schema.members[node.id][name], each) for name, each in data.members.items()
-            )
+            fields = schema.members[node.id]
+            waiting += [(fields[name], member) for name, member in data.members.items()]
         else:
             assert isinstance(node, ListNode)
             lists = _row_ids(data, new_ids, is_nested=bool(schema.lists[node.id]))
-            yield from (
-                Insert(node.id, at, rows) for at, rows in zip(addresses, lists, strict=True) if rows
-            )
-            yield from _contents(
-                schema, node.element, data.element, inside(addresses, lists), new_ids
-            )
+            for at, rows in zip(addresses, lists, strict=True):
+                if rows:
+                    yield Insert(node.id, at, rows)
+            elements = inside(addresses, lists)
+            yield from _contents(schema, node.element, data.element, elements, new_ids)
     if columns:
         yield Fill(addresses, columns)
 

@@ -21,6 +21,7 @@ _DELIMITERS: Final = "\t;,|"
 _BATCH: Final = 2000
 _SNIFFED_LINES: Final = 100
 _DECLARED = re.compile(r'"?sep=(.)"?\r?(\n|\r)', re.IGNORECASE)
+_NOT_DECIMAL = re.compile(r"(?<!\d),|,(?!\d)|,\d+,")
 _LINE_END = re.compile(r"\r\n?|\n")
 
 # The module's limit is one for the whole process, and by default too low for a long text.
@@ -43,9 +44,9 @@ def read_csv(source: str, stream: BinaryIO, options: Options, on_progress: OnPro
     def read(text: TextIO, *, has_quotes: bool = True) -> Grid:
         first = next(text, "").lstrip("\ufeff")
         lines = chain(["\n" if declared else first], text)
-        quoting = csv.QUOTE_MINIMAL if has_quotes else csv.QUOTE_NONE
+        quote = '"' if has_quotes else None
         reader = csv.reader(
-            lines, delimiter=delimiter, strict=True, skipinitialspace=is_spaced, quoting=quoting
+            lines, delimiter=delimiter, strict=True, skipinitialspace=is_spaced, quotechar=quote
         )
         batches = _batches(source, reader, lambda: on_progress(stream.tell(), size))
         return grid_of(source, batches, options, delimiter)
@@ -56,9 +57,8 @@ def read_csv(source: str, stream: BinaryIO, options: Options, on_progress: OnPro
         if delimiter != "\t":
             raise
         # Many programs write tabs between cells, and no quotes around them.
-        grid, notes = read_as_text(
-            source, stream, options.encoding, partial(read, has_quotes=False)
-        )
+        read_bare = partial(read, has_quotes=False)
+        grid, notes = read_as_text(source, stream, options.encoding, read_bare)
         notes.append("its quotes do not pair up, so they were taken as text")
     grid.notes[:0] = notes
     return grid
@@ -77,10 +77,8 @@ def _batches(source: str, reader: Any, tell: Callable[[], object]) -> Iterator[B
             raise _BadQuote(refusal(source, line, cause).message, hint=hint) from error
         if not rows:
             return
-        is_simple = reader.line_num + 1 - start == len(rows)
-        yield Batch(
-            range(start, start + len(rows)) if is_simple else _numbers(start, rows)[:-1], rows
-        )
+        lines = range(start, reader.line_num + 1)
+        yield Batch(lines if len(lines) == len(rows) else _numbers(start, rows)[:-1], rows)
         tell()
 
 
@@ -110,7 +108,8 @@ def _delimiter(start: str, options: Options) -> str:
     if usual == "\t" and not any(agreement(each) == 1 for each in fitting if each != "\t"):
         return usual
     # A comma that cuts every line into more cells than another does is the delimiter after all.
-    return max(fitting, key=lambda d: (agreement(d), d == "," and _is_wider(widths)), default=usual)
+    prefers_comma = _is_wider(widths) and bool(_NOT_DECIMAL.search(start))
+    return max(fitting, key=lambda d: (agreement(d), d == "," and prefers_comma), default=usual)
 
 
 def _is_wider(widths: dict[str, list[int]]) -> bool:
@@ -119,9 +118,8 @@ def _is_wider(widths: dict[str, list[int]]) -> bool:
 
 def _widths(start: str, delimiter: str) -> list[int]:
     found: list[int] = []
-    rows = csv.reader(
-        io.StringIO(start, newline=""), delimiter=delimiter, skipinitialspace=delimiter != "\t"
-    )
+    lines = io.StringIO(start, newline="")
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     with suppress(csv.Error):
         found.extend(len(row) for row in islice(rows, _SNIFFED_LINES) if any(map(str.strip, row)))
     return found

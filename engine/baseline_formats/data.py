@@ -87,7 +87,7 @@ def plain(data: Data) -> list[Value]:
 
 
 def type_text(data: Data, *, links: bool = True) -> str:
-    """In the notation. Without `links` they are left empty, for when their tables are yet to come."""
+    """In the notation. Without `links` they are left empty, as their tables are yet to come."""
     if isinstance(data, Lists):
         return f"List {type_text(data.element, links=links)}"
     if isinstance(data, Records):

@@ -1,7 +1,7 @@
 """Dates as people write them, turned into ISO 8601."""
 
 import re
-from datetime import date, time
+from datetime import date, datetime, time, timedelta
 from typing import Final
 
 from baseline_engine.atoms import UNCONVERTIBLE, converted
@@ -40,6 +40,7 @@ _NAMED: Final = (
     re.compile(rf"{_WEEKDAY}{_MONTH} {_DAY},? {_YEAR}{_TIME}"),
 )
 _CENTURY_TURNS_AT: Final = 69
+_DAY_ZERO: Final = datetime(1899, 12, 30)
 
 
 def iso_date(text: str, order: str, *, short_years: bool = False) -> str | None:
@@ -64,6 +65,16 @@ def iso_date(text: str, order: str, *, short_years: bool = False) -> str | None:
     except ValueError:
         return None
     return found if len(year) == 4 and len(day) <= 2 else None
+
+
+def counted_date(text: str) -> str | None:
+    """For digits that are said to be a date: 20250131, or a spreadsheet's count of days."""
+    if re.fullmatch(r"[0-9]{8}", text):
+        return iso_date(f"{text[:4]}/{text[4:6]}/{text[6:]}", "ymd")
+    if not re.fullmatch(r"[1-9][0-9]{4}(\.[0-9]+)?", text):
+        return None
+    moment = _DAY_ZERO + timedelta(seconds=round(float(text) * 86_400))
+    return moment.isoformat().removesuffix("T00:00:00")
 
 
 def _time_of(match: re.Match[str]) -> str:

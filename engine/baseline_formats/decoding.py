@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Callable
+from itertools import islice
 from typing import BinaryIO, Final, TextIO, TypeVar
 
 from .errors import FormatError, refusal
@@ -21,9 +22,12 @@ _CODE_PAGES: Final = (
     *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"),
 )
 _SAMPLE: Final = 64 * 1024
-_HIGH_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][@-z\x80-\xff]*")
+_SAMPLED_WORDS: Final = 5000
+_HIGH_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][@-z\x80-\xff]*")
+_SIGNS: Final = bytes.fromhex("82838486878889 8b989b a2a3a4a5a6a7a8a9acaf b1b3b6b8b9bcbdbebf d7f7")
+"""Signs in Windows-1252 that other code pages use for letters."""
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{3}|[a-z][À-Þ]|[A-Za-z][†‡ˆ‰‹›˜¢£¤¥¦§¨©¬¯±³¶¸¹¼½¾¿×÷ƒ„‚]+[A-Za-z]|\ufffd"
+    rf"[^\x00-\x7f]{{3}}|[a-z][À-Þ]|[A-Za-z][{_SIGNS.decode('cp1252')}]+[A-Za-z]|\ufffd"
 )
 _SETTLE: Final = 'give --encoding, or save it as "CSV UTF-8"'
 
@@ -32,7 +36,7 @@ def read_as_text(
     source: str, stream: BinaryIO, encoding: str | None, read: Callable[[TextIO], _T]
 ) -> tuple[_T, list[str]]:
     """What `read` makes of the text, and any note on the encoding. It may be called twice."""
-    marked = encoding or _marked(start := _start(stream)) or _unmarked_utf16(start)
+    marked = encoding or _evident(_start(stream))
     try:
         return _reading(stream, marked or "utf-8", read), []
     except UnicodeError:
@@ -44,15 +48,14 @@ def read_as_text(
     if guess is None:
         raise _undecodable(source, data, "utf-8")
     del data
-    return _reading(stream, guess, read), [
-        f"read it as {guess}; if letters look wrong, give --encoding"
-    ]
+    note = f"read it as {guess}; if letters look wrong, give --encoding"
+    return _reading(stream, guess, read), [note]
 
 
 def beginning(stream: BinaryIO, encoding: str | None) -> str:
     """Enough of the text to tell its format, even if some letters come out wrong."""
     start = _start(stream)
-    codec = encoding or _marked(start) or _unmarked_utf16(start) or "utf-8"
+    codec = encoding or _evident(start) or "utf-8"
     return start.decode(codec, "replace").lstrip("\ufeff")
 
 
@@ -61,8 +64,11 @@ def _start(stream: BinaryIO) -> bytes:
     return stream.read(_SAMPLE)
 
 
-def _marked(start: bytes) -> str | None:
-    return next((codec for mark, codec in _MARKS.items() if start.startswith(mark)), None)
+def _evident(start: bytes) -> str | None:
+    for mark, codec in _MARKS.items():
+        if start.startswith(mark):
+            return codec
+    return _unmarked_utf16(start)
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -81,15 +87,20 @@ def _reading(stream: BinaryIO, codec: str, read: Callable[[TextIO], _T]) -> _T:
         text.detach()
 
 
+def _high_words(data: bytes) -> list[bytes]:
+    """The first words that are not ASCII."""
+    return [match[0] for match in islice(_HIGH_WORD.finditer(data), _SAMPLED_WORDS)]
+
+
 def _is_mostly_utf8(data: bytes) -> bool:
     """Then one program has added to what another wrote, and no one encoding is right."""
-    words = [match[0] for match, _ in zip(_HIGH_WORD.finditer(data), range(1000), strict=False)]
+    words = _high_words(data)
     sound = sum(word.decode(errors="ignore").encode() == word for word in words)
     return 2 * sound >= len(words)
 
 
 def _code_page(data: bytes) -> str | None:
-    words = [match[0] for match, _ in zip(_HIGH_WORD.finditer(data), range(5000), strict=False)]
+    words = _high_words(data)
     odd = sum(bool(_NOT_WESTERN.search(word.decode("cp1252", "replace"))) for word in words)
     if 10 * odd <= len(words) and _decodes(data, "cp1252"):
         return "cp1252"

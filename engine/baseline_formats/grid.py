@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, repeat
 from typing import Final, NamedTuple
 
 from baseline_engine.errors import brief
@@ -17,6 +17,8 @@ from .options import Options
 _EDGE: Final = 60
 """This many lines at each end are looked at for titles and notes."""
 _MAX_COLUMNS: Final = 16_384
+_END_OF_FILE: Final = "\x1a"
+"""What programs from the days of DOS put on the last line."""
 
 
 class Batch(NamedTuple):
@@ -54,15 +56,13 @@ def grid_of(
     if not first:
         raise FormatError(f"{source} is empty")
     builder = _Builder(source, delimiter, first, options.header, is_known)
-    pending = Batch([line.number for line in builder.body], [line.cells for line in builder.body])
+    pending = _batch(builder.body)
     gaps = {line.number for line in builder.body if line.is_set_off}
     for batch in remaining:
         both = Batch([*pending.numbers, *batch.numbers], [*pending.rows, *batch.rows])
         builder.add(Batch(both.numbers[:-_EDGE], both.rows[:-_EDGE]))
         pending = Batch(both.numbers[-_EDGE:], both.rows[-_EDGE:])
-    last = [
-        line._replace(is_set_off=line.is_set_off or line.number in gaps) for line in _lines(pending)
-    ]
+    last = [ln._replace(is_set_off=True) if ln.number in gaps else ln for ln in _lines(pending)]
     return builder.finished(last, find_end=options.last_line is None)
 
 
@@ -70,37 +70,36 @@ class _Builder:
     def __init__(
         self, source: str, delimiter: str, lines: list[Line], header: int | None, is_known: bool
     ) -> None:
-        self._source, self._delimiter, self._notes = source, delimiter, list[str]()
+        self._source, self._delimiter, self._is_known = source, delimiter, is_known
+        self._notes: list[str] = []
         start, has_header = self._top(lines, header)
+        self._top_line = top = lines[start]
+        if len(top.cells) > _MAX_COLUMNS:
+            raise refusal(source, top.number, f"it has more than {_MAX_COLUMNS:,} cells")
         self._leave_out("above the table", lines[:start], "--header")
-        self._top_line = lines[start]
-        self._names = [cell.strip() for cell in lines[start].cells] if has_header else []
+        self._names = [cell.strip() for cell in top.cells] if has_header else []
         self.body = lines[start + has_header :]
-        self._is_known = is_known
-        if (
-            has_header
-            and self.body
-            and not is_known
-            and framing.is_units(self.body[0], self.body[1:_EDGE])
-        ):
-            self._leave_out("as units", [self.body.pop(0)], "")
+        if has_header and not is_known:
+            self._leave_out_units()
         if not has_header and header is None:
             self._notes.append(
-                f"line {lines[start].number} looks like data, so the columns are numbered; if it has their names, give --header {lines[start].number}"
+                f"line {top.number} looks like data, so the columns are numbered; "
+                f"if it has their names, give --header {top.number}"
             )
-        self._columns: list[list[str]] = [[] for _ in lines[start].cells]
+        self._columns: list[list[str]] = [[] for _ in top.cells]
         self._numbers = array("L")
         self._repeats: list[Line] = []
-        self._needed = lines[start].filled[-1] + 1
-        self._probe = lines[start].filled[0]
-        if len(self._columns) > _MAX_COLUMNS:
-            raise refusal(source, lines[start].number, f"it has more than {_MAX_COLUMNS:,} cells")
+        self._needed = top.filled[-1] + 1
+        self._probe = top.filled[0]
+        """A line with an ordinary cell in this column is neither blank nor the header again."""
+        self._header_text = top.text if has_header and len(top.filled) > 1 else None
 
     def add(self, batch: Batch) -> None:
         if batch.rows and set(map(len, batch.rows)) == {len(self._columns)}:
             columns = list(zip(*batch.rows, strict=True))
             probe = columns[self._probe]
-            if all(map(str.strip, probe)) and self._top_line.cells[self._probe] not in probe:
+            name = self._top_line.cells[self._probe]
+            if all(map(str.strip, probe)) and name not in probe and f"\ufeff{name}" not in probe:
                 for column, cells in zip(self._columns, columns, strict=True):
                     column += cells
                 self._numbers.extend(batch.numbers)
@@ -109,27 +108,18 @@ class _Builder:
             self._add_line(line)
 
     def finished(self, last: list[Line], *, find_end: bool) -> Grid:
-        width = max(
-            len(self._top_line.filled), *(len(line.filled) for line in self.body[:_EDGE]), 0
-        )
-        has_notes = find_end and not self._is_known
-        notes = framing.notes_below(last[-_EDGE:], self.body[:_EDGE], width) if has_notes else 0
-        rows, below = last[: len(last) - notes], last[len(last) - notes :]
-        total = rows.pop() if find_end and rows and framing.is_labelled_total(rows[-1]) else None
-        self.add(Batch([line.number for line in rows], [line.cells for line in rows]))
-        if (
-            total
-            and total.filled[-1] < len(self._columns)
-            and framing.adds_up(total, self._columns)
-        ):
-            self._leave_out("as a total", [total], "--last-line")
-        elif total:
-            self._add_line(total)
-            self._notes.append(
-                f"took line {total.number} as a row, though it looks like a total; --last-line leaves it out"
-            )
-        self._leave_out("below the table", below, "--last-line")
-        self._leave_out("as the header again", self._repeats, "")
+        end = len(last)
+        if find_end and not self._is_known:
+            first = self.body[:_EDGE]
+            width = max(len(line.filled) for line in (self._top_line, *first))
+            end -= framing.notes_below(last[-_EDGE:], first, width)
+        if find_end and end and framing.is_labelled_total(last[end - 1]):
+            self.add(_batch(last[: end - 1]))
+            self._add_unless_total(last[end - 1])
+        else:
+            self.add(_batch(last[:end]))
+        self._leave_out("below the table", last[end:], "--last-line")
+        self._leave_out("as the header again", self._repeats)
         return Grid(self._source, self._named(), self._numbers, self._notes, self._delimiter)
 
     def _top(self, lines: list[Line], header: int | None) -> tuple[int, bool]:
@@ -140,20 +130,41 @@ class _Builder:
             raise refusal(self._source, header, "there is no header there")
         return (numbers.index(header), True) if header else (0, False)
 
+    def _leave_out_units(self) -> None:
+        if self.body and framing.is_units(self.body[0], self.body[1:_EDGE]):
+            self._leave_out("as units", [self.body.pop(0)])
+
+    def _add_unless_total(self, line: Line) -> None:
+        if framing.adds_up(line, self._columns):
+            self._leave_out("as a total", [line], "--last-line")
+            return
+        self._add_line(line)
+        self._notes.append(
+            f"took line {line.number} as a row, though it looks like a total; "
+            "--last-line leaves it out"
+        )
+
     def _add_line(self, line: Line) -> None:
-        cells, columns = line.cells, self._columns
-        if self._names and len(self._top_line.filled) > 1 and line.text == self._top_line.text:
+        if line.text.lstrip("\ufeff") == self._header_text:  # as in files joined end to end
             self._repeats.append(line)
             return
-        if self._delimiter and (len(cells) < self._needed or line.filled[-1] >= len(columns)):
-            found = f"{len(cells)} {'cell' if len(cells) == 1 else 'cells'}"
-            cause = f"{found}, but line {self._top_line.number} has {len(columns)}"
-            hint = f"put a cell that holds {self._delimiter!r} in quotes, or give --delimiter, --header or --last-line"
-            raise refusal(self._source, line.number, cause, hint)
-        columns += ([""] * len(self._numbers) for _ in range(len(columns), line.filled[-1] + 1))
-        for column, cell in zip(columns, chain(cells, iter(str, None)), strict=False):
+        columns, reach = self._columns, line.filled[-1] + 1
+        if self._delimiter and (len(line.cells) < self._needed or reach > len(columns)):
+            raise self._misfit(line)
+        while len(columns) < reach:
+            columns.append([""] * len(self._numbers))
+        for column, cell in zip(columns, chain(line.cells, repeat("")), strict=False):
             column.append(cell)
         self._numbers.append(line.number)
+
+    def _misfit(self, line: Line) -> FormatError:
+        found = "1 cell" if len(line.cells) == 1 else f"{len(line.cells)} cells"
+        cause = f"{found}, but line {self._top_line.number} has {len(self._columns)}"
+        hint = (
+            f"put a cell that holds {self._delimiter!r} in quotes, "
+            "or give --delimiter, --header or --last-line"
+        )
+        return refusal(self._source, line.number, cause, hint)
 
     def _named(self) -> dict[str, list[str]]:
         named: dict[str, list[str]] = {}
@@ -170,14 +181,13 @@ class _Builder:
             named[name] = cells
         return named
 
-    def _leave_out(self, where: str, lines: Sequence[Line], option: str) -> None:
-        if lines:
-            first, last = lines[0].number, lines[-1].number
-            span = (
-                f"line {first}" if len(lines) == 1 else f"{len(lines)} lines from {first} to {last}"
-            )
-            remedy = f"; {option} says otherwise" if option else ""
-            self._notes.append(f"left out {span} {where}: {brief(lines[0].text, 40)}{remedy}")
+    def _leave_out(self, where: str, lines: Sequence[Line], option: str = "") -> None:
+        if not lines:
+            return
+        first, last = lines[0].number, lines[-1].number
+        span = f"line {first}" if len(lines) == 1 else f"{len(lines)} lines from {first} to {last}"
+        remedy = f"; {option} says otherwise" if option else ""
+        self._notes.append(f"left out {span} {where}: {brief(lines[0].text, 40)}{remedy}")
 
 
 def _up_to(batches: Iterable[Batch], last: int | None) -> Iterator[Batch]:
@@ -189,11 +199,15 @@ def _up_to(batches: Iterable[Batch], last: int | None) -> Iterator[Batch]:
         yield batch
 
 
+def _batch(lines: Sequence[Line]) -> Batch:
+    return Batch([line.number for line in lines], [line.cells for line in lines])
+
+
 def _lines(batch: Batch) -> Iterator[Line]:
     """Those that are not blank."""
     is_set_off = False
     for number, cells in zip(*batch, strict=True):
-        is_blank = not any(map(str.strip, cells))
+        is_blank = "".join(cells).strip() in ("", _END_OF_FILE)
         if not is_blank:
             yield Line(number, cells, is_set_off)
         is_set_off = is_blank

@@ -5,49 +5,42 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import islice
 from typing import Final
 
 from baseline_engine.atoms import Value
 from baseline_engine.errors import brief
 
 from .data import Data, Lists, Values, table
-from .dates import iso_date
+from .dates import counted_date, iso_date
 from .errors import FormatError, refusal
 from .grid import Grid
 from .json_reader import parse_value
-from .numbers import exact_number, may_be_codes, plain_numbers
-from .options import Options
+from .numbers import amount, exact_number, may_be_codes, may_be_versions, plain_numbers
+from .options import DATE_ORDERS, Options
 from .shapes import key_ids
-from .spreadsheets import unguarded
+from .spreadsheets import unguarded, unwrapped
 
 _LIKE_A_NUMBER = re.compile(r"\W{0,3}\d[\d.,]*(?:[eE][+-]?\d+)?\W{0,3}")
 _TRUTH: Final = {"true": True, "false": False}
 _LOOSE_TRUTH: Final = {
-    **_TRUTH,
-    "yes": True,
-    "no": False,
-    "y": True,
-    "n": False,
-    "1": True,
-    "0": False,
+    **dict.fromkeys(("true", "yes", "y", "1"), True),
+    **dict.fromkeys(("false", "no", "n", "0"), False),
 }
+_POINTED = re.compile(r"-?\d+\.\d+")
 _SAMPLE: Final = 1000
 
 _Parser = Callable[[str], Value]
 """Gives None for a text that it cannot read."""
 
 
+class _Ambiguous(Exception):
+    """A column has two readings. The message says which, and the option that settles it."""
+
+
 def table_of(grid: Grid, options: Options, *, rereadable: bool = False) -> Lists:
     """It empties the grid as it goes, so that the texts and their values are never both held."""
-    key, count = options.key, len(grid.lines)
-    ids = None
-    if key is not None and key in grid.columns:
-        cells = (
-            [None if cell in options.nulls else cell for cell in grid.columns[key]]
-            if options.nulls
-            else grid.columns[key]
-        )
-        ids = key_ids(cells, key, grid.source, grid.lines)
+    ids = _row_ids(grid, options)
     mark = options.decimal or _decimal_mark(grid)
     members: dict[str, Data] = {}
     for name in list(grid.columns):
@@ -55,7 +48,7 @@ def table_of(grid: Grid, options: Options, *, rereadable: bool = False) -> Lists
         kind = options.types.get(name, "String" if options.text else None)
         members[name] = values = column.as_kind(kind) if kind else column.guessed()
         values.reread = column.as_kind if rereadable else None
-    return table(members, count, ids, key if ids is not None else None)
+    return table(members, len(grid.lines), ids, None if ids is None else options.key)
 
 
 class _Column:
@@ -65,23 +58,25 @@ class _Column:
         self._name, self._cells, self._grid, self._options = name, cells, grid, options
         self._mark = mark
         """The file's decimal mark, if it is known."""
+        self._is_stated = name in options.types
+        """Whether its type was given, which allows spellings that are unsafe to guess from."""
 
     def guessed(self) -> Values:
         sample = list(filter(None, map(self._stripped, self._cells[:_SAMPLE]))) or list(self._texts)
         if not sample:
             return self._text()
-        if sample[0].lower() in _TRUTH and (
-            truths := self._parsed(lambda t: _TRUTH.get(t.lower()))
-        ):
+        first = sample[0]
+        if first.lower() in _TRUTH and (truths := self._parsed(partial(_truth, _TRUTH))):
             return self._booleans(truths)
-        is_numeric = any(exact_number(sample[0], mark) is not None for mark in ".,")
-        is_dated = any(
-            iso_date(sample[0], order, short_years=True) for order in ("dmy", "mdy", "ymd")
-        )
-        found = (self._numbers() if is_numeric else None) or (self._dates() if is_dated else None)
-        if isinstance(found, Values):
-            return found
-        return self._text(found or self._why_text(sample, is_dated))
+        is_dated = any(iso_date(first, order, short_years=True) for order in DATE_ORDERS)
+        try:
+            if any(exact_number(first, mark) is not None for mark in ".,"):
+                found = self._numbers()
+            else:
+                found = self._dates() if is_dated else None
+        except _Ambiguous as doubt:
+            return self._text(f"text, since it is ambiguous: {doubt}")
+        return found or self._text(self._why_text(sample, is_dated))
 
     def as_kind(self, kind: str) -> Values:
         """Raises FormatError at the first cell that is not of it."""
@@ -89,64 +84,83 @@ class _Column:
         if base == "String":
             values = self._text()
         elif base == "Json":
-            values = Values(kind, self._each({text: parse_value(text) for text in self._texts}))
+            values = Values(base, self._each({text: parse_value(text) for text in self._texts}))
         elif base == "Boolean":
-            values = self._booleans(
-                self._required(lambda text: _LOOSE_TRUTH.get(text.lower()), base)
-            )
-        elif isinstance(
-            found := self._numbers(True) if base == "Number" else self._dates(), Values
-        ):
-            values = found
-        elif found:
-            raise FormatError(f"{self._grid.source}: the column {self._name!r} is {found}")
+            values = self._booleans(self._required(partial(_truth, _LOOSE_TRUTH), base))
         else:
-            values = Values(base, self._each(self._required(self._parser(base), base)))
-        values.kind = kind if kind in ("String?", "Boolean?") else values.kind
+            values = self._as_numbers_or_dates(base)
+        if kind in ("String?", "Boolean?"):
+            values.kind = kind
         return values
 
-    def _numbers(self, is_asked_for: bool = False) -> Values | str | None:
-        """The values, or else why it is not clear what they are."""
-        mark = self._mark
-        is_pointed = mark == "." or (mark is None and self._grid.delimiter != ";")
+    def _as_numbers_or_dates(self, kind: str) -> Values:
+        try:
+            found = self._numbers(is_asked_for=True) if kind == "Number" else self._dates()
+        except _Ambiguous as doubt:
+            message = f"{self._grid.source}: the column {self._name!r} is ambiguous: {doubt}"
+            raise FormatError(message) from None
+        return found or Values(kind, self._each(self._required(self._parser(kind), kind)))
+
+    def _numbers(self, *, is_asked_for: bool = False) -> Values | None:
+        if not is_asked_for and may_be_versions(self._cells):
+            raise _Ambiguous("these could be numbers or versions; give --type to say")
         plain = plain_numbers(self._cells, self._options.nulls)
-        if plain and (is_pointed or "." not in "".join(self._cells)):
+        if plain and (self._point_is_decimal or "." not in "".join(self._cells)):
             return Values("Number", plain)
-        marks = [self._options.decimal] if self._options.decimal else [".", ","]
-        readings = {
-            m: found for m in marks if (found := self._parsed(partial(exact_number, mark=m)))
-        }
-        is_bare = "." in readings and not any("," in text for text in self._texts)
-        if len(readings) == 2 and readings["."] != readings[","]:
-            if not (mark := mark or ("." if is_bare and self._grid.delimiter != ";" else None)):
-                example = next(t for t in self._texts if readings["."][t] != readings[","][t])
-                return f"ambiguous: {example} could have a decimal mark or thousands; give --decimal . or --decimal ,"
-        elif readings:
-            mark = next(iter(readings))
-        if mark not in readings or not mark:
+        readings = self._readings(self._number_parsers())
+        if not readings:
             return None
         if not (is_asked_for or self._options.decimal) and may_be_codes(self._texts):
-            return "ambiguous: these could be numbers or codes; give --type to say"
-        remark = "with a decimal comma" if mark == "," and not is_bare else ""
+            raise _Ambiguous("these could be numbers or codes; give --type to say")
+        has_commas = any("," in text for text in self._texts)
+        if not (example := _disputed(readings)):
+            mark = next(iter(readings))
+        elif self._mark:
+            mark = self._mark
+        elif self._point_is_decimal and not has_commas:
+            mark = "."
+        else:
+            raise _Ambiguous(
+                f"{example} could have a decimal mark or thousands; give --decimal . or --decimal ,"
+            )
+        remark = "with a decimal comma" if mark == "," else ""
         return Values("Number", self._each(readings[mark]), remark)
 
-    def _dates(self) -> Values | str | None:
-        given = self._options.dates
-        orders = [given] if given else ["dmy", "mdy"]
-        parse = partial(iso_date, short_years=bool(given))
-        readings = {o: found for o in orders if (found := self._parsed(partial(parse, order=o)))}
-        if len(readings) == 2 and readings["dmy"] != readings["mdy"]:
-            example = next(t for t in self._texts if readings["dmy"][t] != readings["mdy"][t])
-            return f"ambiguous: {example} could have its day or its month first; give --dates dmy or --dates mdy"
+    @property
+    def _point_is_decimal(self) -> bool:
+        """Semicolons between cells suggest a country in which 1.234 is over a thousand."""
+        return self._mark == "." if self._mark else self._grid.delimiter != ";"
+
+    def _number_parsers(self) -> dict[str, _Parser]:
+        marks = self._options.decimal or ".,"
+        # A sheet's true numbers are spelled with a point, whatever was typed as text beside them.
+        if not self._grid.delimiter and any(map(_POINTED.fullmatch, self._texts)):
+            marks = marks[0]
+        parse = amount if self._is_stated else exact_number
+        return {mark: partial(parse, mark=mark) for mark in marks}
+
+    def _dates(self) -> Values | None:
+        readings = self._readings(self._date_parsers())
+        if example := _disputed(readings):
+            raise _Ambiguous(
+                f"{example} could have its day or its month first; give --dates dmy or --dates mdy"
+            )
         for order, found in readings.items():
             is_told = len(readings) == 1 and any(text != iso for text, iso in found.items())
             return Values("Date", self._each(found), f"read as {order}" if is_told else "")
-        short = (
-            partial(iso_date, order=order, short_years=True) for order in ("dmy", "mdy", "ymd")
-        )
-        if not given and any(map(self._parsed, short)):
-            return "ambiguous: as dates, their years have two digits; give --dates dmy, mdy or ymd"
+        short = (partial(iso_date, order=order, short_years=True) for order in DATE_ORDERS)
+        if not self._options.dates and any(map(self._parsed, short)):
+            raise _Ambiguous("as dates, their years have two digits; give --dates dmy, mdy or ymd")
         return None
+
+    def _date_parsers(self) -> dict[str, _Parser]:
+        given = self._options.dates
+
+        def parse(order: str, text: str) -> str | None:
+            found = iso_date(text, order, short_years=bool(given))
+            return found or (counted_date(text) if self._is_stated else None)
+
+        return {order: partial(parse, order) for order in ([given] if given else ["dmy", "mdy"])}
 
     def _booleans(self, truths: Mapping[str, Value]) -> Values:
         values = self._each(truths)
@@ -155,43 +169,39 @@ class _Column:
     def _text(self, remark: str = "") -> Values:
         cells, nulls = self._cells, self._options.nulls
         if self._grid.delimiter and not self._options.text:
-            cells = unguarded(cells)
-        remark = f"text, since it is {remark}" if remark.startswith("ambiguous") else remark
+            cells = unguarded(unwrapped(cells))
         if not any(null in cells for null in nulls):
             return Values("String", cells, remark)
         return Values("String?", [None if cell in nulls else cell for cell in cells], remark)
 
     def _why_text(self, sample: Sequence[str], is_dated: bool) -> str:
-        if not is_dated and 2 * sum(bool(_LIKE_A_NUMBER.fullmatch(t)) for t in sample) < len(
-            sample
-        ):
+        numeric = sum(bool(_LIKE_A_NUMBER.fullmatch(text)) for text in sample)
+        if not is_dated and 2 * numeric < len(sample):
             return ""
         for line, text in self._unreadable(self._parser("Date" if is_dated else "Number")):
             return f"text, since line {line} has {brief(text, 30)}"
         return ""
 
     def _parser(self, kind: str) -> _Parser:
-        if kind == "Number":
-            return partial(exact_number, mark=self._mark or ".")
-        given = self._options.dates
-        parsers = [
-            partial(iso_date, order=o, short_years=bool(given))
-            for o in ([given] if given else ["dmy", "mdy"])
-        ]
-        sample = list(self._texts)[:_SAMPLE]
-        return max(parsers, key=lambda parse: sum(map(bool, map(parse, sample))))
+        """The one that reads the most cells, so that the cell which is blamed is the odd one."""
+        parsers = self._number_parsers() if kind == "Number" else self._date_parsers()
+        sample = list(islice(self._texts, _SAMPLE))
+        return max(parsers.values(), key=lambda parse: sum(parse(t) is not None for t in sample))
 
     def _required(self, parse: _Parser, kind: str) -> dict[str, Value]:
         for line, text in self._unreadable(parse):
             cause = f"{brief(text, 40)} in the column {self._name!r} is not a {kind}"
-            raise refusal(
-                self._grid.source, line, cause, "correct it, or give --null if it means none"
-            )
+            hint = "correct it, or give --null if it means none"
+            raise refusal(self._grid.source, line, cause, hint)
         return self._parsed(parse) or {}
 
     def _unreadable(self, parse: _Parser) -> Iterator[tuple[int, str]]:
         texts = zip(self._grid.lines, map(self._stripped, self._cells), strict=True)
         return ((line, text) for line, text in texts if text and parse(text) is None)
+
+    def _readings(self, parsers: Mapping[str, _Parser]) -> dict[str, dict[str, Value]]:
+        """What each of them makes of the column, if it can read all of it."""
+        return {name: found for name, parse in parsers.items() if (found := self._parsed(parse))}
 
     def _parsed(self, parse: _Parser) -> dict[str, Value] | None:
         """The value of each distinct text, if all have one."""
@@ -214,13 +224,35 @@ class _Column:
         return "" if cell in self._options.nulls else cell.strip()
 
 
+def _row_ids(grid: Grid, options: Options) -> tuple[str, ...] | None:
+    if options.key is None or options.key not in grid.columns:
+        return None
+    cells = grid.columns[options.key]
+    if options.nulls:
+        cells = ["" if cell in options.nulls else cell for cell in cells]
+    return key_ids(cells, options.key, grid.source, grid.lines)
+
+
+def _truth(words: Mapping[str, bool], text: str) -> bool | None:
+    return words.get(text.lower())
+
+
+def _disputed(readings: Mapping[str, Mapping[str, Value]]) -> str | None:
+    """A text on which two readings disagree."""
+    if len(readings) < 2:
+        return None
+    one, other = readings.values()
+    return next((text for text in one if one[text] != other[text]), None)
+
+
 def _decimal_mark(grid: Grid) -> str | None:
     """What the columns that leave no doubt have, if they agree."""
-    if not grid.delimiter:
-        return "."
-    marks = set()
+    if not grid.delimiter:  # a sheet's true numbers say nothing of how its texts were typed
+        return None
+    marks: set[str] = set()
     for cells in grid.columns.values():
         texts = set(filter(None, map(str.strip, cells[:_SAMPLE])))
         fitting = [m for m in ".," if all(exact_number(text, m) is not None for text in texts)]
-        marks.update(fitting if len(fitting) == 1 else ())
+        if len(fitting) == 1 and not may_be_codes(texts):
+            marks.update(fitting)
     return marks.pop() if len(marks) == 1 else None

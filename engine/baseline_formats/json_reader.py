@@ -6,7 +6,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from decimal import Decimal
 from typing import BinaryIO, Final, TextIO
 
 from baseline_engine.atoms import Value
@@ -19,6 +18,9 @@ from .options import OnProgress, Options
 _CHUNK: Final = 1024 * 1024
 _DIGITS_OF_A_FLOAT: Final = 17
 _SPACE = re.compile(r"[\s\ufeff]*")
+
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_ESCAPE = re.compile(r"\\(ud[89ab]..\\ud[c-f]..|(?P<half>ud[89a-f]..)|.)", re.IGNORECASE)
 
 
 class _Unfit(ValueError):
@@ -39,9 +41,8 @@ def read_json(
         values = list(parser.values())
         if not values:
             raise FormatError(f"{source} is empty")
-        return values if len(values) > 1 or options.format == "jsonl" else values[0], [
-            *parser.notes
-        ]
+        is_lines = len(values) > 1 or (options.format == "jsonl" and not _is_table(values[0]))
+        return values if is_lines else values[0], list(parser.notes)
 
     (value, notes), more = read_as_text(source, stream, options.encoding, read)
     return value, [*more, *notes]
@@ -82,9 +83,8 @@ class _Parser:
             self._peek()
             elements.append(self._value())
         if self._peek() != "]":
-            raise self._refusal(
-                "expecting ',' or ']'" if self._peek() else "the list is never closed", self._at
-            )
+            cause = "expecting ',' or ']'" if self._peek() else "the list is never closed"
+            raise self._refusal(cause, self._at)
         self._at += 1
         return elements
 
@@ -92,23 +92,31 @@ class _Parser:
         while True:
             try:
                 value, end = self._decoder.raw_decode(self._text, self._at)
-                if (
-                    end + _DIGITS_OF_A_FLOAT < len(self._text) or not self._more()
-                ):  # or a number may go on
-                    self._at = end
-                    return value
+                self._require_text(end)
             except json.JSONDecodeError as error:
-                is_cut_off = error.pos + 10 > len(self._text) or error.msg.startswith(
-                    "Unterminated"
-                )
+                is_cut_off = self._is_near_end(error.pos) or error.msg.startswith("Unterminated")
                 if not (is_cut_off and self._more()):
                     raise self._refusal(error.msg.removesuffix(" at").lower(), error.pos) from None
             except _Unfit as error:
-                raise self._refusal(
-                    str(error), max(self._text.find(error.near, self._at), self._at)
-                ) from None
+                position = max(self._text.find(error.near, self._at), self._at)
+                raise self._refusal(str(error), position) from None
             except RecursionError:
                 raise self._refusal("it is nested too deep", self._at) from None
+            else:
+                if not (self._is_near_end(end) and self._more()):
+                    self._at = end
+                    return value
+
+    def _is_near_end(self, position: int) -> bool:
+        """Then a number or a word may go on in what is yet to be read."""
+        return position + _DIGITS_OF_A_FLOAT >= len(self._text)
+
+    def _require_text(self, end: int) -> None:
+        """Programs that shorten a text can cut an emoji in two, and no text can hold that."""
+        if _SURROGATE.search(self._text, self._at, end):
+            for escape in _ESCAPE.finditer(self._text, self._at, end):
+                if escape["half"]:
+                    raise self._refusal("a text has half of a character", escape.start())
 
     def _peek(self) -> str:
         while True:
@@ -135,11 +143,9 @@ class _Parser:
         number = float(text)
         if len(text) <= _DIGITS_OF_A_FLOAT and math.isfinite(number) and number:
             return number
-        digits = "".join(map(str, Decimal(text).as_tuple().digits)).strip("0")
-        fits = (
-            len(digits) <= _DIGITS_OF_A_FLOAT and math.isfinite(number) and (number or not digits)
-        )
-        return number if fits else self._as_text(text)
+        digits = text.lower().partition("e")[0].replace(".", "").strip("-0")
+        is_in_range = math.isfinite(number) and (number or not digits)
+        return number if is_in_range and len(digits) <= _DIGITS_OF_A_FLOAT else self._as_text(text)
 
     def _integer(self, text: str) -> Value:
         fits = len(text) < 19 or (len(text) <= 20 and -(2**63) <= int(text) < 2**64)
@@ -154,6 +160,10 @@ class _Parser:
             raise _Unfit("infinity is not JSON", name)
         self.notes.setdefault("NaN was read as null")
         return None
+
+
+def _is_table(value: Value) -> bool:
+    return isinstance(value, list) and all(isinstance(element, dict) for element in value)
 
 
 def _object(pairs: list[tuple[str, Value]]) -> dict[str, Value]:

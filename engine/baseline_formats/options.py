@@ -1,6 +1,5 @@
 """What a person can say about how a file is to be read, and about what to do with it."""
 
-import codecs
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Final
@@ -19,7 +18,7 @@ OnProgress = Callable[[int, int], object]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Options:
-    """Each is guessed if it is left out. docs/files.md explains them."""
+    """Each is guessed if it is left out. docs/reading-files.md explains most of them."""
 
     format: str | None = None
     table: str | None = None
@@ -61,10 +60,16 @@ class Options:
             raise FormatError("lines are counted from 1")
         if (self.matches or self.keep or self.overwrite) and not self.update:
             raise FormatError("--match, --keep and --overwrite go with --update")
-        try:
-            "a".encode(codecs.lookup(self.encoding or "utf-8").name)
-        except (LookupError, ValueError):
-            raise FormatError(f"there is no encoding {brief(self.encoding)}") from None
+        if self.encoding is not None and not _is_encoding(self.encoding):
+            raise FormatError(f"there is no encoding {brief(self.encoding)}")
+
+
+def _is_encoding(name: str) -> bool:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, ValueError):
+        return False
+    return True
 
 
 def _require(what: str, given: str | None, choices: Collection[str]) -> None:

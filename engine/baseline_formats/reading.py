@@ -13,12 +13,15 @@ from typing import BinaryIO, Final
 from baseline_engine.atoms import UNCONVERTIBLE, Value, converted
 from baseline_engine.errors import brief, did_you_mean
 
+from .adding import columns_of
 from .csv_reader import read_csv
 from .data import Data, Lists, Part, Records, Values, plain
+from .dates import iso_date
 from .decoding import beginning
 from .errors import FormatError
 from .guessing import table_of
 from .json_reader import read_json
+from .numbers import amount
 from .options import OnProgress, Options
 from .shapes import data_of, key_ids
 from .sqlite_reader import read_sqlite
@@ -84,21 +87,15 @@ def shaped(value: Value, source: str, options: Options) -> Data:
 def adjust(data: Data, source: str, options: Options) -> Data:
     """Apply the options to the tables of data that came with types of its own."""
     for found in tables_in(data):
-        assert isinstance(found.element, Records)
-        members = found.element.members
+        members = columns_of(found)
         for name, column in members.items():
-            if isinstance(column, Values) and options.nulls and column.kind.startswith("String"):
-                column.values = [
-                    None if value in options.nulls else value for value in column.values
-                ]
-                column.kind = "String?" if None in column.values else column.kind
-            if kind := options.types.get(name):
-                members[name] = _converted(plain(column), kind, name, source)
+            if isinstance(column, Values) and options.nulls and not column.target:
+                members[name] = _with_nulls(column, options)
+            if name in options.types:
+                members[name] = _converted(plain(members[name]), name, source, options)
         if options.key is not None and options.key in members:
-            found.ids, found.key = (
-                key_ids(plain(members[options.key]), options.key, source),
-                options.key,
-            )
+            found.ids = key_ids(plain(members[options.key]), options.key, source)
+            found.key = options.key
     return data
 
 
@@ -120,26 +117,14 @@ def checked(content: Content, options: Options) -> Content:
     if not content.parts:
         raise FormatError(f"{source} has no table")
     tables = [found for part in content.parts for found in tables_in(part.data)]
-    columns = [name for t in tables if isinstance(t.element, Records) for name in t.element.members]
+    columns = list(dict.fromkeys(name for found in tables for name in columns_of(found)))
     for name in (*filter(None, [options.key]), *options.types):
         if name not in columns and not any(found.key == name for found in tables):
-            listed = f"its columns are {', '.join(dict.fromkeys(columns))}" if columns else None
-            raise FormatError(
-                f"{source} has no column {name!r}", hint=did_you_mean(name, columns) or listed
-            )
+            listed = f"its columns are {', '.join(columns)}" if columns else None
+            hint = did_you_mean(name, columns) or listed
+            raise FormatError(f"{source} has no column {name!r}", hint=hint)
     if options.table is not None:
-        if len(names) > 1:
-            hint = f"choose one with --sheet: {', '.join(names)}"
-            raise FormatError(f"{source} has {len(names)} tables, and --table names one", hint=hint)
-        [part] = content.parts
-        content.origins = {options.table: origin for origin in content.origins.values()}
-        for found in tables:
-            for column in (
-                found.element.members.values() if isinstance(found.element, Records) else ()
-            ):
-                if isinstance(column, Values) and column.target == part.name:
-                    column.target = options.table
-        part.name = options.table
+        _rename(content, options.table)
     return content
 
 
@@ -155,36 +140,39 @@ def no_collections() -> Iterator[None]:
             gc.enable()
 
 
+def _rename(content: Content, name: str) -> None:
+    if (count := len(content.parts)) > 1:
+        hint = f"choose one with --sheet: {', '.join(part.name for part in content.parts)}"
+        raise FormatError(f"{content.source} has {count} tables, and --table names one", hint=hint)
+    [part] = content.parts
+    for column in columns_of(part.data).values():
+        if isinstance(column, Values) and column.target == part.name:
+            column.target = name
+    if part.name in content.origins:
+        content.origins = {name: content.origins[part.name]}
+    part.name = name
+
+
 def _format_of(name: str, stream: BinaryIO, options: Options) -> str:
     """What is in a file counts for more than what it is called."""
     stream.seek(0)
     start = stream.read(16)
-    for signature, (what, hint) in _FOREIGN.items():
-        if start.startswith(signature):
-            raise FormatError(f"{name} is {what}", hint=hint)
-    if found := next(
-        (each for signature, each in _SIGNATURES.items() if start.startswith(signature)), None
-    ):
-        return found
     if not start:
         raise FormatError(f"{name} is empty")
-    text, named = (
-        beginning(stream, options.encoding),
-        _SUFFIXES.get(PurePath(name).suffix[1:].lower()),
-    )
+    for signature, (what, advice) in _FOREIGN.items():
+        if start.startswith(signature):
+            raise FormatError(f"{name} is {what}", hint=advice)
+    for signature, found in _SIGNATURES.items():
+        if start.startswith(signature):
+            return found
+    text = beginning(stream, options.encoding)
     if _LIKE_HTML.match(text):
-        raise FormatError(
-            f"{name} is a web page or XML", hint="if it was downloaded, that may have failed"
-        )
+        hint = "if it was downloaded, that may have failed"
+        raise FormatError(f"{name} is a web page or XML", hint=hint)
+    named = _SUFFIXES.get(PurePath(name).suffix[1:].lower(), "csv")
     if named in ("xlsx", "sqlite"):
         raise FormatError(f"{name} is not what its name says", hint="if it is text, give --format")
-    return (
-        named
-        if named in ("json", "jsonl")
-        else "json"
-        if _LIKE_JSON.match(text)
-        else named or "csv"
-    )
+    return "json" if named != "jsonl" and _LIKE_JSON.match(text) else named
 
 
 def _workbook(name: str, stream: BinaryIO, options: Options, tell: OnProgress) -> Content:
@@ -192,21 +180,17 @@ def _workbook(name: str, stream: BinaryIO, options: Options, tell: OnProgress) -
     parts = [Part(sheet.name, _table(sheet, options), sheet.grid.notes) for sheet in sheets]
     if parts:
         parts[0].notes[:0] = notes
-    return Content(
-        name, parts, stamp, {sheet.name: sheet.origin for sheet in sheets if sheet.origin}
-    )
+    origins = {sheet.name: sheet.origin for sheet in sheets if sheet.origin}
+    return Content(name, parts, stamp, origins)
 
 
 def _table(sheet: Sheet, options: Options) -> Lists:
     found = table_of(sheet.grid, options, rereadable=options.update or bool(sheet.origin))
-    assert isinstance(found.element, Records)
-    members = found.element.members
-    for name, kind in sheet.origin.types.items() if sheet.origin else ():
-        if (
-            isinstance(column := members.get(name), Values)
-            and column.reread
-            and name not in options.types
-        ):
+    members = columns_of(found)
+    exported = sheet.origin.types if sheet.origin else {}
+    for name, kind in exported.items():
+        column = members.get(name)
+        if isinstance(column, Values) and column.reread and name not in options.types:
             with suppress(FormatError):  # then somebody has put something else in it
                 members[name] = replace(column.reread(kind), reread=column.reread)
     if sheet.ids is not None and found.ids is None:
@@ -214,16 +198,42 @@ def _table(sheet: Sheet, options: Options) -> Lists:
     return found
 
 
-def _converted(values: list[Value], kind: str, name: str, source: str) -> Values:
-    kind = kind if kind.startswith(("String", "Boolean")) else kind.removesuffix("?")
-    kind += "?" * (kind in ("String", "Boolean") and None in values)
-    results = [converted(kind, value) for value in values]
+def _with_nulls(column: Values, options: Options) -> Data:
+    """Without them it may have a plainer type, as numbers with "n/a" among them do."""
+    values = [None if _means_null(value, options) else value for value in column.values]
+    if values.count(None) == column.values.count(None):
+        return column
+    if column.kind in ("Number", "Date"):
+        return replace(column, values=values)
+    return data_of(values, dates=not options.text, depth=2)
+
+
+def _means_null(value: Value, options: Options) -> bool:
+    return type(value) in (str, int, float) and str(value) in options.nulls
+
+
+def _converted(values: list[Value], name: str, source: str, options: Options) -> Values:
+    kind = options.types[name]
+    if not kind.startswith(("String", "Boolean")):
+        kind = kind.removesuffix("?")
+    elif None in values and not kind.endswith("?"):
+        kind += "?"
+    results = [converted(kind, _respelled(value, kind, options)) for value in values]
     for number, (value, result) in enumerate(zip(values, results, strict=True), 1):
         if result is UNCONVERTIBLE:
-            raise FormatError(
-                f"{source}, row {number}: {brief(value)} in the column {name!r} is not a {kind}"
-            )
+            cause = f"{brief(value)} in the column {name!r} is not a {kind}"
+            raise FormatError(f"{source}, row {number}: {cause}")
     return Values(kind, results)
+
+
+def _respelled(value: Value, kind: str, options: Options) -> Value:
+    """A text as --dates or --decimal says that it is meant."""
+    if isinstance(value, str) and kind == "Date" and options.dates:
+        return iso_date(value.strip(), options.dates, short_years=True) or value
+    if isinstance(value, str) and kind == "Number" and options.decimal:
+        number = amount(value.strip(), options.decimal)
+        return value if number is None else number
+    return value
 
 
 @contextmanager

@@ -32,10 +32,10 @@ def data_of(values: list[Value], *, dates: bool = True, depth: int = 0) -> Data:
         return Values("Json", values, "it has integers beyond 2^53")
     if types == {list} and depth < _DEEPEST:
         elements = [element for value in values for element in value or ()]
-        element = (
-            data_of(elements, dates=dates, depth=depth + 1) if elements else Values("Json", [])
-        )
-        return Lists([len(value or ()) for value in values], element)
+        sizes = [len(value or ()) for value in values]
+        if not elements:
+            return Lists(sizes, Values("Json", []))
+        return Lists(sizes, data_of(elements, dates=dates, depth=depth + 1))
     if types == {dict} and depth < _DEEPEST and (names := _fields(values, depth)) is not None:
         columns = ([value.get(name) if value else None for value in values] for name in names)
         members = (data_of(column, dates=dates, depth=depth + 1) for column in columns)
@@ -47,33 +47,28 @@ def key_ids(
     values: Sequence[Value], key: str, source: str, lines: Sequence[int] | None = None
 ) -> tuple[str, ...]:
     """The row IDs that a column gives. Without `lines`, errors count rows."""
-    if set(map(type, values)) <= {str}:
-        ids = tuple(map(str.strip, values))
-    else:
-        ids = tuple(
-            "" if value is None else str(converted("String", _whole(value))).strip()
-            for value in values
-        )
+    texts = values if set(map(type, values)) <= {str} else map(_id_text, values)
+    ids = tuple(map(str.strip, texts))
     if all(ids) and len(set(ids)) == len(ids):
         return ids
+    noun = "line" if lines else "row"
+    hint = "a key must tell every row apart; without one, row IDs are generated"
     first: dict[str, int] = {}
-    noun, hint = (
-        "line" if lines else "row",
-        "a key must tell every row apart; without one, row IDs are generated",
-    )
     for number, row in zip(lines or range(1, len(ids) + 1), ids, strict=True):
-        if not row or first.setdefault(row, number) != number:
-            cause = (
-                f"{key} {brief(row)} is on {noun} {first[row]} too"
-                if row
-                else f"the key {key!r} is empty"
-            )
-            raise FormatError(f"{source}, {noun} {number}: {cause}", hint=hint)
+        where = f"{source}, {noun} {number}"
+        if not row:
+            raise FormatError(f"{where}: the key {key!r} is empty", hint=hint)
+        if row in first:
+            cause = f"{key} {brief(row)} is on {noun} {first[row]} too"
+            raise FormatError(f"{where}: {cause}", hint=hint)
+        first[row] = number
     return ids
 
 
-def _whole(value: Value) -> Value:
-    return int(value) if type(value) is float and value.is_integer() else value
+def _id_text(value: Value) -> str:
+    if type(value) is float and value.is_integer():
+        value = int(value)
+    return str(value if type(value) is int else converted("String", value))
 
 
 def _fields(values: list[Value], depth: int) -> list[str] | None:

@@ -5,6 +5,7 @@ import re
 from .numbers import exact_number
 
 _RISKY = re.compile(r"'*[-=+@\t\r]")
+_WRAPPED = re.compile(r'(="[^"]*")?')
 
 
 def guarded(text: str) -> str:
@@ -16,3 +17,8 @@ def unguarded(cells: list[str]) -> list[str]:
     if "\0'" not in "\0" + "\0".join(cells):
         return cells
     return [cell[1:] if cell[:1] == "'" and guarded(cell[1:]) == cell else cell for cell in cells]
+
+
+def unwrapped(cells: list[str]) -> list[str]:
+    """Some programs write a whole column as ="007", so that a spreadsheet keeps it as text."""
+    return [cell[2:-1] for cell in cells] if all(map(_WRAPPED.fullmatch, cells)) else cells

@@ -1,5 +1,8 @@
 """Reads the tables of an SQLite database, with foreign keys as links."""
 
+import math
+import os
+import re
 import sqlite3
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
@@ -20,6 +23,13 @@ from .sql import ROW_ID, identifier
 
 _BASELINE: Final = int.from_bytes(b"BsLn")
 _STEPS_PER_BYTE: Final = 100
+_STEPS_PER_ROUND: Final = 100_000
+
+_NUMERIC: Final = ("INT", "REAL", "FLOA", "DOUB", "NUM", "DEC")
+_SHADOW = re.compile(
+    r"(.+)_(config|content|data|docsize|idx|node|parent|rowid|seg(dir|ments)|stat)"
+)
+"""The tables in which a virtual table keeps its index."""
 
 
 @dataclass(slots=True)
@@ -37,7 +47,7 @@ class _Table:
 
 def read_sqlite(source: str, path: Path, options: Options, on_progress: OnProgress) -> list[Part]:
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(_uri(path.resolve()), uri=True)) as database:
             _distrust(database, path.stat().st_size)
             if database.execute("PRAGMA application_id").fetchone()[0] == _BASELINE:
                 raise FormatError(f"{source} is a Baseline document", hint="use copy or transfer")
@@ -47,7 +57,7 @@ def read_sqlite(source: str, path: Path, options: Options, on_progress: OnProgre
             tables = {}
             for done, name in enumerate(names):
                 on_progress(done, len(names))
-                tables[name.casefold()] = _read(database, name, source, options)
+                tables[_folded(name)] = _read(database, name, source, options)
     except sqlite3.Error as error:
         raise FormatError(f"{source} cannot be read as an SQLite database: {error}") from error
     parts = [_part(each, tables, options) for each in tables.values()]
@@ -56,32 +66,45 @@ def read_sqlite(source: str, path: Path, options: Options, on_progress: OnProgre
     return parts
 
 
+def _uri(path: Path) -> str:
+    """In WAL mode even a reader makes files beside the database, unless it is told not to lock."""
+    is_frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    return f"{path.as_uri()}?mode=ro&immutable={int(is_frozen)}"
+
+
+def _folded(name: str) -> bytes:
+    """SQLite ignores the case of ASCII letters only."""
+    return name.encode().lower()
+
+
 def _distrust(database: sqlite3.Connection, size: int) -> None:
     """A generated column is a program that runs when it is read."""
     database.execute("PRAGMA trusted_schema = OFF")
     database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, max(size, 1_000_000))
-    rounds = count()
-    database.set_progress_handler(
-        lambda: next(rounds) > 1000 + size * _STEPS_PER_BYTE // 100_000, 100_000
-    )
+    rounds, allowed = count(), 1000 + size * _STEPS_PER_BYTE // _STEPS_PER_ROUND
+    database.set_progress_handler(lambda: next(rounds) > allowed, _STEPS_PER_ROUND)
 
 
 def _names(database: sqlite3.Connection) -> tuple[list[str], list[str]]:
-    query = (
-        "SELECT name, type, sql FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY rowid"
-    )
-    found = [entry for entry in database.execute(query) if not entry[0].startswith("sqlite_")]
-    virtual = [name for name, _, sql in found if sql.upper().startswith("CREATE VIRTUAL")]
-    others = [name for name, kind, _ in found if kind == "view"] + virtual
-    inner = tuple(f"{name}_" for name in virtual)
-    names = [name for name, _, _ in found if name not in others and not name.startswith(inner)]
-    return names, [f"left out its views and virtual tables: {', '.join(others)}"] if others else []
+    """Those of its ordinary tables, and any note on the others."""
+    names, others, virtual = [], [], []
+    query = "SELECT name, type, sql FROM sqlite_master ORDER BY rowid"
+    for name, kind, sql in database.execute(query):
+        if kind == "view":
+            others.append(name)
+        elif kind == "table" and sql.upper().startswith("CREATE VIRTUAL"):
+            virtual.append(name)
+        elif kind == "table" and not name.startswith("sqlite_"):
+            names.append(name)
+    names = [n for n in names if not ((shadow := _SHADOW.fullmatch(n)) and shadow[1] in virtual)]
+    if others := others + virtual:
+        return names, [f"left out its views and virtual tables: {', '.join(others)}"]
+    return names, []
 
 
 def _read(database: sqlite3.Connection, name: str, source: str, options: Options) -> _Table:
-    about = database.execute(
-        'SELECT name, type, "notnull", pk FROM pragma_table_xinfo(?)', [name]
-    ).fetchall()
+    query = 'SELECT name, type, "notnull", pk FROM pragma_table_xinfo(?)'
+    about = database.execute(query, [name]).fetchall()
     primary = [column for column, _, _, rank in sorted(about, key=lambda c: c[3]) if rank]
     names = [column for column, *_ in about]
     # NOT INDEXED, or the rows could come in the order of an index that has every column.
@@ -107,7 +130,7 @@ def _read(database: sqlite3.Connection, name: str, source: str, options: Options
     return found
 
 
-def _part(found: _Table, tables: dict[str, _Table], options: Options) -> Part:
+def _part(found: _Table, tables: dict[bytes, _Table], options: Options) -> Part:
     members: dict[str, Data] = {}
     links = dict(_links(found, tables))
     for number, (name, values) in enumerate(found.columns.items(), 1):
@@ -115,87 +138,72 @@ def _part(found: _Table, tables: dict[str, _Table], options: Options) -> Part:
             continue
         data = links.get(name) or _typed(values, *found.declared[name])
         members[name or f"column_{number}"] = data
-    key = (
-        options.key
-        if options.key in members
-        else found.primary[0]
-        if len(found.primary) == 1
-        else None
-    )
+    key = found.primary[0] if len(found.primary) == 1 else None
+    if options.key in members:
+        key = options.key
     return Part(found.name, table(members, len(found.ids), found.ids, key), found.notes)
 
 
-def _links(found: _Table, tables: dict[str, _Table]) -> Iterator[tuple[str, Values]]:
+def _links(found: _Table, tables: dict[bytes, _Table]) -> Iterator[tuple[str, Values]]:
     for column, name, key in found.references:
-        target = tables.get(name.casefold())
-        wanted = (key or next(iter(target.primary), "")).casefold() if target else ""
-        keys = (
-            next((v for k, v in target.columns.items() if k.casefold() == wanted), None)
-            if target
-            else None
-        )
+        target = tables.get(_folded(name))
+        keys = _referred_column(target, key) if target else None
         if target is None or keys is None:
-            found.notes.append(
-                f"{column} refers to {name}, which is not imported, so it is no link"
-            )
+            note = f"{column} refers to {name}, which is not imported, so it is no link"
+            found.notes.append(note)
             continue
-        rows = dict(zip(_texts(keys), target.ids, strict=True))
-        cells = zip(found.columns[column], _texts(found.columns[column]), strict=True)
-        texts = [None if value is None else text for value, text in cells]
-        if (
-            dangling := next((t for t in texts if t is not None and t not in rows), None)
-        ) is not None:
-            found.notes.append(f"{column} is no link, since {name} has no row {dangling!r}")
-        else:
-            yield (
-                column,
-                Values("Link", [None if t is None else rows[t] for t in texts], target=target.name),
-            )
+        rows = dict(zip(_as_texts(keys), target.ids, strict=True))
+        texts = _as_texts(found.columns[column])
+        if dangling := [text for text in texts if text is not None and text not in rows]:
+            found.notes.append(f"{column} is no link, since {name} has no row {dangling[0]!r}")
+            continue
+        links = [None if text is None else rows[text] for text in texts]
+        yield column, Values("Link", links, target=target.name)
+
+
+def _referred_column(target: _Table, key: str | None) -> list[Value] | None:
+    wanted = _folded(key or next(iter(target.primary), ""))
+    return next((cells for name, cells in target.columns.items() if _folded(name) == wanted), None)
 
 
 def _typed(values: list[Any], declared: str, is_nullable: bool) -> Data:
-    types, optional = set(map(type, values)) - {type(None)}, "?" * (is_nullable or None in values)
+    types = set(map(type, values)) - {type(None)}
+    optional = "?" if is_nullable or None in values else ""
     if bytes in types:
         return Values(f"String{optional}", _as_texts(values), "its blobs are in Base64")
-    if any(
-        abs(v) > MAX_INTEGER and (type(v) is int or v in (float("inf"), float("-inf")))
-        for v in values
-        if type(v) in (int, float)
-    ):
-        return Values(
-            f"String{optional}", _as_texts(values), "text, since a Number cannot hold all of it"
-        )
+    if types != {str} and any(map(_is_too_large, values)):
+        remark = "text, since a Number cannot hold all of it"
+        return Values(f"String{optional}", _as_texts(values), remark)
     if "BOOL" in declared and {*values} <= {0, 1, None}:
-        return Values(
-            f"Boolean{optional}", [None if value is None else bool(value) for value in values]
-        )
+        return Values(f"Boolean{optional}", [None if v is None else bool(v) for v in values])
     if "JSON" in declared:
         return Values("Json", [parse_value(v) if type(v) is str else v for v in values])
     is_dated = "DATE" in declared or "TIME" in declared
-    if not types and (
-        is_dated or any(word in declared for word in ("INT", "REAL", "FLOA", "DOUB", "NUM", "DEC"))
-    ):
-        return Values("Date" if is_dated else "Number", values)
+    if not types and is_dated:
+        return Values("Date", values)
+    if not types and any(word in declared for word in _NUMERIC):
+        return Values("Number", values)
     data = data_of(values, dates=is_dated and "" not in values)
     if isinstance(data, Values) and data.kind == "String":
         data.kind += optional
     return data
 
 
-def _as_texts(values: list[Any]) -> list[Value]:
-    return [
-        None if value is None else text for value, text in zip(values, _texts(values), strict=True)
-    ]
+def _is_too_large(value: Any) -> bool:
+    if type(value) is int:
+        return abs(value) > MAX_INTEGER
+    return type(value) is float and math.isinf(value)
+
+
+def _as_texts(values: Sequence[Any]) -> list[Value]:
+    return [None if value is None else _text(value) for value in values]
 
 
 def _texts(values: Sequence[Any]) -> list[str]:
-    def text(value: Any) -> str:
-        if isinstance(value, bytes):
-            return b64encode(value).decode()
-        return (
-            ""
-            if value is None
-            else str(int(value) if type(value) is float and value.is_integer() else value)
-        )
+    return ["" if value is None else _text(value) for value in values]
 
-    return list(map(text, values))
+
+def _text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return b64encode(value).decode()
+    return str(int(value) if type(value) is float and value.is_integer() else value)

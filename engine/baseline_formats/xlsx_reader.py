@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
@@ -55,14 +55,11 @@ def read_xlsx(
                 if page.sheet_state != "visible" and not options.sheets:
                     notes.append(f"left out the hidden sheet {page.title!r}; --sheet asks for it")
                     continue
-                where, twin = (
-                    f"{source}, sheet {page.title!r}",
-                    has_formulas and written[page.title],
-                )
+                where = f"{source}, sheet {page.title!r}"
+                twin = written[page.title] if has_formulas else None
                 tell = partial(_tell, on_progress, sum(heights[:done]), sum(heights))
-                if sheet := _sheet(
-                    page.title, where, _batches(where, page, twin, tell), stamp, options
-                ):
+                batches = _batches(where, page, twin, options.decimal or ".", tell)
+                if sheet := _sheet(page.title, where, batches, stamp, options):
                     sheets.append(sheet)
     return sheets, stamp, notes
 
@@ -74,9 +71,7 @@ def _tell(on_progress: OnProgress, before: int, total: int, line: int) -> None:
 def _sheet(
     name: str, where: str, batches: Iterator[Batch], stamp: Stamp | None, options: Options
 ) -> Sheet | None:
-    first = next(
-        (batch for batch in batches if any(any(map(str.strip, row)) for row in batch.rows)), None
-    )
+    first = next(filter(_has_text, batches), None)
     if first is None:
         return None
     origins = stamp.sheets if stamp else []
@@ -90,52 +85,64 @@ def _sheet(
     return Sheet(name, grid, origin, grid.columns.pop(marker) if marker else None)
 
 
-def _batches(where: str, page: Any, written: Any, tell: Callable[[int], None]) -> Iterator[Batch]:
+def _has_text(batch: Batch) -> bool:
+    return any(cell.strip() for row in batch.rows for cell in row)
+
+
+def _batches(
+    where: str, page: Any, written: Any, mark: str, tell: Callable[[int], None]
+) -> Iterator[Batch]:
     """`written` is the same sheet with its formulas in place of their results, if it has any."""
     for each in filter(None, (page, written)):
         each.reset_dimensions()  # some programs get them wrong
     rows, start = page.iter_rows(), 1
-    formulas = written.iter_rows() if written else None
+    formulas = written.iter_rows() if written else ()
     while batch := list(islice(rows, _BATCH)):
         if start > _LAST_ROW:
             raise FormatError(f"{where} has more rows than a sheet can")
-        for row, twins in zip(batch, formulas or (), strict=False):
-            for cell, twin in zip(row, twins, strict=False):
-                if twin.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    hint = "open it in a spreadsheet program and save it"
-                    raise FormatError(
-                        f"{where}: the formula in {twin.coordinate} has no result", hint=hint
-                    )
-        yield Batch(range(start, start + len(batch)), [list(map(_text, row)) for row in batch])
-        tell(start := start + len(batch))
+        for row, twins in zip(batch, formulas, strict=False):
+            _require_results(where, row, twins)
+        texts = [[_text(cell, mark) for cell in row] for row in batch]
+        yield Batch(range(start, start + len(batch)), texts)
+        start += len(batch)
+        tell(start)
 
 
-def _text(cell: Any) -> str:
+def _require_results(where: str, row: Iterable[Any], twins: Iterable[Any]) -> None:
+    for cell, twin in zip(row, twins, strict=False):
+        if twin.data_type == "f" and cell.value is None and cell.data_type == "n":
+            hint = "open it in a spreadsheet program and save it"
+            raise FormatError(f"{where}: the formula in {twin.coordinate} has no result", hint=hint)
+
+
+def _text(cell: Any, mark: str) -> str:
+    """`mark` is the decimal mark with which the text is going to be read."""
     match value := cell.value:
         case None:
             return ""
         case str():
-            return (
-                _ESCAPED.sub(lambda code: chr(int(code[1], 16)), value) if "_x" in value else value
-            )
+            return _ESCAPED.sub(lambda code: chr(int(code[1], 16)), value)
         case bool():
             return str(value).upper()
         case int() | float():
-            text = format(Decimal(repr(value)), "f").removesuffix(".0")
-            pattern = cell.number_format or ""
-            return text.zfill(len(pattern)) if not pattern.strip("0") and text.isdigit() else text
+            return _number_text(value, cell.number_format or "").replace(".", mark)
         case datetime() if value.time() == time():
             return value.date().isoformat()
+        case datetime() | time() if value.microsecond:
+            return value.isoformat(timespec="milliseconds")
         case date() | time():
-            return (
-                value.isoformat().removesuffix("000")
-                if getattr(value, "microsecond", 0)
-                else value.isoformat()
-            )
+            return value.isoformat()
         case timedelta():
-            minutes, seconds = divmod(round(value.total_seconds()), 60)
-            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+            minutes, seconds = divmod(round(abs(value).total_seconds()), 60)
+            sign = "-" if value < timedelta() else ""
+            return f"{sign}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return str(value)
+
+
+def _number_text(number: float, pattern: str) -> str:
+    """A pattern such as 00000 is how a sheet keeps the zeros in front of a zip code."""
+    text = format(Decimal(repr(number)), "f").removesuffix(".0")
+    return text.zfill(len(pattern)) if not pattern.strip("0") and text.isdigit() else text
 
 
 def _stamp(source: str, book: Any) -> Stamp | None:
@@ -156,10 +163,8 @@ def _inspected(source: str, stream: BinaryIO) -> bool:
     with ZipFile(stream) as archive:
         members = archive.infolist()
         if not any(member.filename.endswith("workbook.xml") for member in members):
-            raise FormatError(
-                f"{source} is a ZIP archive, but no xlsx workbook",
-                hint="unpack it, or save it as xlsx",
-            )
+            hint = "unpack it, or save it as xlsx"
+            raise FormatError(f"{source} is a ZIP archive, but no xlsx workbook", hint=hint)
         packed, size = sum(m.compress_size for m in members), sum(m.file_size for m in members)
         if size > max(_FREE_BYTES, _MAX_INFLATION * packed):
             raise FormatError(
