@@ -6,16 +6,15 @@ import io
 import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 from baseline_engine.algebra.timeline import segments_of
 from baseline_engine.change import Change, applied, steps_of
 from baseline_engine.conflicts import Conflict
-from baseline_engine.operations.edits import Flag
 from baseline_engine.state import State
 from baseline_engine.versions.describing import Difference, describe
 from baseline_formats.errors import FormatError
@@ -39,8 +38,7 @@ class Imported:
         """None if the document had it all."""
         self.tables: Sequence[ImportedTable] = plan.tables
         self.notes: Sequence[str] = plan.notes
-        operations = plan.change.operations
-        self.conflicts: list[Conflict] = [op.conflict for op in operations if isinstance(op, Flag)]
+        self.conflicts: list[Conflict] = plan.conflicts
         self._before = before
 
     @cached_property
@@ -88,11 +86,7 @@ def export_file(
     with TemporaryFile() as draft:  # so that a failure leaves an older file as it was
         export(state, path, format, draft, version, raw=raw)
         draft.seek(0)
-        with (
-            Path(file).open("wb")
-            if isinstance(file, str | os.PathLike)
-            else nullcontext(file) as stream
-        ):
+        with _opened(file, "wb") as stream:
             shutil.copyfileobj(draft, stream)
 
 
@@ -134,13 +128,13 @@ def bring_in(document: Document, content: Content, options: Options, dry_run: bo
     return Imported(plan, before)
 
 
+def _opened(file: File, mode: Literal["rb", "wb"]) -> AbstractContextManager[BinaryIO]:
+    return Path(file).open(mode) if isinstance(file, str | os.PathLike) else nullcontext(file)
+
+
 @contextmanager
 def _seekable(file: File) -> Iterator[BinaryIO]:
-    with (
-        Path(file).open("rb")
-        if isinstance(file, str | os.PathLike)
-        else nullcontext(file) as stream
-    ):
+    with _opened(file, "rb") as stream:
         if isinstance(stream, io.TextIOBase):
             raise FormatError("the file is open as text", hint="open it with 'rb'")
         if stream.seekable():

@@ -25,13 +25,13 @@ def write_csv(state: State, target: Target, file: BinaryIO, delimiter: str, *, r
     is_record = isinstance(flat.node, Record)
     members = flat.state.schema.members[flat.node.id] if is_record else {flat.name: flat.node}
     columns = [read_column(flat.state, node, flat.addresses, False) for node in members.values()]
-    text, spelled = io.TextIOWrapper(file, "utf-8", newline=""), str if raw else guarded
+    spelled = str if raw else guarded
+    cells = [[_cell(value, spelled) for value in column] for column in columns]
+    text = io.TextIOWrapper(file, "utf-8", newline="")
     try:
         writer = csv.writer(text, delimiter=delimiter)
         writer.writerow(map(spelled, members))
-        writer.writerows(
-            zip(*([_cell(v, spelled) for v in column] for column in columns), strict=True)
-        )
+        writer.writerows(zip(*cells, strict=True))
     finally:
         text.detach()
 
@@ -39,10 +39,8 @@ def write_csv(state: State, target: Target, file: BinaryIO, delimiter: str, *, r
 def one_table(state: State, target: Target) -> Flat:
     if None not in target.rows and not is_table(target.node):
         schema = state.schema
-        lists = (
-            node for node in schema.nodes.values() if is_table(node) and not schema.lists[node.id]
-        )
-        paths = ", ".join(format_path(state, node.id) for node in lists)
+        outermost = (node for node in schema.nodes.values() if not schema.lists[node.id])
+        paths = ", ".join(format_path(state, node.id) for node in outermost if is_table(node))
         hint = f"give the path of one: {paths}" if paths else None
         raise FormatError(f"this takes a table, and the path is of {noun(target.node)}", hint=hint)
     [flat] = flat_tables(state, target)

@@ -45,9 +45,8 @@ def export(
 ) -> None:
     """`version` is the length and digest of the history that led to the state."""
     if format not in MEDIA_TYPES:
-        raise FormatError(
-            f"there is no format {brief(format)}", hint=f"use {', '.join(MEDIA_TYPES)}"
-        )
+        hint = f"use {', '.join(MEDIA_TYPES)}"
+        raise FormatError(f"there is no format {brief(format)}", hint=hint)
     if format == "json":
         style = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
         file.write(orjson.dumps(value_at(state, path, ids=False), option=style))

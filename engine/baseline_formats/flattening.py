@@ -42,7 +42,7 @@ class Flat:
 
 
 def flat_tables(state: State, target: Target) -> list[Flat]:
-    """A list or a column is one table. A record is one for each list in it, and one for the rest."""
+    """A list or a column is one table. A record is one for each list, and one for the rest."""
     node, name = target.node, name_of(state.schema, target.node)
     if None in target.rows:
         return [_flat(name, state, node, _every(state, node, target.rows))]
@@ -58,10 +58,10 @@ def flat_tables(state: State, target: Target) -> list[Flat]:
             tables += (replace(each, name=header, home=None) for each in flat_tables(*found))
         else:
             rest[header] = leaf
-    name = free_name(name, [each.name for each in tables])
-    return tables + (
-        [Flat(name, state, node, [at], rest, (node, at))] if rest or not tables else []
-    )
+    if rest or not tables:
+        name = free_name(name, [each.name for each in tables])
+        tables.append(Flat(name, state, node, [at], rest, (node, at)))
+    return tables
 
 
 def rows_of(name: str, state: State, node: Node, addresses: Sequence[Rows]) -> Flat:

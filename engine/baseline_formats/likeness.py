@@ -65,7 +65,8 @@ def match_columns(
     for name in wanted:  # most columns are as they were, and need no comparing with the others
         if name in free and score(name, name) >= 2.4:
             matches[name] = name
-    free, wanted = ([n for n in names if matches.get(n) != n] for names in (free, wanted))
+    free = [was for was in free if matches.get(was) != was]
+    wanted = [name for name in wanted if name not in matches]
     scored = [(score(was, name), was, name) for was in free for name in wanted]
     for points, was, name in sorted(scored, key=lambda entry: -entry[0]):
         if points and name not in matches and was not in matches.values():
@@ -104,26 +105,26 @@ def _candidates(
             holders[cell].append(index)
     counts = Counter(cell for row in old for cell in enumerate(row)) if holders else Counter()
     for here, row in ((here, row) for here, row in enumerate(new) if here not in pairs):
-        rare = (
-            holders.get(cell, ()) for cell in enumerate(row) if cell[1] and counts[cell] <= _RARE
-        )
-        for there in set().union(*rare):
-            # A value that few rows have says more than one that many have.
-            cells = [cell for cell in enumerate(old[there]) if cell[1] or row[cell[0]]]
-            weights = [(1 / counts[cell], cell[1] == row[cell[0]]) for cell in cells]
-            share = sum(weight for weight, is_same in weights if is_same) / sum(
-                w for w, _ in weights
-            )
-            if share >= 0.5 or (
-                share >= 0.3 and 2 * sum(is_same for _, is_same in weights) >= len(cells)
-            ):
+        rare = [cell for cell in enumerate(row) if cell[1] and counts[cell] <= _RARE]
+        for there in {index for cell in rare for index in holders.get(cell, ())}:
+            if share := _shared(old[there], row, counts):
                 yield (-share, abs(here - there)), here, there
+
+
+def _shared(old: Tokens, new: Tokens, counts: Mapping[tuple[int, str], int]) -> float:
+    """How much of a row is as it was, or 0 if too little is. A rare value counts for more."""
+    cells = [(index, token) for index, token in enumerate(old) if token or new[index]]
+    same = [(index, token) for index, token in cells if token == new[index]]
+    share = sum(1 / counts[cell] for cell in same) / sum(1 / counts[cell] for cell in cells)
+    least = 0.3 if 2 * len(same) >= len(cells) else 0.5
+    return share if share >= least else 0
 
 
 def _are_alike(a: Tokens, b: Tokens) -> bool:
     same = sum(x == y != "" for x, y in zip(a, b, strict=True))
-    texts = ("\t".join(row)[:500] for row in (a, b))
-    return 2 * same > len(a) or SequenceMatcher(None, *texts).ratio() >= 0.75
+    if 2 * same > len(a):
+        return True
+    return SequenceMatcher(None, "\t".join(a)[:500], "\t".join(b)[:500]).ratio() >= 0.75
 
 
 def _token(value: Value) -> str:
@@ -133,13 +134,9 @@ def _token(value: Value) -> str:
         value = sorted((name, token) for name, inner in value.items() if (token := _token(inner)))
     elif isinstance(value, list):
         value = list(map(_token, value))
-    return (
-        ""
-        if value in (None, "", [])
-        else value
-        if type(value) is str
-        else orjson.dumps(value).decode()
-    )
+    if value in (None, "", []):
+        return ""
+    return value if type(value) is str else orjson.dumps(value).decode()
 
 
 def _folded(name: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import sqlite3
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -71,7 +72,8 @@ class _Tables:
         self.tables: list[_Table] = []
         self._by_row: dict[tuple[int, str], _Table] = {}
         # All keys come first, since a link may point at any table.
-        for flat, table, parent in [entry for flat in flats for entry in self._keyed(flat, None)]:
+        keyed = [entry for flat in flats for entry in self._keyed(flat, None)]
+        for flat, table, parent in keyed:
             self._fill(flat, table, parent)
 
     def _new(self, wish: str) -> _Table:
@@ -82,25 +84,14 @@ class _Tables:
     def _keyed(
         self, flat: Flat, parent: _Table | None
     ) -> Iterator[tuple[Flat, _Table, _Table | None]]:
-        table, ids = self._new(flat.name), [key_of(at) if at else "1" for at in flat.addresses]
-        keys: list[Value] = [*ids]
-        for header, leaf in flat.columns.items() if ids else ():
-            is_plain = type(leaf.node) is Atom and leaf.node.kind in ("String", "String?", "Number")
-            if (
-                is_plain
-                and not table.key
-                and list(map(str, values := flat.values(leaf))) == ids
-                and None not in values
-            ):
-                table.key, keys = _distinct(header, ()), values
-                # INTEGER would make SQLite keep the rows in the order of this key.
-                table.key_type = "INT" if all(type(key) is int for key in keys) else "TEXT"
-        if (
-            not table.key
-            or sum(_folded(header) == _folded(table.key) for header in flat.columns) > 1
-        ):
-            table.key, table.key_type, keys = _distinct(ROW_ID, flat.columns), "TEXT", [*ids]
-            table.add(table.key, "TEXT PRIMARY KEY", keys)
+        table = self._new(flat.name)
+        keys: list[Value] = [key_of(at) if at else "1" for at in flat.addresses]
+        if header := _key_column(flat, keys):
+            table.key, keys = header, flat.values(flat.columns[header])
+            # INTEGER would make SQLite keep the rows in the order of this key.
+            table.key_type = "INT" if all(type(key) is int for key in keys) else "TEXT"
+        else:
+            table.key = table.add(_distinct(ROW_ID, flat.columns), "TEXT PRIMARY KEY", keys)
         table.keys = dict(zip(flat.addresses, keys, strict=True))
         self._by_row[id(flat.state), flat.node.id] = table
         yield flat, table, parent
@@ -118,9 +109,8 @@ class _Tables:
             elif not is_table(leaf.node):
                 table.add(header, *_column(flat, leaf))
         if parent:
-            table.add(
-                "_parent", parent.reference(), [parent.keys[at[:-1]] for at in flat.addresses]
-            )
+            owners = [parent.keys[at[:-1]] for at in flat.addresses]
+            table.add("_parent", parent.reference(), owners)
 
     def _link(self, flat: Flat, table: _Table, header: str, leaf: Leaf) -> None:
         state, link = flat.state, leaf.node.id
@@ -128,21 +118,31 @@ class _Tables:
         other = self._by_row.get((id(state), linked.element.id)) if linked else None
         rows = [targets(state, link, at) for at in flat.addresses]
         if other and all(row in other.keys for each in rows for row in each):
-            declaration, keys = (
-                other.reference(),
-                [[other.keys[row] for row in each] for each in rows],
-            )
+            declaration = other.reference()
+            keys = [[other.keys[row] for row in each] for each in rows]
         else:  # what it points at is not exported
-            declaration, keys = "TEXT", [list(map(key_of, each)) for each in rows]
+            declaration = "TEXT"
+            keys = [list(map(key_of, each)) for each in rows]
         if not isinstance(leaf.node, ListNode):
             table.add(header, declaration, [each[0] if each else None for each in keys])
             return
         pairs = self._new(f"{flat.name}_{header}")
-        owners = [
-            table.keys[at] for at, each in zip(flat.addresses, keys, strict=True) for _ in each
-        ]
+        links = zip(flat.addresses, keys, strict=True)
+        owners = [table.keys[at] for at, each in links for _ in each]
         pairs.add("_parent", table.reference(), owners)
         pairs.add(header, declaration, [key for each in keys for key in each])
+
+
+def _key_column(flat: Flat, ids: list[Value]) -> str | None:
+    """The column that has the row IDs, if SQLite can take its name as it is."""
+    names = Counter(map(_folded, flat.columns))
+    for header, leaf in flat.columns.items():
+        is_plain = type(leaf.node) is Atom and leaf.node.kind in ("String", "String?", "Number")
+        if ids and is_plain and names[_folded(header)] == 1 and "\0" not in header:
+            values = flat.values(leaf)
+            if None not in values and list(map(str, values)) == ids:
+                return header
+    return None
 
 
 def _column(flat: Flat, leaf: Leaf) -> tuple[str, list[Value]]:
@@ -150,21 +150,19 @@ def _column(flat: Flat, leaf: Leaf) -> tuple[str, list[Value]]:
     if isinstance(node, Atom) and node.kind in _TYPES:
         return _TYPES[node.kind], values
     if isinstance(node, Formula):
-        return "", [orjson.dumps(v).decode() if isinstance(v, list | dict) else v for v in values]
-    return "JSON TEXT", [
-        None if value is None else orjson.dumps(value).decode() for value in values
-    ]
+        return "", [_json(value) if isinstance(value, list | dict) else value for value in values]
+    return "JSON TEXT", list(map(_json, values))
+
+
+def _json(value: Value) -> str | None:
+    return None if value is None else orjson.dumps(value).decode()
 
 
 def _write(database: sqlite3.Connection, table: _Table) -> None:
-    columns = (
-        f"{identifier(name)} {declaration}" for name, (declaration, _) in table.columns.items()
-    )
+    columns = [f"{identifier(name)} {declared}" for name, (declared, _) in table.columns.items()]
     database.execute(f"CREATE TABLE {identifier(table.name)} ({', '.join(columns)})")
-    marks, rows = (
-        ", ".join("?" * len(table.columns)),
-        zip(*(v for _, v in table.columns.values()), strict=True),
-    )
+    marks = ", ".join("?" * len(columns))
+    rows = zip(*(values for _, values in table.columns.values()), strict=True)
     database.executemany(f"INSERT INTO {identifier(table.name)} VALUES ({marks})", rows)
 
 

@@ -29,6 +29,10 @@ class Origin:
     """For each header, the names that lead from a row to its field."""
     types: dict[str, str]
 
+    @property
+    def rows(self) -> tuple[str, ...]:
+        return tuple(self.at)
+
 
 @dataclass(frozen=True, slots=True)
 class Stamp:
@@ -53,10 +57,9 @@ class Stamp:
             sheets = [_origin(sheet) for sheet in data["sheets"]]
             return cls(max(int(data["length"]), 0), str(data["digest"]), sheets, str(data["nonce"]))
         except (ValueError, LookupError, TypeError, AttributeError):
+            cause = f"the sheet {SHEET} of {source} has been altered"
             hint = "delete that hidden sheet to import the rest as any other workbook"
-            raise FormatError(
-                f"the sheet {SHEET} of {source} has been altered", hint=hint
-            ) from None
+            raise FormatError(cause, hint=hint) from None
 
 
 def id_header(index: int) -> str:

@@ -1,11 +1,8 @@
 """The operations that turn what a document has into what a newer file has, keeping its IDs."""
 
-from __future__ import annotations
-
-import math
-from collections.abc import Callable, Iterable, Sequence
-from datetime import datetime
-from itertools import accumulate, groupby, pairwise
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import groupby, islice
 
 from baseline_engine.atoms import INITIAL, Value, converted, same
 from baseline_engine.blocks import Rows
@@ -26,9 +23,10 @@ from baseline_engine.values import assign
 from .adding import scripted
 from .data import Data, Lists, Records, Values, plain, type_text
 from .errors import FormatError
-from .likeness import Columns, Pairs, Tokens, match_columns, match_rows, tokens
+from .fitting import fitted, is_as_good, is_from_text, reread, unpacked
+from .likeness import Columns, Pairs, match_columns, tokens
 from .options import Options
-from .shapes import data_of
+from .pairing import paired
 
 RowIds = Callable[[Sequence[Value]], list[str]]
 """Makes an ID for each of these new rows."""
@@ -44,10 +42,12 @@ class Update:
         self.state = state.fork()
         self.operations: list[Operation] = []
         self.notes: list[str] = []
-        self._before, self._options = state.fork(), options
-        self._row_ids, self._is_strict = row_ids, is_strict
-        self._unused = {*options.matches, *((name, name) for name in options.keep)}
-        self._later: list[Callable[[], None]] = []
+        self._before = state.fork()
+        self._options = options
+        self._row_ids = row_ids
+        self._is_strict = is_strict
+        self._unused = {*options.matches, *((name, "") for name in options.keep)}
+        self._waiting_links: list[tuple[Node, Data, Sequence[Rows]]] = []
 
     def value(
         self, node: Node, data: Data, addresses: Sequence[Rows], *, is_partial: bool = False
@@ -55,15 +55,16 @@ class Update:
         """Give the node these values. If `is_partial`, fields that they lack are left alone."""
         if isinstance(node, Formula):
             return
-        if node.id in self.state.schema.links:
-            self._later.append(
-                lambda: self._links(node, data, addresses)
-            )  # their rows may be to come
-        elif isinstance(node, Atom):
+        if node.id in self.state.schema.links:  # the rows that they point at may be yet to come
+            self._waiting_links.append((node, data, addresses))
+            return
+        if isinstance(node, Atom):
             self._cells(node, data, addresses)
-        elif isinstance(data := self._unpacked(node, data), Records) and isinstance(node, Record):
+            return
+        data = unpacked(self.state.schema, node, data)
+        if isinstance(node, Record) and isinstance(data, Records):
             self._record(node, data, addresses, is_partial)
-        elif isinstance(data, Lists) and isinstance(node, ListNode):
+        elif isinstance(node, ListNode) and isinstance(data, Lists):
             self._lists(node, data, addresses)
         else:
             raise FormatError(
@@ -72,14 +73,16 @@ class Update:
             )
 
     def finish(self) -> None:
-        for deferred in self._later:
-            deferred()
+        for waiting in self._waiting_links:
+            self._links(*waiting)
         for was, name in sorted(self._unused):
-            raise FormatError(
-                f"there is no column {was!r} in the document, or none {name!r} in the file"
-                if was and name and was != name
-                else f"there is no column {was or name!r} to match or keep"
-            )
+            if was and name:
+                cause = f"there is no column {was!r} in the document, or none {name!r} in the file"
+            else:
+                cause = f"the {'document' if was else 'file'} has no column {was or name!r}"
+            raise FormatError(cause)
+        # Columns first, so that a new row is described with its cells. A Convert depends on those.
+        self.operations.sort(key=lambda each: isinstance(each, Convert) or not each.changes_schema)
 
     def make(self, operations: Iterable[Operation]) -> None:
         for operation in operations:
@@ -91,43 +94,46 @@ class Update:
     def _record(
         self, record: Record, data: Records, addresses: Sequence[Rows], is_partial: bool
     ) -> None:
-        schema = self.state.schema
-        had, fields = dict(schema.members[record.id]), schema.holders
+        had = self.state.schema.members[record.id]
         known = [n for n, at in enumerate(addresses) if self._before.shows(record.id, at)]
-        old, new = self._tokens(record, [addresses[n] for n in known]), _columns(data)
-        new = {
-            name: column for name, column in new.items() if not isinstance(had.get(name), Formula)
-        }
-        matches = self._matches(old, new, {here: there for there, here in enumerate(known)})
+        old = self._old_columns(record, [addresses[n] for n in known])
+        new = {n: c for n, c in _new_columns(data).items() if not isinstance(had.get(n), Formula)}
         if is_partial:
             matches = {name: name for name in new if name in old}
-        for name in (name for name in old if name not in matches.values()):
-            self._unused.discard((name, name))
-            if not (is_partial or name in self._options.keep):
-                self.make([DeleteField(fields[had[name].id].id)])
-        for name, was in matches.items():
-            if was != name:
-                self.make([Rename(fields[had[was].id].id, name)])
-                self.notes.append(
-                    f"took {name!r} for {was!r}; if it is another column, give --match {was + '='!r}"
-                )
-        if any(self.state.schema.namesakes()):
-            raise FormatError(f"two columns of {self._path(record)} would have one name")
-        added = (
-            f"{self._path(record)} Append {quoted(n)} as {type_text(data.members[n])}"
-            for n in new
-            if n not in matches
-        )
-        self.make(scripted(self.state.schema, list(added))[0])
-        schema = self.state.schema
-        members = schema.members[record.id]
-        present, wanted = (
-            [schema.holders[members[n].id].id for n in names] for names in (members, data.members)
-        )
-        for group, before in moves(present, wanted):
-            self.make(ReorderField(field, before or None) for field in group)
+        else:
+            matches = self._matches(old, new, {here: there for there, here in enumerate(known)})
+            staying = {*matches.values(), *self._options.keep}
+            gone = self._fields(record, [name for name in old if name not in staying])
+            self.make(map(DeleteField, gone))
+            self._rename(record, {was: name for name, was in matches.items() if was != name})
+        self._append(record, {name: data.members[name] for name in new if name not in matches})
+        self._reorder(record, data.members)
+        members = self.state.schema.members[record.id]
         for name in new:
             self.value(members[name], data.members[name], addresses, is_partial=is_partial)
+
+    def _rename(self, record: Record, names: Mapping[str, str]) -> None:
+        self.make(map(Rename, self._fields(record, names), names.values()))
+        if any(self.state.schema.namesakes()):
+            raise FormatError(f"two columns of {self._path(record)} would have one name")
+        for was, name in names.items():
+            if (was, name) not in self._options.matches:
+                remedy = f"if it is another column, give --match {was + '='!r}"
+                self.notes.append(f"took {name!r} for {was!r}; {remedy}")
+
+    def _append(self, record: Record, columns: Mapping[str, Data]) -> None:
+        path = self._path(record)
+        script = [f"{path} Append {quoted(n)} as {type_text(data)}" for n, data in columns.items()]
+        self.make(scripted(self.state.schema, script)[0])
+
+    def _reorder(self, record: Record, names: Collection[str]) -> None:
+        present = self._fields(record, self.state.schema.members[record.id])
+        for group, before in moves(present, self._fields(record, names)):
+            self.make(ReorderField(field, before or None) for field in group)
+
+    def _fields(self, record: Record, names: Iterable[str]) -> list[str]:
+        schema = self.state.schema
+        return [schema.holders[schema.members[record.id][name].id].id for name in names]
 
     def _matches(self, old: Columns, new: Columns, pairs: Pairs | None) -> dict[str, str]:
         given = [
@@ -135,141 +141,76 @@ class Update:
             for was, name in self._options.matches
             if (not was or was in old) and (not name or name in new)
         ]
-        self._unused.difference_update(
-            given, ((name, name) for name in self._options.keep if name in old)
-        )
-        kept = [(name, "") for name in self._options.keep if name not in new]
-        return match_columns(
-            old, new, pairs, {name: was for was, name in given if was and name}, [*given, *kept]
-        )
+        kept = [name for name in self._options.keep if name in old]
+        self._unused.difference_update(given, ((name, "") for name in kept))
+        settled = {name: was for was, name in given if was and name}
+        if len(set(settled.values())) < sum(all(pair) for pair in set(given)):
+            raise FormatError("--match gives a column two partners")
+        apart = [*given, *((name, "") for name in kept if name not in new)]
+        return match_columns(old, new, pairs, settled, apart)
 
-    def _tokens(self, node: Node, addresses: Sequence[Rows]) -> Columns:
-        members = self._before.schema.members.get(
-            node.id, {"": node} if node.id in self._before.schema.nodes else {}
-        )
-        stored = {name: each for name, each in members.items() if not isinstance(each, Formula)}
+    def _old_columns(self, node: Node, addresses: Sequence[Rows]) -> Columns:
+        schema = self._before.schema
+        members = schema.members.get(node.id, {"": node} if node.id in schema.nodes else {})
         return {
-            name: tokens(read_column(self._before, each, addresses, False, computed=False))
-            for name, each in stored.items()
+            name: tokens(read_column(self._before, member, addresses, False, computed=False))
+            for name, member in members.items()
+            if not isinstance(member, Formula)
         }
-
-    def _unpacked(self, node: Node, data: Data) -> Data:
-        """A list or a record that was written into one cell as JSON, or that is blank throughout."""
-        if not isinstance(data, Values):
-            return data
-        values = data.reread("Json").values if data.reread else data.values
-        wanted = list if isinstance(node, ListNode) else dict
-        if not all(value is None or type(value) is wanted for value in values):
-            return data
-        return _like(node, values, self.state)
 
     # Cells
 
     def _cells(self, atom: Atom, data: Data, addresses: Sequence[Rows]) -> None:
-        kind, values = self._fitted(atom, data)
+        holder = self.state.schema.holders.get(atom.id)
+        asked = self._options.types.get(holder.name) if holder else None
+        kind, values = fitted(atom.kind, data, asked, is_strict=self._is_strict)
         if kind != atom.kind:
             self.make([Convert(atom.id, kind)])
-        present, blank = (
-            self.state.column(atom.id).get_many(addresses, INITIAL[kind]),
-            INITIAL[kind],
-        )
-        is_text = isinstance(data, Values) and bool(data.reread)
+        blank, is_text = INITIAL[kind], is_from_text(data)
+        present = self.state.column(atom.id).get_many(addresses, blank)
         for at, old, new in zip(addresses, present, values, strict=True):
             new = blank if new is None else new
-            if not same(old, new) and not _is_as_good(kind, old, new, is_text):
+            if not same(old, new) and not is_as_good(kind, old, new, is_text=is_text):
                 self.make([Write(atom.id, at, new)])
 
-    def _fitted(self, atom: Atom, data: Data) -> tuple[str, list[Value]]:
-        """The values as the column can hold them, and the kind that it must have for that."""
-        kind, base = atom.kind, atom.kind.removesuffix("?")
-        asked = (
-            self._options.types.get(self.state.schema.holders[atom.id].name)
-            if atom.id in self.state.schema.holders
-            else None
-        )
-        if not isinstance(data, Values):
-            return "Json", plain(data)
-        if asked and asked.removesuffix("?") != base:
-            return data.kind, data.values
-        if data.kind.removesuffix("?") != base and data.reread:
-            try:
-                data = data.reread(base)
-            except FormatError:
-                if self._is_strict:
-                    raise
-                data = data.reread("String")
-        is_blank = all(value in (None, "") for value in data.values)
-        if data.kind.removesuffix("?") == base:
-            is_null_told = data.kind.endswith("?") and not (
-                self._is_strict or (data.reread and base == "Boolean")
-            )
-            return data.kind if is_null_told and None in data.values else kind, data.values
-        if is_blank or base == "Json" or (base, data.kind) == ("String", "Date"):
-            return kind, [None] * len(data) if is_blank else data.values
-        return data.kind, data.values
-
     def _links(self, node: Node, data: Data, addresses: Sequence[Rows]) -> None:
-        is_single = (
-            isinstance(node, Atom) and len(self.state.schema.lists.get(node.target, ())) == 0
-        )
-        values = plain(
-            data.reread("String" if is_single else "Json")
-            if isinstance(data, Values) and data.reread
-            else data
-        )
+        if isinstance(node, ListNode):
+            values = [value or [] for value in plain(reread(data, "Json"))]
+        elif isinstance(node, Atom) and self.state.schema.lists.get(node.target):
+            values = [value or None for value in plain(reread(data, "Json"))]
+        else:
+            values = [converted("Link", value) for value in plain(reread(data, "String"))]
         present = read_column(self.state, node, addresses, False)
         for at, old, new in zip(addresses, present, values, strict=True):
-            new = (
-                converted("Link", new)
-                if is_single
-                else new or (None if isinstance(node, Atom) else [])
-            )
+            if new == old:
+                continue
             try:
-                self.make(assign(self.state, Place(node.id, at), new, list) if new != old else ())
+                self.make(assign(self.state, Place(node.id, at), new, self._blank_ids))
             except InvalidOperation as error:
-                raise FormatError(
-                    f"{format_path(self.state, node.id, at)}: {error.message}"
-                ) from None
+                where = format_path(self.state, node.id, at)
+                raise FormatError(f"{where}: {error.message}") from None
+
+    def _blank_ids(self, wanted: int) -> list[str]:
+        return self._row_ids([None] * wanted)
 
     # Rows
 
     def _lists(self, node: ListNode, data: Lists, addresses: Sequence[Rows]) -> None:
         lists = [list(self.state.order(node.id, at)) for at in addresses]
-        old = self._tokens(
-            node.element,
-            [(*at, r) for at, rows in zip(addresses, lists, strict=True) for r in rows],
-        )
-        new, values = _columns(data.element), plain(data.element)
-        matches = (
-            self._matches(old, new, None)
-            if isinstance(data.element, Records)
-            else dict.fromkeys(old.keys() & new.keys(), "")
-        )
-        old_rows = list(zip(*(old[was] for was in matches.values()), strict=True)) or [()] * sum(
-            map(len, lists)
-        )
-        new_rows = list(zip(*(new[name] for name in matches), strict=True)) or [()] * len(values)
-        spans = (pairwise(accumulate(sizes, initial=0)) for sizes in (map(len, lists), data.sizes))
-        inner: list[Rows] = []
-        for at, rows, (a, b), (c, d) in zip(addresses, lists, *spans, strict=True):
-            keys, key = (
-                (data.ids, data.key)
-                if data.ids is not None or len(lists) > 1
-                else _evident_key(new, rows)
-            )
-            if keys is None:
-                pairs = match_rows(old_rows[a:b], new_rows[c:d])
-                ids = [rows[pairs[n]] if n in pairs else "" for n in range(d - c)]
-            else:
-                ids = _by_key(keys, rows, old.get(matches.get(key or "", "\0")), old_rows, new_rows)
-            fresh = iter(
-                self._row_ids(
-                    [value for row, value in zip(ids, values[c:d], strict=True) if not row]
-                )
-            )
-            ids = [row or next(fresh) for row in ids]
-            self._arrange(Place(node.id, at), rows, ids)
-            inner += ((*at, row) for row in ids)
+        inner = [(*at, row) for at, rows in zip(addresses, lists, strict=True) for row in rows]
+        old, new = self._old_columns(node.element, inner), _new_columns(data.element)
+        if isinstance(data.element, Records):
+            matches = self._matches(old, new, None)
+        else:
+            matches = dict.fromkeys(old.keys() & new.keys(), "")
+        found = paired(lists, data, old, new, matches)
+        values, inner = iter(plain(data.element)), []
+        for at, had, ids in zip(addresses, lists, found, strict=True):
+            rows = zip(ids, islice(values, len(ids)), strict=True)
+            fresh = iter(self._row_ids([value for row, value in rows if not row]))
+            wanted = [row or next(fresh) for row in ids]
+            self._arrange(Place(node.id, at), had, wanted)
+            inner += ((*at, row) for row in wanted)
         self.value(node.element, data.element, inner)
 
     def _arrange(self, place: Place, had: list[str], wanted: list[str]) -> None:
@@ -292,91 +233,15 @@ class Update:
         return format_path(self.state, node.id)
 
 
-def _columns(data: Data) -> Columns:
+def _new_columns(data: Data) -> Columns:
     members = data.members if isinstance(data, Records) else {"": data}
     return {name: tokens(plain(_compared(each))) for name, each in members.items()}
 
 
 def _compared(data: Data) -> Data:
-    is_json = (
-        isinstance(data, Values)
-        and data.reread
-        and any(str(v)[:1] in ("[", "{") for v in data.values[:20])
-    )
-    return data.reread("Json") if is_json and isinstance(data, Values) and data.reread else data
-
-
-def _like(node: Node, values: list[Value], state: State) -> Data:
-    """Plain values in the shape of a node, as far as they have it."""
-    if (
-        isinstance(node, ListNode)
-        and not node.target
-        and all(type(v) is list for v in values if v is not None)
-    ):
-        elements = [element for value in values for element in value or ()]
-        return Lists([len(value or ()) for value in values], _like(node.element, elements, state))
-    if isinstance(node, Record) and all(type(v) is dict for v in values if v is not None):
-        members = state.schema.members[node.id]
-        names = dict.fromkeys((*members, *(name for value in values for name in value or ())))
-        columns = {name: [(value or {}).get(name) for value in values] for name in names}
-        return Records(
-            {
-                n: _like(members[n], c, state) if n in members else data_of(c)
-                for n, c in columns.items()
-            },
-            len(values),
-        )
-    is_whole = isinstance(node, Atom) and node.kind == "Json"
-    return Values("Json", values) if is_whole else data_of(values)
-
-
-def _evident_key(columns: Columns, rows: Sequence[str]) -> tuple[Sequence[str] | None, str | None]:
-    """The column that the row IDs came from, if the table was imported with a key."""
-    present = set(rows)
-    for name, column in columns.items():
-        is_key = name and all(column) and len(set(column)) == len(column)
-        if is_key and 2 * len(present.intersection(column)) > min(len(present), len(column)):
-            return column, name
-    return None, None
-
-
-def _by_key(
-    keys: Sequence[str],
-    rows: Sequence[str],
-    cells: Sequence[str] | None,
-    old: Sequence[Tokens],
-    new: Sequence[Tokens],
-) -> list[str]:
-    """Each row's ID, or "" if it needs one. `cells` are the document's column of that key."""
-    positions, wanted = {row: index for index, row in enumerate(rows)}, set(keys)
-    by_cell = {c: row for c, row in zip(cells or (), rows, strict=False) if row not in wanted}
-    ids = [key if key in positions else by_cell.get(key, key) for key in keys]
-
-    def likeness(index: int) -> int:
-        there = positions.get(ids[index])
-        return 0 if there is None else sum(map(str.__eq__, old[there], new[index]))
-
-    # A row that was copied in a workbook has its original's ID, which the more alike one keeps.
-    owners: dict[str, int] = {}
-    for index, row in enumerate(ids):
-        owners[row] = max(owners[row], index, key=likeness) if row in owners else index
-    return [row if owners[row] == index else "" for index, row in enumerate(ids)]
-
-
-def _is_as_good(kind: str, old: Value, new: Value, is_text: bool) -> bool:
-    """Whether two values differ only by what a format or a spreadsheet program does to one."""
-    if kind == "Json":
-        return tokens([old]) == tokens([new]) and (type(old) is type(new) or is_text)
-    if old in (None, "") or new in (None, ""):
-        return is_text and old in (None, "") and new in (None, "")
-    if kind == "Number":
-        return math.isclose(old, new, rel_tol=5e-15 if is_text and type(old) is float else 0)
-    if kind == "Date":
-        a, b = datetime.fromisoformat(old), datetime.fromisoformat(new)
-        return a.utcoffset() == b.utcoffset() and abs((a - b).total_seconds()) < 0.001
-    return (
-        is_text
-        and type(old) is str
-        and old.replace("\r\n", "\n").replace("\r", "\n")
-        == new.replace("\r\n", "\n").replace("\r", "\n")
-    )
+    """JSON in cells is compared by what it means, however it is spaced."""
+    first = data.values[:20] if isinstance(data, Values) else ()
+    if any(str(value).startswith(("[", "{")) for value in first):
+        with suppress(FormatError):
+            return reread(data, "Json")
+    return data

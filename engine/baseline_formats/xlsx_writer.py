@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime
-from typing import Any, BinaryIO, Final
+from typing import Any, BinaryIO, Final, NamedTuple
 from uuid import uuid4
 
 import orjson
@@ -34,74 +34,65 @@ def write_xlsx(
     tables = flat_tables(state, target)
     for flat in tables:
         if len(flat.addresses) > _MOST_ROWS or len(flat.columns) > _MOST_COLUMNS:
-            raise FormatError(
-                f"{flat.name} is larger than a sheet can be", hint="use SQLite or CSV"
-            )
+            cause = f"{flat.name} is larger than a sheet can be"
+            raise FormatError(cause, hint="use SQLite or CSV")
     with Workbook(file, {"constant_memory": True}) as book:
-        writer, origins = _Writer(book), []
+        writer = _Writer(book)
+        origins: list[Origin] = []
         for index, flat in enumerate(tables):
             name = _sheet_name(flat.name, [origin.name for origin in origins])
-            writer.table(
-                book.add_worksheet(name), flat, stamps.id_header(index) if version else None
-            )
+            writer.table(name, flat, stamps.id_header(index) if version else None)
             origins.append(_origin(name, flat))
         if version:
-            text, page = (
-                Stamp(*version, origins, uuid4().hex).encode(),
-                book.add_worksheet(stamps.SHEET),
-            )
-            page.very_hidden()
-            for row, start in enumerate(range(0, len(text), _LONGEST_TEXT - 2)):
-                # Between bars, since programs trim the spaces at the ends of a cell.
-                page.write_string(row, 0, f"|{text[start : start + _LONGEST_TEXT - 2]}|")
+            writer.stamp(Stamp(*version, origins, uuid4().hex))
+
+
+class _Column(NamedTuple):
+    header: str
+    kind: str
+    values: list[Value]
 
 
 class _Writer:
     def __init__(self, book: Any) -> None:
+        self._book = book
         self._heading = book.add_format({"bold": True, "bottom": 1})
         self._text = book.add_format({"num_format": "@"})
         self._day = book.add_format({"num_format": "yyyy-mm-dd"})
         self._moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
 
-    def table(self, page: Any, flat: Flat, id_header: str | None) -> None:
-        kinds = [_kind(leaf.node) for leaf in flat.columns.values()]
-        columns, headers = [flat.values(leaf) for leaf in flat.columns.values()], list(flat.columns)
-        for index, (header, values) in enumerate(zip(headers, columns, strict=True)):
-            width = max(len(header) + 4, *(len(str(value)) + 2 for value in values[:200]), 10)
+    def table(self, name: str, flat: Flat, id_header: str | None) -> None:
+        page = self._book.add_worksheet(name)
+        columns = [
+            _Column(header, _kind(leaf.node), flat.values(leaf))
+            for header, leaf in flat.columns.items()
+        ]
+        for index, column in enumerate(columns):
             # As text, or a zip code that is typed in would lose its zeros.
-            page.set_column(
-                index,
-                index,
-                min(width, 50),
-                self._text if kinds[index] in ("String", "Json") else None,
-            )
+            style = self._text if column.kind in ("String", "Json") else None
+            page.set_column(index, index, _width(column), style)
         if id_header:
-            page.set_column(len(headers), len(headers), None, self._text, {"hidden": True})
-            headers, kinds = [*headers, id_header], [*kinds, "String"]
-            is_list = flat.home and isinstance(flat.home[0], ListNode)
-            columns.append([at[-1] if is_list else "1" for at in flat.addresses])
+            page.set_column(len(columns), len(columns), None, self._text, {"hidden": True})
+            columns.append(_Column(id_header, "String", _row_ids(flat)))
         page.freeze_panes(1, 0)
-        page.autofilter(
-            0, 0, len(flat.addresses), max(len(headers) - 1, 0)
-        )  # so that IDs are sorted along
-        for index, header in enumerate(headers):
-            page.write_string(0, index, header, self._heading)
-        for row, cells in enumerate(zip(*columns, strict=True), 1):
-            for index, value in enumerate(cells):
-                if (
-                    value is not None
-                    and value != ""
-                    and not self._cell(page, row, index, kinds[index], value)
-                ):
-                    where = (
-                        f"{flat.name}, row {flat.addresses[row - 1][-1:] or 1}, {headers[index]}"
-                    )
-                    raise FormatError(
-                        f"{where} has more than the {_LONGEST_TEXT:,} characters that a cell can",
-                        hint="use SQLite, CSV or JSON",
-                    )
+        # The filter spans the hidden IDs, so that they are sorted along.
+        page.autofilter(0, 0, len(flat.addresses), max(len(columns) - 1, 0))
+        for index, column in enumerate(columns):
+            self._string(page, 0, index, column.header, self._heading)
+        for row in range(len(flat.addresses)):
+            for index, (_, kind, values) in enumerate(columns):
+                if values[row] not in (None, ""):
+                    self._cell(page, row + 1, index, kind, values[row])
 
-    def _cell(self, page: Any, row: int, column: int, kind: str, value: Value) -> bool:
+    def stamp(self, stamp: Stamp) -> None:
+        page = self._book.add_worksheet(stamps.SHEET)
+        page.very_hidden()
+        text, step = stamp.encode(), _LONGEST_TEXT - 2
+        for row, start in enumerate(range(0, len(text), step)):
+            # Between bars, since programs trim the spaces at the ends of a cell.
+            page.write_string(row, 0, f"|{text[start : start + step]}|")
+
+    def _cell(self, page: Any, row: int, column: int, kind: str, value: Value) -> None:
         """Every write names its type, so that no text is ever taken for a formula or a link."""
         if kind == "Json" or isinstance(value, list | dict):
             value = orjson.dumps(value).decode()
@@ -110,12 +101,33 @@ class _Writer:
         elif type(value) is float or (type(value) is int and abs(value) < _EXACT_BELOW):
             page.write_number(row, column, value)
         elif kind == "Date" and (moment := _moment(value)):
-            page.write_datetime(
-                row, column, moment, self._day if len(value) == 10 else self._moment
-            )
+            style = self._day if len(value) == len("2025-01-31") else self._moment
+            page.write_datetime(row, column, moment, style)
         else:
-            page.write_string(row, column, str(value), self._text)
-        return not isinstance(value, str) or len(value) <= _LONGEST_TEXT
+            self._string(page, row, column, str(value), self._text)
+
+    def _string(self, page: Any, row: int, column: int, text: str, style: Any) -> None:
+        if len(text) > _LONGEST_TEXT:
+            where = f"{page.name}, line {row + 1}, column {column + 1}"
+            raise FormatError(
+                f"{where} has more than the {_LONGEST_TEXT:,} characters that a cell can",
+                hint="use SQLite, CSV or JSON",
+            )
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take it for its own markup, and copy it into the sheet unescaped.
+            page.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
+        else:
+            page.write_string(row, column, text, style)
+
+
+def _width(column: _Column) -> int:
+    lengths = (len(str(value)) + 2 for value in column.values[:200])
+    return min(max(10, len(column.header) + 4, *lengths), 50)
+
+
+def _row_ids(flat: Flat) -> list[Value]:
+    is_list = flat.home and isinstance(flat.home[0], ListNode)
+    return [at[-1] if is_list else "1" for at in flat.addresses]
 
 
 def _kind(node: Node) -> str:
@@ -125,11 +137,8 @@ def _kind(node: Node) -> str:
 
 def _moment(text: str) -> datetime | None:
     moment = datetime.fromisoformat(text)
-    return (
-        moment
-        if not moment.tzinfo and moment >= _FIRST_DAY and not moment.microsecond % 1000
-        else None
-    )
+    fits = not moment.tzinfo and moment >= _FIRST_DAY and not moment.microsecond % 1000
+    return moment if fits else None
 
 
 def _origin(name: str, flat: Flat) -> Origin:
@@ -142,7 +151,8 @@ def _origin(name: str, flat: Flat) -> Origin:
 
 def _sheet_name(wish: str, taken: list[str]) -> str:
     base = re.sub(r"[][:*?/\\\x00-\x1f]", "_", wish)[:_LONGEST_NAME].strip("'") or "Sheet"
-    used, name, number = {each.casefold() for each in (*taken, stamps.SHEET, "History")}, base, 1
+    used = {each.casefold() for each in (*taken, stamps.SHEET, "History")}
+    name, number = base, 1
     while name.casefold() in used:
         number += 1
         name = f"{base[: _LONGEST_NAME - len(str(number)) - 1]}_{number}"

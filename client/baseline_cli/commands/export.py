@@ -41,16 +41,15 @@ def command(
     column. A workbook can be edited and imported again, which merges what was changed in it.
     """
     output = None if output == Path("-") else output
-    format_name, data = format_name or format_for(str(output or "")), io.BytesIO()
+    format_name = format_name or format_for(str(output or ""))
+    data = io.BytesIO()
     if output is None and format_name in ("xlsx", "sqlite") and sys.stdout.isatty():
         raise Failure(f"{format_name} is not for a terminal", hint="give -o FILE")
     with opened(doc) as document, pointing_into(path):
         chosen = document if at is None else document.at(change_named(document, doc, at))
         baseline.export_file(chosen, data, path, format=format_name, raw=raw)
         if format_name == "xlsx" and not raw and unsent(chosen):
-            complain(
-                "note", "it has unsent changes, so the workbook may not merge back; sync it first"
-            )
+            complain("note", "sync first: with unsent changes, the workbook may not merge back")
     if output is None:
         emit(data.getvalue())
     elif not is_url(doc) and output.exists() and output.samefile(doc):

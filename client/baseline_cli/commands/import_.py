@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from baseline import Imported, Progress
+from baseline import Imported
 from baseline._files import bring_in, content_of, options_of
 from baseline_engine.notation.scanner import quoted
 from baseline_formats.importing import ImportedTable
@@ -76,12 +76,11 @@ def command(file: Path, doc: str, dry_run: bool, full: bool, author: str, **give
     if need be. What is not given is guessed where nothing is lost by it, and printed. A workbook
     that was exported from DOC is merged: only what was edited in it changes.
     """
-    chosen, line = options_of(given | {"types": dict(given["types"])}), ProgressLine()
+    chosen = options_of(given | {"types": dict(given["types"])})
+    line = ProgressLine()
     source, name = (sys.stdin.buffer, "input") if str(file) == "-" else (file, None)
     try:
-        content = content_of(
-            source, name, chosen, lambda *amounts: line.show(Progress("reading", "parts", *amounts))
-        )
+        content = content_of(source, name, chosen, line.show_reading)
     finally:
         line.erase()
     if chosen.update and not exists(doc):
@@ -92,22 +91,20 @@ def command(file: Path, doc: str, dry_run: bool, full: bool, author: str, **give
 
 
 def _report(done: Imported, doc: str, review: Review, dry_run: bool) -> None:
+    verb = "Would import" if dry_run else "Imported"
+    updated = [table for table in done.tables if not table.is_new]
     for table in done.tables:
         if table.is_new:
             what = "a value" if table.rows is None else count(table.rows, "row")
-            say(
-                f"{'Would import' if dry_run else 'Imported'} {what} as .{quoted(table.name)} into {doc}"
-            )
+            say(f"{verb} {what} as .{quoted(table.name)} into {doc}")
             _print_columns(table)
-    if not all(table.is_new for table in done.tables) or not done.tables:
-        if done.change:
-            review.effects(doc, done.differences)
-            review.conflicts(done.conflicts)
-        else:
-            say(f"{doc} has all of it already.")
-        for column in (
-            c for t in done.tables if not t.is_new for c in t.columns if "ambiguous" in c.remark
-        ):
+    if done.change is None:
+        say(f"{doc} has all of it already.")
+    elif updated:
+        review.effects(doc, done.differences)
+        review.conflicts(done.conflicts)
+    for column in (column for table in updated for column in table.columns):
+        if "ambiguous" in column.remark:
             complain("note", f"{column.name}: {column.remark}")
     for note in done.notes:
         complain("note", note)

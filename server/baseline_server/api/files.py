@@ -16,6 +16,7 @@ from baseline_engine.change import Change, steps_of
 from baseline_engine.errors import MalformedData
 from baseline_engine.history import History
 from baseline_engine.state import State
+from baseline_engine.values import NewIds
 from baseline_engine.versions.describing import describe
 from baseline_formats.exporting import MEDIA_TYPES, export
 from baseline_formats.importing import Plan, plan_import
@@ -40,6 +41,8 @@ _NUMBERS: Final = ("header", "last_line")
 _LISTS: Final = {"null": "nulls", "sheet": "sheets", "keep": "keep"}
 _OTHERS: Final = ("name", "author", "type", "match")
 _DIFFERENCES_LISTED: Final = 1000
+_LONGEST_MESSAGE: Final = 200
+_IN_MEMORY_BYTES: Final = 1024 * 1024
 
 
 async def _import(call: Call) -> Response:
@@ -49,35 +52,45 @@ async def _import(call: Call) -> Response:
     call.query(**dict.fromkeys((*_TEXTS, *_FLAGS, *_NUMBERS, *_LISTS, *_OTHERS), ""))
     options, is_dry, identifier = _options(call), call.flag("dry_run"), change_id(call)
     name, author = given.get("name", "data"), name_of(given.get("author", "anonymous"))
-    with SpooledTemporaryFile(1024 * 1024) as spool:
-        async for chunk in call.upload():
-            await off_loop(spool.write, chunk)
-        content = await off_loop(read_file, name, cast(BinaryIO, spool), options)
-    blank = Change(identifier, author, int(time.time() * 1000), f"Import {name}"[:200], [])
+    content = await _uploaded(call, name, options)
+    message = f"{'Update from' if options.update else 'Import'} {name}"[:_LONGEST_MESSAGE]
+    blank = Change(identifier, author, int(time.time() * 1000), message, [])
     create_as = uuid4().hex if call.flag("create") and not is_dry else None
+
     async with call.node.visit(call.grant, call.name, create_as) as hub:
         base, state = hub.primary.head, hub.primary.state
         if await hub.log.known([identifier]):
-            return answer({"id": identifier, "version": cursor_of(base), "repeated": True})
-        past, numbers = await _history(hub, content, base), count()
-
-        def new_ids(wanted: int) -> list[str]:
-            return [f"{identifier[:14]}{number:x}" for number in islice(numbers, wanted)]
-
+            return _outcome(hub, identifier, is_repeat=True)
+        past, new_ids = await _history(hub, content, base), _row_ids(identifier)
         plan = await off_loop(plan_import, content, options, state, lambda: past, blank, new_ids)
         if objection := rules.objection(plan.change.operations):
             raise objection
-        report, is_repeat = await off_loop(_report, plan, state), False
-        if plan.change.operations and not is_dry:
-            try:
-                sender = Subscriber(base, rules, call.grant.record)
-                await commit(hub, sender, plan.change, call.node.message_bytes(call.grant))
-            except Duplicate:
-                is_repeat = True
-        made = identifier if plan.change.operations and not is_dry else None
-        return answer(
-            {"id": made, "version": cursor_of(hub.primary.head), "repeated": is_repeat, **report}
-        )
+        report = await off_loop(_report, plan, state)
+        if is_dry or not plan.change.operations:
+            return _outcome(hub, None, **report)
+        sender = Subscriber(base, rules, call.grant.record)
+        try:
+            await commit(hub, sender, plan.change, call.node.message_bytes(call.grant))
+        except Duplicate:
+            return _outcome(hub, identifier, is_repeat=True)
+        return _outcome(hub, identifier, **report)
+
+
+async def _uploaded(call: Call, name: str, options: Options) -> Content:
+    with SpooledTemporaryFile(_IN_MEMORY_BYTES) as spool:
+        async for chunk in call.upload():
+            await off_loop(spool.write, chunk)
+        return await off_loop(read_file, name, cast(BinaryIO, spool), options)
+
+
+def _row_ids(identifier: str) -> NewIds:
+    ids = (f"{identifier[:14]}{number:x}" for number in count())
+    return lambda wanted: list(islice(ids, wanted))
+
+
+def _outcome(hub: Hub, made: str | None, *, is_repeat: bool = False, **report: Any) -> Response:
+    version = cursor_of(hub.primary.head)
+    return answer({"id": made, "version": version, "repeated": is_repeat, **report})
 
 
 async def _export(call: Call) -> Response:
@@ -103,10 +116,14 @@ def _options(call: Call) -> Options:
         if not (given[name].isascii() and given[name].isdigit() and len(given[name]) < 10):
             raise MalformedData(f"{name!r} is the number of a line")
         chosen[name] = int(given[name])
-    types, matches = (
-        [each.rpartition("=")[::2] for each in given.getlist(n)] for n in ("type", "match")
-    )
-    return Options(**chosen, types=dict(types), matches=matches)
+    return Options(**chosen, types=dict(_pairs(call, "type")), matches=_pairs(call, "match"))
+
+
+def _pairs(call: Call, name: str) -> list[tuple[str, str]]:
+    given = call.request.query_params.getlist(name)
+    if any("=" not in text or text == "=" for text in given):
+        raise MalformedData(f"{name!r} has two parts, with = between them")
+    return [text.rpartition("=")[::2] for text in given]
 
 
 async def _history(hub: Hub, content: Content, head: Version) -> History:
@@ -134,7 +151,7 @@ class _Stretch:
         return length, self._tail.state(length)
 
 
-def _report(plan: Plan, state: State) -> dict[str, object]:
+def _report(plan: Plan, state: State) -> dict[str, Any]:
     is_update = not all(table.is_new for table in plan.tables)
     found = describe(segments_of(state, steps_of([plan.change]))) if is_update else ()
     differences = [difference.text for difference in islice(found, _DIFFERENCES_LISTED)]
@@ -142,6 +159,7 @@ def _report(plan: Plan, state: State) -> dict[str, object]:
         "tables": list(map(asdict, plan.tables)),
         "notes": plan.notes,
         "differences": differences,
+        "conflicts": [f"{c.path}: {c.message}" for c in plan.conflicts[:_DIFFERENCES_LISTED]],
     }
 
 

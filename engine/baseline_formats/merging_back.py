@@ -1,0 +1,155 @@
+"""The change that a colleague made by editing an exported workbook."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from hashlib import blake2b
+from typing import Final
+
+import orjson
+
+from baseline_engine.algebra.timeline import segments_of
+from baseline_engine.atoms import Value
+from baseline_engine.change import Change, steps_of
+from baseline_engine.codec import encode_operation
+from baseline_engine.history import History
+from baseline_engine.operations.base import Operation
+from baseline_engine.operations.edits import Delete, Flag, Insert
+from baseline_engine.order import END
+from baseline_engine.reading import are_blank
+from baseline_engine.schema import ListNode, derive_id
+from baseline_engine.state import State
+from baseline_engine.versions.describing import describe
+from baseline_engine.versions.rebasing import rebase
+
+from .adding import columns_of
+from .data import Data, Lists, Part, Records, Values, plain, table
+from .errors import FormatError
+from .options import Options
+from .reading import Content
+from .stamps import Origin, Stamp
+from .updating import RowIds, Update
+
+_IMPORTED_BEFORE: Final = (
+    "this workbook was imported before; a row that was added in it and edited since is added again"
+)
+
+
+def merged(
+    content: Content, options: Options, stamp: Stamp, history: History, blank: Change
+) -> tuple[Change, list[Part], list[str]]:
+    """The change, the sheets that it is from, and notes.
+
+    The edits are found on the state that was exported, and rebased as an offline replica's are.
+    """
+    base = history.state_at(stamp.length)
+    update = Update(base, options, _repeatable_ids(stamp), is_strict=True)
+    parts, notes = [], []
+    sheets = _sheets(content)
+    for part in content.parts:
+        origin = sheets.get(part.name)
+        if origin and origin.node in base.schema.nodes and base.shows(origin.node, origin.rows):
+            parts.append(_take(update, part, base, origin))
+        else:
+            notes.append(f"left out the sheet {part.name!r}, which has no place in the document")
+    update.finish()
+    # Each operation is known by what it does, so those that an earlier import brought are matched.
+    operations = [each for operation in update.operations for each in _row_by_row(operation)]
+    change = replace(blank, operations=operations, source=f"workbook-{stamp.nonce}")
+    change.positions = list(map(_fingerprint, operations))
+    if operations and (since := history.since(stamp.length)):
+        [change] = rebase(base, [change], since).pending
+        if any(each.source == change.source for each in since):
+            if _has_effect(change, history.state_at(len(history))):
+                notes.append(_IMPORTED_BEFORE)
+            else:
+                change = blank
+    return change, parts, notes + update.notes
+
+
+def nested(data: Data, origin: Origin) -> Data:
+    """A sheet's columns in the records that they were taken out of."""
+    assert isinstance(data, Lists)
+    length, columns = len(data.element), columns_of(data)
+    if list(origin.columns.values()) == [[]] and len(columns) == 1:
+        return replace(data, element=next(iter(columns.values())))
+    top = Records({}, length)
+    for header, column in columns.items():
+        *outer, name = origin.columns.get(header) or [header]
+        record: Data = top
+        for step in outer:
+            record = columns_of(record).setdefault(step, Records({}, length))
+        if not isinstance(record, Records) or record.members.setdefault(name, column) is not column:
+            raise FormatError(f"the column {header!r} clashes with another of {origin.name!r}")
+    return replace(data, element=top)
+
+
+def _sheets(content: Content) -> dict[str, Origin]:
+    """One for each that was exported. A copy of a sheet would take back the edits in that."""
+    chosen: dict[str, str] = {}
+    for name, origin in content.origins.items():
+        if origin.name not in chosen or name == origin.name:
+            chosen[origin.name] = name
+    return {name: content.origins[name] for name in chosen.values()}
+
+
+def _has_effect(change: Change, state: State) -> bool:
+    if any(isinstance(operation, Flag) for operation in change.operations):
+        return True
+    return any(True for _ in describe(segments_of(state, steps_of([change]))))
+
+
+def _take(update: Update, part: Part, base: State, origin: Origin) -> Part:
+    node = base.schema.nodes[origin.node]
+    data = nested(_without_cleared(part.data, base, origin), origin)
+    if isinstance(node, ListNode):
+        update.value(node, data, [origin.rows])
+    elif isinstance(data, Lists) and data.sizes == [1]:
+        update.value(node, data.element, [origin.rows], is_partial=True)
+    else:
+        raise FormatError(f"the sheet {part.name!r} must have exactly one row")
+    return Part(part.name, data)
+
+
+def _repeatable_ids(stamp: Stamp) -> RowIds:
+    """The same for the same row, so that importing the workbook again does not add it twice."""
+    seen = Counter[str]()
+
+    def row_id(row: Value) -> str:
+        text = orjson.dumps(row).decode()
+        seen[text] += 1
+        return derive_id(stamp.nonce, text, str(seen[text]), size=8)
+
+    return lambda rows: list(map(row_id, rows))
+
+
+def _row_by_row(operation: Operation) -> Sequence[Operation]:
+    """So that a later version of the workbook, with one row more, shares the others."""
+    if isinstance(operation, Insert | Delete):
+        return [replace(operation, rows=(row,)) for row in operation.rows]
+    return [operation]
+
+
+def _fingerprint(operation: Operation) -> int:
+    if isinstance(operation, Insert):  # the same row, though what follows it may have changed
+        operation = replace(operation, before=END)
+    digest = blake2b(orjson.dumps(encode_operation(operation)), digest_size=6)
+    return int.from_bytes(digest.digest())
+
+
+def _without_cleared(data: Data, base: State, origin: Origin) -> Data:
+    """Clearing a row in a spreadsheet leaves its hidden ID, and means to delete it."""
+    columns, node = columns_of(data), base.schema.nodes[origin.node]
+    if not (isinstance(data, Lists) and data.ids and isinstance(node, ListNode)):
+        return data
+    rows = zip(*map(plain, columns.values()), strict=True)
+    cleared = [n for n, row in enumerate(rows) if all(cell in (None, "") for cell in row)]
+    were_blank = are_blank(base, [node.element], [(*origin.rows, data.ids[n]) for n in cleared])
+    gone = {n for n, was_blank in zip(cleared, were_blank, strict=True) if not was_blank}
+    if not gone:
+        return data
+    kept = [index for index in range(len(data.ids)) if index not in gone]
+    members: dict[str, Data] = {
+        name: column.only(kept) for name, column in columns.items() if isinstance(column, Values)
+    }
+    return table(members, len(kept), [data.ids[index] for index in kept])
