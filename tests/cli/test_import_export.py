@@ -1,7 +1,11 @@
 import json
 import os
 import stat
+import subprocess
+import sys
 from pathlib import Path
+
+from tests.workbooks import Workbook
 
 
 def files():
@@ -18,8 +22,7 @@ def test_import_says_what_it_guessed(cli):
           price   Number
           zip     String   text, since line 4 has '05454'
           note    String?
-        """,
-        err="note: left out 1 blank line\n",
+        """
     )
     row = json.loads(cli("export", "d", '."Price list".a').out)
     assert row == {"sku": "a", "price": 14, "zip": "51100", "note": None}
@@ -29,7 +32,7 @@ def test_import_says_what_it_guessed(cli):
 def test_import_adds_to_a_document_as_text_under_another_name(cli, acme, orders):
     cli("import", orders, acme).fails("""
         error: the document already has a field 'orders'
-        hint: give the table another name
+        hint: give --update to bring it up to date, or --table for another name
         """)
     cli("import", orders, acme, "--table", "raw", "--text")
     value = json.loads(cli("export", acme).out)
@@ -54,6 +57,71 @@ def test_import_does_not_touch_a_file_that_is_no_document(cli, orders):
     assert Path(orders).read_bytes() == before
 
 
+def test_an_update_shows_its_plan_and_takes_corrections(cli, acme, orders):
+    Path(orders).write_text("id,product\ne1,Anvil\ne2,Dynamite\ne3,Bird Seed\ne4,Glue\n")
+    update = ["import", orders, acme, "--update", "--keep", "quantity"]
+    cli(*update, "--dry-run").shows(
+        """
+        Would change in acme.baseline:
+          renamed item to product in orders
+          added e4 to orders: {"id": "e4", "product": "Glue", "quantity": null}
+        """,
+        err="note: took 'product' for 'item'; if it is another column, give --match 'item='\n",
+    )
+    assert "renamed" not in cli(*update, "--match", "item=").out
+    cli(*update).shows("acme.baseline has all of it already.\n")
+
+
+def test_an_update_creates_no_document(cli, orders):
+    cli("import", orders, "d", "--update").fails("""
+        error: there is no d to update
+        hint: leave out --update to create it
+        """)
+
+
+def test_import_reads_standard_input(cli):
+    cli("import", "-", "d", "--table", "t", stdin=b'[{"a": 1}]')
+    assert json.loads(cli("export", "d").out) == {"t": [{"a": 1}]}
+
+
+def edit_workbook(cli, doc):
+    assert cli("export", doc, ".orders", "-o", "w.xlsx").status == 0
+    book = Workbook(Path("w.xlsx").read_bytes())
+    book.sheet["B2"] = "Rocket"
+    Path("w.xlsx").write_bytes(book.saved())
+
+
+def test_a_workbook_merges_back_through_the_url_of_a_view(cli, url):
+    cli("view", "create", url, "small", ".orders keepWhere quantity < 5")
+    edit_workbook(cli, view := f"{url}/v/small")
+    cli("run", url, '.orders.*.item Rename "what"; .orders.e2.what write "TNT"')
+    cli("import", "w.xlsx", view).shows(f"""
+        Changed in {view}:
+          orders.e1.item "Anvil" → "Rocket"
+        """)
+    cli("import", "w.xlsx", view).shows(f"{view} has all of it already.\n")
+    assert json.loads(cli("export", url, ".orders.*.what").out) == ["Rocket", "TNT", "Bird Seed"]
+
+
+def test_a_workbook_from_a_replica_merges_into_its_primary(cli, url):
+    edit_workbook(cli, "laptop")
+    cli("run", url, '.orders.e1.item write "Hammer"')
+    assert "1 new conflict" in cli("import", "w.xlsx", url).out
+
+
+def test_export_warns_of_unsent_changes(cli, url):
+    cli("run", "laptop", ".orders delete e1")
+    assert "may not merge back" in cli("export", "laptop", "-o", "w.xlsx").err
+
+
+def test_help_loads_no_file_library_and_no_server():
+    command = [sys.executable, "-X", "importtime", "-m", "baseline_cli", "--help"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    loaded = {line.rpartition("|")[2].strip() for line in lines}
+    assert "click" in loaded
+    assert not loaded & {"openpyxl", "xlsxwriter", "pandas", "polars", "baseline_server"}
+
+
 def test_export_is_json_by_default(cli, acme):
     cli("export", acme, ".orders.e1").shows("""
         {
@@ -67,9 +135,9 @@ def test_export_is_json_by_default(cli, acme):
 def test_export_takes_its_format_from_the_suffix_unless_told(cli, acme, orders):
     cli("export", acme, ".orders", "-o", "out.CSV").shows("")
     assert Path("out.CSV").read_text() == Path(orders).read_text()
-    cli("export", acme, "-o", "out.xlsx").fails("""
-        error: no format is known for .xlsx files
-        hint: choose one with --format: json, csv
+    cli("export", acme, "-o", "out.pdf").fails("""
+        error: no format is known for .pdf files
+        hint: choose one with --format: json, jsonl, csv, tsv, xlsx, sqlite
         """)
     cli("export", acme, ".orders.*.quantity", "--format", "csv", "-o", "out.txt").shows("")
     assert Path("out.txt").read_bytes() == b"quantity\r\n1\r\n2\r\n10\r\n"
@@ -78,7 +146,7 @@ def test_export_takes_its_format_from_the_suffix_unless_told(cli, acme, orders):
 def test_a_failed_export_keeps_the_old_file(cli, acme):
     Path("out.csv").write_text("old")
     cli("export", acme, "-o", "out.csv").fails("""
-        error: CSV holds a table, and this is a record
+        error: this takes a table, and the path is of a record
         hint: give the path of one: .orders
         """)
     assert Path("out.csv").read_text() == "old"

@@ -1,0 +1,173 @@
+"""A newer version of a file, as edits to the table that an older one made."""
+
+import io
+import json
+import random
+
+import pytest
+
+import baseline
+from baseline_formats.errors import FormatError
+
+FIRST = """code,name,sector
+MMM,3M,Conglomerates
+AOS,Smith,Building
+ABT,Abbott,Equipment
+ACN,Accenture,Consulting
+"""
+SECOND = """code,security,sector,industry
+ACN,Accenture,Technology,Consulting
+MMM,3M,Industrials,Conglomerates
+ADP,Automatic Data,Industrials,Payroll
+ABT,Abbott Labs,Health,Equipment
+"""
+
+
+def load(doc, content, **options):
+    is_csv = isinstance(content, str)
+    data = io.BytesIO((content if is_csv else json.dumps(content)).encode())
+    return baseline.import_file(doc, data, name="t.csv" if is_csv else "t.json", **options)
+
+
+def document(content, **options):
+    doc = baseline.Document()
+    load(doc, content, **options)
+    return doc
+
+
+def update(doc, content, **options):
+    return [str(each) for each in load(doc, content, update=True, **options).differences]
+
+
+@pytest.mark.parametrize("first_key", ["code", None])
+@pytest.mark.parametrize("key", ["code", None])
+def test_edits_on_a_branch_follow_their_rows_and_columns(first_key, key):
+    doc = document(FIRST, key=first_key)
+    branch = doc.copy()
+    next(iter(branch["t"])).set({"name": "3M Company", "sector": "Tape"})
+    update(doc, SECOND, key=key)
+    assert doc.value() == document(SECOND).value()
+    assert update(doc, SECOND, key=key) == []
+    baseline.sync(doc, branch)
+    assert list(branch.value(".t")[1].values()) == ["MMM", "3M Company", "Industrials", "Tape"]
+
+
+def test_a_new_row_takes_its_id_from_the_column_that_the_others_did():
+    doc = document(FIRST, key="code")
+    update(doc, SECOND)
+    assert list(doc["t"].keys()) == ["ACN", "MMM", "ADP", "ABT"]
+
+
+def test_the_plan_shows_a_new_row_with_its_cells():
+    plan = update(document(FIRST, key="code"), SECOND)
+    assert any(line.startswith('added ADP to t: {"code": "ADP", "security"') for line in plan)
+
+
+def test_a_row_that_returns_is_the_same_row():
+    doc = document(FIRST, key="code")
+    branch = doc.copy()
+    branch.run('.t.AOS.name write "A. O. Smith"')
+    update(doc, FIRST.replace("AOS,Smith,Building\n", ""))
+    update(doc, FIRST)
+    baseline.sync(doc, branch)
+    assert doc.value(".t.AOS.name") == "A. O. Smith"
+
+
+@pytest.mark.parametrize(
+    ("options", "names"),
+    [
+        ({}, {"name": ["security"], "sector": ["industry"]}),
+        ({"matches": {"sector": "sector"}}, {"name": ["security"], "sector": ["sector"]}),
+        ({"matches": {"name": None}}, {"name": [], "sector": ["industry"]}),
+        ({"matches": [(None, "security")]}, {"name": [], "sector": ["industry"]}),
+        ({"keep": ["name"]}, {"name": ["name"], "sector": ["industry"]}),
+    ],
+)
+def test_corrections_decide_which_column_is_which(options, names):
+    doc = document(FIRST, key="code")
+    before = doc.copy()
+    update(doc, SECOND, **options)
+    diff = baseline.diff(before, doc)
+    found = {name: diff.locate(f".t.MMM.{name}") for name in names}
+    assert found == {name: [f".t.MMM.{each}" for each in now] for name, now in names.items()}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"matches": {"nome": "security"}}, "no column 'nome' in the document"),
+        ({"matches": {"": "nome"}}, "the file has no column 'nome'"),
+        ({"keep": ["nome"]}, "the document has no column 'nome'"),
+        ({"matches": [("name", "security"), ("name", "sector")]}, "two partners"),
+        ({"table": "u"}, "no table 'u' to update"),
+    ],
+)
+def test_a_wrong_correction_changes_nothing(options, message):
+    doc = document(FIRST)
+    with pytest.raises(FormatError, match=message):
+        update(doc, SECOND, **options)
+    assert len(doc.history) == 1
+
+
+def test_columns_can_swap_names():
+    doc = document(FIRST, key="code")
+    update(doc, FIRST.replace("name,sector", "sector,name"))
+    assert doc.value(".t.MMM") == {"code": "MMM", "sector": "3M", "name": "Conglomerates"}
+
+
+def test_text_stays_text_when_the_new_cells_look_like_numbers():
+    doc = document("town,zip\nAmherst,01002\nAustin,73301\n")
+    update(doc, "town,zip\nAustin,73301\n")
+    assert doc.value(".t") == [{"town": "Austin", "zip": "73301"}]
+
+
+def test_a_column_becomes_text_when_a_cell_no_longer_fits():
+    doc = document("id,n\na,1\nb,2\n", key="id")
+    update(doc, "id,n\na,1\nb,007\n")
+    assert doc.value(".t.*.n") == ["1", "007"]
+
+
+def test_a_computed_column_stays():
+    doc = document("id,n\na,1\nb,2\n", key="id")
+    doc.run(".t.* Append twice as Formula(return n * 2)")
+    update(doc, "id,n\na,1\nb,5\n")
+    assert doc.value(".t.*.twice") == [2, 10]
+
+
+def test_nested_json_is_updated_in_place():
+    def prizes(*people):
+        return {"prizes": [{"year": 1903, "field": "physics", "people": list(people)}]}
+
+    marie, pierre = {"name": "Marie Curie", "share": 4}, {"name": "Pierre Curie", "share": 4}
+    doc = document(prizes(marie, pierre))
+    branch = doc.copy()
+    next(iter(branch["t"]["prizes"]))["people"]["1"]["name"] = "Maria Curie"
+    newer = prizes({"name": "Henri Becquerel", "share": 2}, pierre, marie)
+    update(doc, newer)
+    assert doc.value(".t") == newer
+    baseline.sync(doc, branch)
+    assert doc.value(".t")["prizes"][0]["people"][2]["name"] == "Maria Curie"
+
+
+def test_a_file_of_another_shape_is_refused():
+    with pytest.raises(FormatError, match="is a list in the document, and not in the file"):
+        update(document(FIRST), {"a": 1})
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_any_update_ends_at_the_file(seed):
+    chance = random.Random(seed)
+
+    def version():
+        names = chance.sample("abcde", chance.randint(2, 5))
+        cells = ["v", "w", "z z", "1", "2.5", "007", "true", "2025-01-31"]
+        columns = [chance.sample(cells, chance.randint(1, 3)) for _ in names]
+        rows = [[chance.choice(column) for column in columns] for _ in range(chance.randint(1, 6))]
+        return "".join(",".join(row) + "\n" for row in (names, *rows))
+
+    doc = document(version(), header=1)
+    for _ in range(3):
+        update(doc, text := version(), header=1)
+        baseline.export_file(doc, written := io.BytesIO(), ".t", format="csv")
+        assert written.getvalue().decode().splitlines() == text.splitlines()
+        assert update(doc, text, header=1) == []
