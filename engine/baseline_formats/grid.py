@@ -21,6 +21,12 @@ _END_OF_FILE: Final = "\x1a"
 """What programs from the days of DOS put on the last line."""
 
 
+class Figure(str):
+    """A sheet's true number, spelled with a point, as opposed to a text that looks like one."""
+
+    __slots__ = ()
+
+
 class Batch(NamedTuple):
     numbers: Sequence[int]
     """Of the line on which each row starts."""
@@ -35,7 +41,7 @@ class Grid:
     lines: Sequence[int]
     notes: list[str] = field(default_factory=list)
     delimiter: str = ""
-    """Empty for a sheet, whose numbers are written with a point."""
+    """Empty for a sheet."""
 
 
 def grid_of(

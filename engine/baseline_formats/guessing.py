@@ -14,7 +14,7 @@ from baseline_engine.errors import brief
 from .data import Data, Lists, Values, table
 from .dates import counted_date, iso_date
 from .errors import FormatError, refusal
-from .grid import Grid
+from .grid import Figure, Grid
 from .json_reader import parse_value
 from .numbers import amount, exact_number, may_be_codes, may_be_versions, plain_numbers
 from .options import DATE_ORDERS, Options
@@ -27,7 +27,6 @@ _LOOSE_TRUTH: Final = {
     **dict.fromkeys(("true", "yes", "y", "1"), True),
     **dict.fromkeys(("false", "no", "n", "0"), False),
 }
-_POINTED = re.compile(r"-?\d+\.\d+")
 _SAMPLE: Final = 1000
 
 _Parser = Callable[[str], Value]
@@ -71,7 +70,7 @@ class _Column:
         is_dated = any(iso_date(first, order, short_years=True) for order in DATE_ORDERS)
         try:
             if any(exact_number(first, mark) is not None for mark in ".,"):
-                found = self._numbers()
+                found = self._in_one_spelling()._numbers()
             else:
                 found = self._dates() if is_dated else None
         except _Ambiguous as doubt:
@@ -87,6 +86,8 @@ class _Column:
             values = Values(base, self._each({text: parse_value(text) for text in self._texts}))
         elif base == "Boolean":
             values = self._booleans(self._required(partial(_truth, _LOOSE_TRUTH), base))
+        elif base == "Number":
+            values = self._in_one_spelling()._as_numbers_or_dates(base)
         else:
             values = self._as_numbers_or_dates(base)
         if kind in ("String?", "Boolean?"):
@@ -101,6 +102,13 @@ class _Column:
             raise FormatError(message) from None
         return found or Values(kind, self._each(self._required(self._parser(kind), kind)))
 
+    def _in_one_spelling(self) -> _Column:
+        """With a sheet's true numbers spelled as those that were typed into it as text."""
+        if self._grid.delimiter or self._mark != ",":
+            return self
+        cells = [Figure(c.replace(".", ",")) if type(c) is Figure else c for c in self._cells]
+        return _Column(self._name, cells, self._grid, self._options, self._mark)
+
     def _numbers(self, *, is_asked_for: bool = False) -> Values | None:
         if not is_asked_for and may_be_versions(self._cells):
             raise _Ambiguous("these could be numbers or versions; give --type to say")
@@ -113,7 +121,7 @@ class _Column:
         if not (is_asked_for or self._options.decimal) and may_be_codes(self._texts):
             raise _Ambiguous("these could be numbers or codes; give --type to say")
         has_commas = any("," in text for text in self._texts)
-        if not (example := _disputed(readings)):
+        if not (example := _disputed(readings) or self._disputed_beside_fractions()):
             mark = next(iter(readings))
         elif self._mark:
             mark = self._mark
@@ -126,18 +134,36 @@ class _Column:
         remark = "with a decimal comma" if mark == "," else ""
         return Values("Number", self._each(readings[mark]), remark)
 
+    def _disputed_beside_fractions(self) -> str | None:
+        """True fractions rule out one reading of the column, but not of a text among them."""
+        if self._mark or not self._has_true_fractions:
+            return None
+        texts = {text for text in map(self._stripped, _typed_in(self._cells)) if text}
+        if any(exact_number(text, ",") is None for text in texts):
+            return None
+        return min((t for t in texts if exact_number(t) != exact_number(t, ",")), default=None)
+
     @property
     def _point_is_decimal(self) -> bool:
-        """Semicolons between cells suggest a country in which 1.234 is over a thousand."""
-        return self._mark == "." if self._mark else self._grid.delimiter != ";"
+        """Semicolons between cells, or text in a sheet, suggest that 1.234 may be over 1000."""
+        if self._mark:
+            return self._mark == "."
+        if self._grid.delimiter:
+            return self._grid.delimiter != ";"
+        return not any("." in cell for cell in _typed_in(self._cells))
 
     def _number_parsers(self) -> dict[str, _Parser]:
         marks = self._options.decimal or ".,"
-        # A sheet's true numbers are spelled with a point, whatever was typed as text beside them.
-        if not self._grid.delimiter and any(map(_POINTED.fullmatch, self._texts)):
-            marks = marks[0]
+        if self._has_true_fractions:
+            marks = self._mark or "."
         parse = amount if self._is_stated else exact_number
         return {mark: partial(parse, mark=mark) for mark in marks}
+
+    @cached_property
+    def _has_true_fractions(self) -> bool:
+        if self._grid.delimiter:
+            return False
+        return any(type(cell) is Figure and not cell.lstrip("-").isdigit() for cell in self._cells)
 
     def _dates(self) -> Values | None:
         readings = self._readings(self._date_parsers())
@@ -168,7 +194,9 @@ class _Column:
 
     def _text(self, remark: str = "") -> Values:
         cells, nulls = self._cells, self._options.nulls
-        if self._grid.delimiter and not self._options.text:
+        if not self._grid.delimiter:
+            cells = list(map(str, cells))  # a document holds no Figure
+        elif not self._options.text:
             cells = unguarded(unwrapped(cells))
         if not any(null in cells for null in nulls):
             return Values("String", cells, remark)
@@ -233,6 +261,11 @@ def _row_ids(grid: Grid, options: Options) -> tuple[str, ...] | None:
     return key_ids(cells, options.key, grid.source, grid.lines)
 
 
+def _typed_in(cells: Sequence[str]) -> Iterator[str]:
+    """A sheet's true numbers say nothing of the decimal mark that its texts have."""
+    return (cell for cell in cells if type(cell) is not Figure)
+
+
 def _truth(words: Mapping[str, bool], text: str) -> bool | None:
     return words.get(text.lower())
 
@@ -247,11 +280,9 @@ def _disputed(readings: Mapping[str, Mapping[str, Value]]) -> str | None:
 
 def _decimal_mark(grid: Grid) -> str | None:
     """What the columns that leave no doubt have, if they agree."""
-    if not grid.delimiter:  # a sheet's true numbers say nothing of how its texts were typed
-        return None
     marks: set[str] = set()
     for cells in grid.columns.values():
-        texts = set(filter(None, map(str.strip, cells[:_SAMPLE])))
+        texts = set(filter(None, map(str.strip, _typed_in(cells[:_SAMPLE]))))
         fitting = [m for m in ".," if all(exact_number(text, m) is not None for text in texts)]
         if len(fitting) == 1 and not may_be_codes(texts):
             marks.update(fitting)

@@ -194,7 +194,7 @@ def _table(sheet: Sheet, options: Options) -> Lists:
             with suppress(FormatError):  # then somebody has put something else in it
                 members[name] = replace(column.reread(kind), reread=column.reread)
     if sheet.ids is not None and found.ids is None:
-        found.ids = sheet.ids
+        found.ids = list(map(str, sheet.ids))
     return found
 
 

@@ -16,7 +16,7 @@ from baseline_engine.errors import BaselineError
 
 from . import stamps
 from .errors import FormatError
-from .grid import Batch, Grid, grid_of
+from .grid import Batch, Figure, Grid, grid_of
 from .options import OnProgress, Options
 from .stamps import Origin, Stamp
 
@@ -58,7 +58,7 @@ def read_xlsx(
                 where = f"{source}, sheet {page.title!r}"
                 twin = written[page.title] if has_formulas else None
                 tell = partial(_tell, on_progress, sum(heights[:done]), sum(heights))
-                batches = _batches(where, page, twin, options.decimal or ".", tell)
+                batches = _batches(where, page, twin, tell)
                 if sheet := _sheet(page.title, where, batches, stamp, options):
                     sheets.append(sheet)
     return sheets, stamp, notes
@@ -89,9 +89,7 @@ def _has_text(batch: Batch) -> bool:
     return any(cell.strip() for row in batch.rows for cell in row)
 
 
-def _batches(
-    where: str, page: Any, written: Any, mark: str, tell: Callable[[int], None]
-) -> Iterator[Batch]:
+def _batches(where: str, page: Any, written: Any, tell: Callable[[int], None]) -> Iterator[Batch]:
     """`written` is the same sheet with its formulas in place of their results, if it has any."""
     for each in filter(None, (page, written)):
         each.reset_dimensions()  # some programs get them wrong
@@ -102,7 +100,7 @@ def _batches(
             raise FormatError(f"{where} has more rows than a sheet can")
         for row, twins in zip(batch, formulas, strict=False):
             _require_results(where, row, twins)
-        texts = [[_text(cell, mark) for cell in row] for row in batch]
+        texts = [list(map(_text, row)) for row in batch]
         yield Batch(range(start, start + len(batch)), texts)
         start += len(batch)
         tell(start)
@@ -115,8 +113,7 @@ def _require_results(where: str, row: Iterable[Any], twins: Iterable[Any]) -> No
             raise FormatError(f"{where}: the formula in {twin.coordinate} has no result", hint=hint)
 
 
-def _text(cell: Any, mark: str) -> str:
-    """`mark` is the decimal mark with which the text is going to be read."""
+def _text(cell: Any) -> str:
     match value := cell.value:
         case None:
             return ""
@@ -125,7 +122,7 @@ def _text(cell: Any, mark: str) -> str:
         case bool():
             return str(value).upper()
         case int() | float():
-            return _number_text(value, cell.number_format or "").replace(".", mark)
+            return Figure(_number_text(value, cell.number_format or ""))
         case datetime() if value.time() == time():
             return value.date().isoformat()
         case datetime() | time() if value.microsecond:

@@ -68,7 +68,11 @@ def test_the_table_is_found_among_titles_and_notes():
         ([1, "#DIV/0!"], {}, ["1", "#DIV/0!"]),
         (["1,234", 5], {}, ["1,234", "5"]),
         (["1,5", 5], {}, [1.5, 5]),
-        ([1.234, "1,5"], {}, ["1.234", "1,5"]),
+        ([1.234, "1,5"], {}, [1.234, 1.5]),
+        (["1.200", 5], {}, ["1.200", "5"]),
+        (["1.200", 2.5], {}, ["1.200", "2.5"]),
+        (["1,200", 2.5], {}, ["1,200", "2.5"]),
+        ([1.234, "1,5", "many"], {}, ["1.234", "1,5", "many"]),
         ([1.234, "1,5", "1.000"], {"decimal": ","}, [1.234, 1.5, 1000]),
         (["98765.42999999999"], {}, [98765.43]),
     ],
@@ -76,6 +80,18 @@ def test_the_table_is_found_among_titles_and_notes():
 def test_cells(cells, options, values):
     content = workbook(t=[["row", "a"], *(["x", cell] for cell in cells)])
     assert read(content, "t.xlsx", **options).column("a") == values
+
+
+@pytest.mark.parametrize(("clear", "unclear"), [("1.234,5", "1.200"), ("1,234.5", "1,200")])
+def test_numbers_typed_as_text_settle_each_other_and_leave_true_ones_alone(clear, unclear):
+    content = workbook(t=[["a", "b", "c"], [clear, unclear, 1.234]])
+    assert read(content, "t.xlsx").rows == [{"a": 1234.5, "b": 1200, "c": 1.234}]
+
+
+def test_a_number_that_is_kept_as_text_is_plain_text():
+    found = read(workbook(t=[["a"], [7], ["x"]]), "t.xlsx", key="a")
+    cells = found.document.value(".t.*.a", ids=True)
+    assert {type(text) for pair in cells.items() for text in pair} == {str}
 
 
 def test_zeros_that_a_format_shows_are_kept():
