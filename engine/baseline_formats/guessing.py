@@ -39,6 +39,8 @@ class _Ambiguous(Exception):
 
 def table_of(grid: Grid, options: Options, *, rereadable: bool = False) -> Lists:
     """It empties the grid as it goes, so that the texts and their values are never both held."""
+    if grid.delimiter and not options.text:
+        _unguard_names(grid)
     ids = _row_ids(grid, options)
     mark = options.decimal or _decimal_mark(grid)
     members: dict[str, Data] = {}
@@ -48,6 +50,12 @@ def table_of(grid: Grid, options: Options, *, rereadable: bool = False) -> Lists
         members[name] = values = column.as_kind(kind) if kind else column.guessed()
         values.reread = column.as_kind if rereadable else None
     return table(members, len(grid.lines), ids, None if ids is None else options.key)
+
+
+def _unguard_names(grid: Grid) -> None:
+    names = unguarded(list(grid.columns))
+    if len(set(names)) == len(names):
+        grid.columns = dict(zip(names, grid.columns.values(), strict=True))
 
 
 class _Column:

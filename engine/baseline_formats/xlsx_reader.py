@@ -25,7 +25,7 @@ _FREE_BYTES: Final = 64 * 1024 * 1024
 _MAX_INFLATION: Final = 200
 _LAST_ROW: Final = 1_048_576
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-_ESCAPED = re.compile("_x(00[01][0-9A-Fa-f]|FFF[EF])_")
+_ESCAPED = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
 
 
 @dataclass(slots=True)

@@ -105,6 +105,12 @@ def test_no_csv_cell_starts_a_formula_unless_it_is_raw():
     assert written(doc, ".t", "csv", raw=True) == b"t\r\n=1+1\r\n-5\r\n"
 
 
+def test_guarded_names_and_cells_are_read_back_as_they_were():
+    doc, again = hostile("t"), baseline.Document()
+    baseline.import_file(again, io.BytesIO(written(doc, ".t", "csv")), name="t.csv")
+    assert again.value() == doc.value()
+
+
 def test_no_workbook_cell_is_a_formula():
     book = Workbook.of(hostile("a/b:[c]" * 9), raw=True)
     assert book.rows() == [HOSTILE[::-1]]
