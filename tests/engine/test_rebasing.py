@@ -103,3 +103,26 @@ def test_orders_of_fields_are_settled_in_few_operations():
     committed, _ = changes(start, "c", *(f". Reorder {each}" for each in theirs))
     result = rebase(start, pending, committed)
     assert sum(len(change.operations) for change in (*result.pending, *result.committed)) <= 18
+
+
+HIDDEN = f'{TABLE}; .t.q.b write "kept"; .t delete q'
+
+
+@pytest.mark.parametrize("removal", [".t.*.a deleteAbsent", ".t.* Delete b", ". Delete t"])
+def test_a_restored_value_is_kept_if_removed_by_one_who_could_not_see_it(removal):
+    """A deletion and its undo can reach the log apart, with anything made between them."""
+    for sides in ([".t restore q"], [removal]), ([removal], [".t restore q"]):
+        assert rebased(HIDDEN, *sides)[1] == [("removed", ["kept"])]
+
+
+def test_restoring_a_row_is_no_conflict_with_writing_in_it():
+    restoring, writing = [".t restore q"], ['.t restore q; .t.q.b write "new"']
+    for sides in (restoring, writing), (writing, restoring):
+        value, conflicts = rebased(HIDDEN, *sides)
+        assert (value["t"][-1]["b"], conflicts) == ("new", [])
+
+
+def test_a_restored_value_that_both_sides_saw_can_be_removed():
+    restoring = [".t delete p", '.t.*.b Rename "c"', ".t restore p"]
+    for sides in (restoring, [".t.* Delete a"]), ([".t.* Delete a"], restoring):
+        assert rebased(TABLE, *sides)[1] == []

@@ -68,12 +68,13 @@ def casualties(
     """What the writes of `own` lose by `merge`, which continues from its end.
 
     Pending changes reach a log one by one, so no conflict speaks for two of them. A stretch of a
-    log can end between a deletion and its undo, so there a hidden value can be overwritten too.
+    log can end between a deletion and its undo, so there a hidden value can be overwritten too,
+    and one that is restored can be removed by somebody who never saw it.
     """
     if not own or not (at_risk := _at_risk(merge)):
         return
     mine, merged = own[-1].after, merge[-1].after
-    written = _writers(own, at_risk, is_pending)
+    written = _writers(own, at_risk, is_pending, is_logged)
     writers = {node: cells for node, cells in written.items() if node in at_risk}
     pursuit = _Pursuit({n: {at: (Place(n, at),) for at in cells} for n, cells in writers.items()})
     for segment in merge:
@@ -180,7 +181,9 @@ def _at_risk(merge: Sequence[Segment]) -> set[str]:
     return nodes
 
 
-def _writers(own: Sequence[Segment], at_risk: set[str], is_pending: bool) -> _Cells[Origin]:
+def _writers(
+    own: Sequence[Segment], at_risk: set[str], is_pending: bool, is_logged: bool
+) -> _Cells[Origin]:
     """For each cell at the end of a timeline, who gave it its value."""
     writers: _Cells[Origin] = {}
     for segment in own:
@@ -194,23 +197,29 @@ def _writers(own: Sequence[Segment], at_risk: set[str], is_pending: bool) -> _Ce
         for node in segment.writes.keys() & at_risk if segment is own[-1] else segment.writes:
             changed = segment.changed(node).items()
             writers.setdefault(node, {}).update((at, step.origin) for at, step in changed)
-        for (node, at), origin in _readmitted(segment) if is_pending else ():
-            writers.setdefault(node, {}).setdefault(at, origin)
+        if not (is_pending or is_logged):
+            continue
+        for (node, at), origin in _restored(segment, at_risk if segment is own[-1] else None):
+            if is_pending and origin.is_fitted:
+                # An earlier rebase brought it back, for a write that may have gone ahead.
+                writers.setdefault(node, {}).setdefault(at, origin)
+            elif not own[0].before.shows(node, at):
+                # Restoring asks for no value, so like residue it yields to a write.
+                writers.setdefault(node, {}).setdefault(at, origin._replace(residue=True))
     return writers
 
 
-def _readmitted(run: Run) -> Iterator[tuple[Place, Origin]]:
-    """The values in rows that an earlier rebase brought back, as through a filter.
-
-    The write that a row came back for may have gone ahead to the log, where it does not show yet.
-    """
+def _restored(run: Run, only: set[str] | None) -> Iterator[tuple[Place, Origin]]:
+    """The values in the rows that a run brings back, in all nodes or only in some."""
     before, after = run.before, run.after
     for (table, at), touches in run.lists.items():
         element = after.schema.expect(table, ListNode).element.id
-        for row, (_, origin) in touches.toggled.items():
-            if not origin.is_fitted or before.shows(element, (*at, row)):
+        inside = after.schema.within(element) if touches.toggled else frozenset()
+        nodes = inside if only is None else inside & only
+        for row, (_, origin) in touches.toggled.items() if nodes else ():
+            if before.shows(element, (*at, row)):
                 continue
-            for node in after.schema.within(element):
+            for node in nodes:
                 for rows in after.addresses(node, (*at, row)):
                     place = Place(node, rows)
                     if _holds_atom(after, place) and after.cell(*place) != after.initial(node):
