@@ -143,7 +143,9 @@ class World:
         # An undo takes back its change's values even from a row that is deleted just now.
         undone = {marker for marker, writer in self.written.items() if writer == change.undoes}
         self.accounted |= undone - before.keys()
-        self.written = dict.fromkeys(markers(text).intersection(after), change.id) | self.written
+        # One in a formula's text is kept there, whether or not a step has a row to put it in.
+        written = markers(text).intersection(after) - markers(client.doc.schema())
+        self.written = dict.fromkeys(written, change.id) | self.written
         self.held[client.name].add(change.id)
         return change
 
