@@ -1,5 +1,6 @@
 """The inputs that every law is tried on: each ordered pair of kinds, and random timelines."""
 
+import gc
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from random import Random
@@ -10,15 +11,14 @@ from baseline_engine.notation.script import run_script
 from baseline_engine.operations.base import PlacedEdit, Reshaping
 from baseline_engine.operations.edits import Fill
 from baseline_engine.operations.types import Rewrite
-from baseline_engine.state import State
 from tests.laws.generator import KINDS, LOSSLESS, SCALE, Generator, start
-from tests.laws.squares import square
+from tests.laws.squares import Corner, square
 
 
 @dataclass
 class Case:
     name: str
-    state: State
+    start: Corner
     pre: list
     base: list
     pre_text: str
@@ -27,14 +27,18 @@ class Case:
     kinds: tuple = ()
     met: bool = False
 
+    @property
+    def state(self):
+        return self.start.state
+
     @cached_property
     def square(self):
-        return square(self.state, self.pre, self.base)
+        return square(self.start, self.pre, self.base)
 
     @cached_property
     def stale_square(self):
         """As on a server, where `base` is committed and so its schema changes win."""
-        return square(self.state, self.pre, self.base, base_schema_wins=True)
+        return square(self.start, self.pre, self.base, base_schema_wins=True)
 
     def __str__(self):
         sides = f"  pre:   {self.pre_text}\n  base:  {self.base_text}"
@@ -50,7 +54,18 @@ def check_each(cases, check):
         except Exception as error:
             error.add_note(str(case))
             raise
+        # What a case keeps is kept for the next law, and need not be walked again and again.
+        gc.collect()
+        gc.freeze()
     assert count, "there were no cases"
+
+
+def forget():
+    """Free what the cases have kept."""
+    for kept in (pairs, random_timelines, _pool, _start):
+        kept.cache_clear()
+    gc.unfreeze()
+    gc.collect()
 
 
 def touched(state, operations):
@@ -77,7 +92,7 @@ def touched(state, operations):
 @cache
 def _pool(kind):
     """Statements of one kind for the sample state, each with its operations and what they touch."""
-    generator, state = Generator(kind), _start()
+    generator, state = Generator(kind), _start().state
     made = filter(None, (generator.statement(state, kind, tries=30) for _ in range(80)))
     distinct = {text: operations for text, operations, _ in made}
     return [(text, operations, touched(state, operations)) for text, operations in distinct.items()]
@@ -99,10 +114,10 @@ def pairs():
 
 def timelines(seed, pre_kinds=KINDS, base_kinds=KINDS, length=5):
     generator = Generator(seed)
-    setup, state = generator.script(_start(), generator.random.randrange(4))
+    setup, state = generator.script(_start().state, generator.random.randrange(4))
     pre, base = ("; ".join(generator.script(state, length, k)[0]) for k in (pre_kinds, base_kinds))
     operations = (run_script(state, script)[0] for script in (pre, base))
-    return Case(f"timelines {seed}", state, *operations, pre, base, "; ".join(setup))
+    return Case(f"timelines {seed}", Corner(state), *operations, pre, base, "; ".join(setup))
 
 
 @cache
@@ -112,7 +127,7 @@ def random_timelines():
 
 def disjoint_writes(seed):
     """Both sides refactor without discarding anything, and write cells that the other does not."""
-    generator, state, sides = Generator(seed), _start(), []
+    generator, state, sides = Generator(seed), _start().state, []
 
     def is_for(side, write):
         table = len(state.schema.lists.get(write.node, ())) == 1
@@ -132,7 +147,9 @@ def disjoint_writes(seed):
                 reached = made[2]
         sides.append("; ".join(texts))
     operations = (run_script(state, script)[0] for script in sides)
-    return Case(f"disjoint writes {seed}", state, *operations, *sides)
+    return Case(f"disjoint writes {seed}", Corner(state), *operations, *sides)
 
 
-_start = cache(start)
+@cache
+def _start():
+    return Corner(start())

@@ -53,15 +53,12 @@ def _can_judge(pre, base):
     return True
 
 
-def possible_ends(state, pre, base):
+def possible_ends(start, pre, base):
     """Where two reshapings end together if no address needs mapping: in either order."""
-    ends = []
-    for order in ([*pre, *base], [*base, *pre]):
-        try:
-            ends.append(applied(state, order))
-        except InvalidOperation:
-            return []
-    return ends
+    try:
+        return [start.then([*pre, *base]), start.then([*base, *pre])]
+    except InvalidOperation:
+        return []
 
 
 def _singles(operations):

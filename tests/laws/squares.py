@@ -2,25 +2,62 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 
 from baseline_engine.algebra.projection import project
 from baseline_engine.algebra.retraction import partition
 from baseline_engine.algebra.timeline import segments_of, steps_in
 from baseline_engine.algebra.topping import invert_all
 from baseline_engine.change import Origin, Step, applied
+from baseline_engine.codec import encode_operation
 from baseline_engine.notation.types import format_type
 from baseline_engine.reading import read
 from baseline_engine.snapshots import encode_state
-from baseline_engine.state import Place, State
+from baseline_engine.state import Place
 
 
 def value(state, ids=True):
     return read(state, Place(state.schema.root.id, ()), ids=ids)
 
 
-def seen(state):
-    """All that can be seen of a state, order included."""
-    return format_type(state.schema.root, state.schema), json.dumps(value(state))
+class Corner:
+    """A state that stays as it is, so that all cases that come by it share the work."""
+
+    def __init__(self, state):
+        self.state = state
+        self._next, self._timelines = {}, {}
+
+    def then(self, operations):
+        corner = self
+        for operation in operations:
+            if (key := _key(operation)) not in corner._next:
+                corner._next[key] = Corner(applied(corner.state, [operation]))
+            corner = corner._next[key]
+        return corner
+
+    def timeline(self, steps):
+        key = tuple((_key(operation), origin) for operation, origin in steps)
+        if key not in self._timelines:
+            self._timelines[key] = segments_of(self.state, steps)
+        return list(self._timelines[key])
+
+    @cached_property
+    def value(self):
+        return value(self.state)
+
+    @cached_property
+    def seen(self):
+        """All that can be seen of it, order included."""
+        return format_type(self.state.schema.root, self.state.schema), json.dumps(self.value)
+
+    @cached_property
+    def whole(self):
+        return whole(self.state)
+
+
+def _key(operation):
+    """Not the operation itself, since Python calls true and 1 equal."""
+    return json.dumps(encode_operation(operation))
 
 
 def whole(state):
@@ -43,33 +80,38 @@ def operations_in(segments):
 
 @dataclass
 class Square:
-    """A projection, with every corner found by running its operations afresh."""
+    """A projection, with every corner found by running its operations apart from the merge."""
 
     post: list
     adjust: list
     conflicts: list
-    left: State
-    top: State
-    by_post: State
-    by_adjust: State
+    left: Corner
+    top: Corner
+
+    @cached_property
+    def by_post(self):
+        return self.top.then(self.post)
+
+    @cached_property
+    def by_adjust(self):
+        return self.left.then(self.adjust)
 
     @property
     def lost(self):
         return [conflict.lost for conflict in self.conflicts]
 
 
-def square(state, pre, base, **options):
+def square(start, pre, base, **options):
     """`pre` and `base` are lists of operations, or of steps."""
     sides = [
         s if s and isinstance(s[0], Step) else steps(n, s)
         for n, s in (("pre", pre), ("base", base))
     ]
-    result = project(state, *(segments_of(state, side) for side in sides), **options)
-    left, top = (applied(state, [step.operation for step in side]) for side in sides)
+    result = project(start.state, *map(start.timeline, sides), **options)
+    left, top = (start.then(step.operation for step in side) for side in sides)
     post, adjust = operations_in(result.post), operations_in(result.adjust)
-    conflicts = [conflict for conflict, _ in result.conflicts]
-    found = Square(post, adjust, conflicts, left, top, applied(top, post), applied(left, adjust))
-    assert whole(found.by_post) == whole(result.state), "the state that it claims"
+    found = Square(post, adjust, [conflict for conflict, _ in result.conflicts], left, top)
+    assert found.by_post.whole == whole(result.state), "the state that it claims"
     return found
 
 

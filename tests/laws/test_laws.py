@@ -3,16 +3,22 @@
 import pytest
 
 import baseline
-from baseline_engine.algebra.topping import invert_all
-from baseline_engine.change import applied
 from baseline_engine.codec import decode_operation, encode_operation
 from baseline_engine.notation.script import format_operations, run_script
 from baseline_engine.operations.catalogue import KINDS as OPERATION_KINDS
 from baseline_engine.operations.edits import Remark
 from tests.laws import histories, model
-from tests.laws.cases import check_each, disjoint_writes, pairs, random_timelines, timelines
+from tests.laws.cases import check_each, disjoint_writes, forget, pairs, random_timelines, timelines
 from tests.laws.generator import EDITS, KINDS, RESHAPINGS, SCALE, START, Generator, markers
-from tests.laws.squares import operations_in, retraction, seen, square, there_and_back, value, whole
+from tests.laws.squares import (
+    Corner,
+    operations_in,
+    retraction,
+    square,
+    there_and_back,
+    value,
+    whole,
+)
 from tests.laws.story import looks
 
 ONE_TO_ONE = ("Rename", "Append", "Insert", "Reorder", "ListOf", "RecordOf", "Split")
@@ -23,6 +29,12 @@ CANNOT_MEET = {
     *("Convert link", "Convert unlink", "Glue link", "Glue unlink", "Cut unlink", "Match unlink"),
     *("Cut link", "Match link", "Mapping link", "Mapping unlink"),
 }
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _forgetting():
+    yield
+    forget()
 
 
 @pytest.fixture(params=[pairs, random_timelines], ids=["pairs", "timelines"])
@@ -50,24 +62,24 @@ def test_total(law):
         for step, needs in back.blocked:
             assert step.origin.change == "post"
             assert needs.origin.key != step.origin.key
-        replayed = applied(case.state, operations_in(back.front + back.rest))
-        assert seen(replayed) == seen(case.square.by_post)
+        replayed = case.start.then(operations_in(back.front + back.rest))
+        assert replayed.seen == case.square.by_post.seen
 
 
 def test_squares_close(law):
     @law
     def _(case):
         for found in (case.square, case.stale_square):
-            assert whole(found.by_post) == whole(found.by_adjust)
-            assert not list(found.by_post.schema.namesakes())
+            assert found.by_post.whole == found.by_adjust.whole
+            assert not list(found.by_post.state.schema.namesakes())
 
 
 def test_round_trip():
     def check(case):
         back = retraction(case.state, case.base, case.square.post)
         assert not back.blocked
-        assert seen(back.middle) == seen(case.square.left)
-        if case.kinds[0] != "fill" and seen(case.state) != seen(case.square.left):
+        assert Corner(back.middle).seen == case.square.left.seen
+        if case.kinds[0] != "fill" and case.start.seen != case.square.left.seen:
             assert len(operations_in(back.front)) == len(case.pre)
 
     check_each((c for c in pairs() if c.kinds[0] in EDITS and c.kinds[1] in ONE_TO_ONE), check)
@@ -99,9 +111,9 @@ def test_nothing_is_lost_silently(law):
     @law
     def _(case):
         for found in (case.square, case.stale_square):
-            shown = markers(value(found.left)) | markers(value(found.top))
-            written = shown - markers(value(case.state))
-            assert written <= markers(value(found.by_post)) | markers(found.lost)
+            shown = markers(found.left.value) | markers(found.top.value)
+            written = shown - markers(case.start.value)
+            assert written <= markers(found.by_post.value) | markers(found.lost)
 
 
 def test_no_false_conflict():
@@ -112,8 +124,8 @@ def test_no_false_conflict():
         clashed.append("schema" in kinds)
         if "schema" not in kinds:  # which is two refactorings of one place, not of two cells
             assert kinds <= {"name"}
-            written = markers(value(case.square.left)) | markers(value(case.square.top))
-            assert written <= markers(value(case.square.by_post))
+            written = markers(case.square.left.value) | markers(case.square.top.value)
+            assert written <= markers(case.square.by_post.value)
 
     check_each(map(disjoint_writes, range(200 * SCALE)), check)
     assert sum(clashed) < len(clashed) / 4
@@ -131,12 +143,11 @@ def test_no_false_conflict_between_an_edit_and_a_refactoring():
 def test_undo(law):
     @law
     def _(case):
-        undone = applied(case.state, case.base + invert_all(case.base, case.state))
-        assert seen(undone) == seen(case.state)
         pair = there_and_back(case.state, case.base)
-        for found in (square(case.state, case.pre, pair), square(case.state, pair, case.pre)):
+        assert case.start.then(step.operation for step in pair).seen == case.start.seen
+        for found in (square(case.start, case.pre, pair), square(case.start, pair, case.pre)):
             assert not found.conflicts
-            assert seen(found.by_post) == seen(case.square.left)
+            assert found.by_post.seen == case.square.left.seen
 
 
 def test_the_engine_agrees_with_the_slow_model():
@@ -145,7 +156,7 @@ def test_the_engine_agrees_with_the_slow_model():
     def check(case):
         if expected := model.merged(case.state, case.pre, case.base):
             judged.append(case)
-            assert value(case.square.by_post) == value(expected)
+            assert case.square.by_post.value == value(expected)
 
     seeds = range(150 * SCALE)
     mixed = [timelines(n, *kinds) for n in seeds for kinds in ((EDITS, KINDS), (KINDS, EDITS))]
@@ -159,16 +170,15 @@ def test_the_engine_agrees_with_the_slow_model():
 def test_reshapings_that_commute_merge_to_what_either_order_gives():
     def check(case):
         assert not case.square.conflicts
-        assert seen(case.square.by_post) == seen(ends[case.name, case.kinds][0])
+        assert case.square.by_post.seen == case.start.then(case.pre + case.base).seen
 
-    ends = {(c.name, c.kinds): model.possible_ends(c.state, c.pre, c.base) for c in pairs()}
     commuting = (
         case
         for case in pairs()
         if set(case.kinds) <= set(RESHAPINGS) and case.pre != case.base
         if len(case.pre) == len(case.base) == 1
-        if (both := ends[case.name, case.kinds]) and whole(both[0]) == whole(both[1])
-        if not list(both[0].schema.namesakes())
+        if (both := model.possible_ends(case.start, case.pre, case.base))
+        if both[0].whole == both[1].whole and not list(both[0].state.schema.namesakes())
     )
     check_each(commuting, check)
 
@@ -179,7 +189,7 @@ def test_whatever_a_merge_makes_can_be_stored_and_printed(law):
         operations = case.base + case.square.post
         assert [decode_operation(encode_operation(op)) for op in operations] == operations
         script = "\n".join(format_operations(case.state, operations))
-        assert whole(run_script(case.state, script)[1]) == whole(case.square.by_post)
+        assert whole(run_script(case.state, script)[1]) == case.square.by_post.whole
 
 
 @pytest.mark.parametrize("first", range(1, 300 * SCALE, 100))

@@ -269,7 +269,8 @@ def ladder(formula, height):
 
 def test_formulas_that_share_others_take_bounded_work(monkeypatch):
     monkeypatch.setattr("baseline_engine.expressions.budget.BASE", 500_000)
+    monkeypatch.setattr("baseline_engine.formulas.definitions._MAX_QUERIES", 40)
     assert ladder("return {below} + min(.orders.*.count)", 22)["a22"] == 2**22
-    assert "more than" in ladder(".orders append {name}; return {below}", 20)["a20"]["error"]
+    assert "more than" in ladder(".orders append {name}; return {below}", 11)["a11"]["error"]
     with pytest.raises(baseline.InvalidOperation, match="steps of others"):
         ladder(". Append x{name}; return {below}", 20)
