@@ -12,7 +12,7 @@ from baseline_engine.schema import derive_id
 from baseline_engine.state import Place, State
 
 from .branch import Landing
-from .stranding import shows
+from .stranding import shows, unearthed
 
 
 class Aside(NamedTuple):
@@ -43,7 +43,7 @@ def revised(
             result.pop(key, None)
         if not closed or len(closed) < len(change.operations):
             conflict = refusal(made_on, change, str(cause))
-            hidden = _hidden(change, landing.moves[-1].state)
+            hidden = _hidden(change, made_on, landing.moves[-1].state)
             conflict = replace(conflict, losses=(*conflict.losses, *hidden))
             message = f"set aside: {cause}"
             notice = Change(conflict.id, change.author, change.millis, message, [Flag(conflict)])
@@ -62,9 +62,10 @@ def _stranded(dropped: Change, losses: Sequence[Loss]) -> Change:
     return Change(name, dropped.author, dropped.millis, message, [Flag(conflict)])
 
 
-def _hidden(change: Change, state: State) -> Iterator[Loss]:
-    """The values in the conflicts that go aside with the change, unless they show again."""
+def _hidden(change: Change, made_on: State, state: State) -> Iterator[Loss]:
+    """The values in the conflicts and restored rows that go aside with it, unless they show."""
     flags = (operation for operation in change.operations if isinstance(operation, Flag))
-    for loss in (loss for flag in flags for loss in flag.conflict.losses):
+    flagged = (loss for flag in flags for loss in flag.conflict.losses)
+    for loss in (*flagged, *unearthed(made_on, change)):
         if not shows(state, Place(loss.node, loss.rows), loss.value):
             yield loss

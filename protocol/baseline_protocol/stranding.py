@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from baseline_engine.algebra.audit import restored
 from baseline_engine.algebra.clashes import loss_at
 from baseline_engine.algebra.timeline import Run, segments_of
 from baseline_engine.atoms import Value, same
 from baseline_engine.change import Change, steps_of
 from baseline_engine.conflicts import Loss
+from baseline_engine.errors import InvalidOperation
 from baseline_engine.schema import Atom
 from baseline_engine.state import Place, State
 
@@ -30,6 +32,25 @@ def stranded(start: State, kept: Sequence[Change], old: State, new: State) -> li
         for state, place in suspects
         if repr(value := state.cell(*place)) in fewer and not shows(new, place, value)
     ]
+
+
+def unearthed(made_on: State, change: Change) -> list[Loss]:
+    """The values in the rows that a change restores, other than those that it writes there.
+
+    A rebase can leave it to one change to restore a row that an earlier one wrote in.
+    """
+    try:
+        segments = segments_of(made_on, steps_of([change]))
+    except InvalidOperation:
+        return []
+    losses = (
+        loss_at(run.after, place, value)
+        for run in segments
+        if isinstance(run, Run)
+        for place, _ in restored(run)
+        if same(value := run.after.cell(*place), run.before.cell(*place))
+    )
+    return sorted(losses, key=lambda loss: loss.path)
 
 
 def shows(state: State, place: Place, value: Value) -> bool:

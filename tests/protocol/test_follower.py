@@ -211,6 +211,20 @@ def test_a_refused_change_keeps_the_values_in_its_conflicts(host, peer, script, 
     assert value in lost(peer.doc)
 
 
+@pytest.mark.parametrize("sweep", [".orders Dedupe", ".orders keepWhere it.quantity != null"])
+def test_a_refused_change_keeps_the_values_that_it_was_to_restore(host, peer, sweep, monkeypatch):
+    monkeypatch.setattr(follower, "BATCH", 1)
+    host.forbids = lambda change: change.get("message") == "forbidden"
+    host.run(".orders append x; .orders append y")
+    peer.sync()
+    peer.stop()
+    peer.doc.run('.orders.y.item write "mine"')
+    peer.doc.run(".orders.y.quantity write 3", message="forbidden")
+    host.run(sweep)
+    peer.sync()
+    assert "mine" in [*peer.doc.value(".orders.*.item"), *lost(peer.doc)]
+
+
 def test_plain_acknowledgements_rebase_nothing(peer, rebased, monkeypatch):
     monkeypatch.setattr(follower, "BATCH", 10)
     for n in range(200):
@@ -247,7 +261,7 @@ def test_a_write_is_kept_when_the_change_that_restored_its_row_is_lost(host):
     peer.doc.run('.orders.e1.item write "Rocket"')
     host.restore(backup)
     peer.sync()
-    assert lost(peer.doc) == ["Rocket"]
+    assert [conflict.lost for conflict in peer.doc.conflicts] == [["Anvil", 1], ["Rocket"]]
 
     host.submit(host.head, [restoration])
     host.run(".orders delete e1")

@@ -199,7 +199,7 @@ def _writers(
             writers.setdefault(node, {}).update((at, step.origin) for at, step in changed)
         if not (is_pending or is_logged):
             continue
-        for (node, at), origin in _restored(segment, at_risk if segment is own[-1] else None):
+        for (node, at), origin in restored(segment, at_risk if segment is own[-1] else None):
             if is_pending and origin.is_fitted:
                 # An earlier rebase brought it back, for a write that may have gone ahead.
                 writers.setdefault(node, {}).setdefault(at, origin)
@@ -209,7 +209,7 @@ def _writers(
     return writers
 
 
-def _restored(run: Run, only: set[str] | None) -> Iterator[tuple[Place, Origin]]:
+def restored(run: Run, only: set[str] | None = None) -> Iterator[tuple[Place, Origin]]:
     """The values in the rows that a run brings back, in all nodes or only in some."""
     before, after = run.before, run.after
     for (table, at), touches in run.lists.items():
