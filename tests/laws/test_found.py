@@ -2,6 +2,9 @@
 
 import pytest
 
+from baseline_engine.notation.script import run_script
+from baseline_engine.state import State
+from tests.laws.squares import operations_in, retraction
 from tests.laws.story import Story
 
 FOUND = {
@@ -151,3 +154,11 @@ def test_a_story_that_once_failed(text):
     with Story(opening) as story:
         for line in lines:
             story.play(line)
+
+
+def test_rewordings_of_a_formula_do_not_double_with_each_step_that_goes_back():
+    start = run_script(State(), ". Define {n: Number, m: Number, f: Formula(return .n + .m)}")[1]
+    operations = run_script(start, "; ".join([".n ListOf", *[".m ListOf"] * 6]))[0]
+    back = retraction(start, operations[:1], operations[1:])
+    assert not back.blocked
+    assert [operation.verb for operation in operations_in(back.rest)] == ["ListOf", "Rewrite"]

@@ -11,6 +11,8 @@ from ..errors import DependencyError, InvalidOperation, brief
 from ..notation.statement import spelled
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Fill, RowEdit
+from ..operations.fields import InsertField, ReorderField
+from ..operations.types import Rewrite
 from ..schema import same_shape
 from ..state import State
 from .backwards import as_residue, culprit, edits_back
@@ -173,8 +175,29 @@ def _bring_forward(result: Partition, turn: Turn) -> bool | Step:
         adjust[:0] = [*passed, *segments_of(reached, repair)]
         moving = earlier
     result.front.append(moving)
-    result.rest = adapted_all(adjust, moving.after)
+    result.rest = adapted_all(_without_superseded(adjust), moving.after)
     return True
+
+
+def _without_superseded(segments: Sequence[Segment]) -> list[Segment]:
+    """Of residue that rewords one formula again and again, only the last wording counts.
+
+    Each swap can leave such a step, even a swap with one, so they would double with every turn.
+    """
+    kept: list[Segment] = []
+    reworded: set[str] = set()
+    for segment in reversed(segments):
+        residue = (
+            segment.reshaping if isinstance(segment, Turn) and segment.origin.residue else None
+        )
+        if isinstance(residue, Rewrite):
+            if residue.formula.id in reworded:
+                continue
+            reworded.add(residue.formula.id)
+        elif not isinstance(residue, InsertField | ReorderField):
+            reworded.clear()
+        kept.append(segment)
+    return kept[::-1]
 
 
 def _turn_before_run(run: Run, turn: Turn) -> tuple[Turn, list[Segment]] | None:
