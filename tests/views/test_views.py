@@ -288,3 +288,9 @@ def test_a_table_that_went_into_a_union_is_still_edited_and_the_other_stays_hidd
     assert view.value(".orders.*.item") == ["Anvil", "Cord"]
     with pytest.raises(baseline.DependencyError, match="union"):
         view.run(".orders append d")
+
+
+def test_a_formula_that_copies_itself_is_the_same_in_a_view():
+    script = ".people.*.name Define Formula(.people Copy .spare; return .spare); . Delete spare"
+    view = shop(". Append spare").view(script)
+    assert stories.same(view.value(), shop(". Append spare", script).value())

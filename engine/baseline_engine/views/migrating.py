@@ -11,7 +11,7 @@ from ..algebra.topping import schema_delta
 from ..change import applied
 from ..codec import encode_node
 from ..errors import InvalidOperation
-from ..formulas.definitions import Recipe, Text, plan_of
+from ..formulas.definitions import Recipe, Text, plan_of, recipe_of
 from ..formulas.queries import Query
 from ..operations.base import Reshaping
 from ..operations.fields import DeleteField, InsertField, Rename
@@ -51,7 +51,11 @@ def _public(formula: Formula, schema: Schema) -> Formula:
     except InvalidOperation:
         return replace(formula, definition=Recipe.failing("it needs what the view does not have"))
     steps = tuple(sketch.step for sketch in plan.sketches)
-    return replace(formula, definition=Recipe(Text(Query(steps), plan.result)))
+    # What is left of the bridge stays one, or it would be rewritten otherwise than the source's.
+    query = recipe_of(formula).text.query
+    own = query.steps[query.bridge :]
+    bridge = next((n for n, step in enumerate(steps) if any(step is o for o in own)), len(steps))
+    return replace(formula, definition=Recipe(Text(Query(steps, bridge), plan.result)))
 
 
 def _without_tombstones(node: Node, mentioned: str) -> Node:
