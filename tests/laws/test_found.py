@@ -145,6 +145,12 @@ FOUND = {
         sync a b
         a: .t delete e forwarding to q
         b: .t delete e forwarding to p""",
+    "a filter counts a formula that a merge makes circular": """nested
+        b: .t.*.in.*.b Define Formula(return count(.t.*.a))
+        b: .t keepWhere count(.t.*.a) != 1
+        a: .t.p.in.y.b write "v9000002"
+        a: .t.*.a Define Formula(return length(text(min(it.in.*.b))))
+        pick a b 1""",
 }
 
 

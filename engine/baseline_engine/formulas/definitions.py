@@ -112,7 +112,13 @@ class Recipe(Definition):
         return found
 
     def outline(self, formula: Formula, schema: Schema) -> Outline:
-        return self.plan(formula, schema).outline
+        try:
+            return self.plan(formula, schema).outline
+        except Circular as error:
+            if _planning.get():
+                raise
+            # To a filter or a sort, which is no part of the cycle, it is an error like any other.
+            raise InvalidOperation(error.message) from None
 
     def values(
         self, formula: Formula, state: State, addresses: Sequence[Rows], ids: bool
