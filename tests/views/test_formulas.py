@@ -274,3 +274,23 @@ def test_formulas_that_share_others_take_bounded_work(monkeypatch):
     assert "more than" in ladder(".orders append {name}; return {below}", 11)["a11"]["error"]
     with pytest.raises(baseline.InvalidOperation, match="steps of others"):
         ladder(". Append x{name}; return {below}", 20)
+
+
+@pytest.mark.parametrize(
+    ("step", "edit", "items"),
+    [
+        (".orders insert x before b", ".orders delete b", ["Anvil", "Seed"]),
+        (".orders reorder a before b", ".orders delete b", ["Anvil", "Seed"]),
+        (".orders merge b into a", ".orders delete b", ["Anvil", "Seed"]),
+        (".orders.a move .orders.b", ".orders delete b", ["Anvil", "Seed"]),
+        ('. fill .orders.*.item with [["a", "A"], ["b", "B"]]', ".orders delete b", ["A", "Seed"]),
+        (
+            ".orders append x",
+            '.orders append x; .orders.x.item write "Old"; .orders delete x',
+            ["Anvil", "Rope", "Seed", ""],
+        ),
+    ],
+)
+def test_a_step_that_names_a_deleted_row_is_the_same_in_a_view(step, edit, items):
+    document = shop(f". Append f as Formula({step}; return .orders.*.item)", edit)
+    assert document["f"] == document.view("")["f"] == items

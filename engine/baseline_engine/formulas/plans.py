@@ -16,15 +16,14 @@ from ..expressions.evaluating import evaluate
 from ..expressions.tracing import Touches, Tracer
 from ..expressions.trees import Expression, Reference, is_constant
 from ..expressions.types import Failure
-from ..operations.edits import Insert, Restore
 from ..operations.filters import Where
-from ..operations.overwrites import Renew
 from ..operations.sorts import SortWith
 from ..schema import Node, Schema
 from ..state import Place, State
+from .living import over_live_rows
 from .pipeline import Pipeline
 from .planning import planned
-from .queries import Query, Sketch, end_of, reached, sketched
+from .queries import Query, end_of, reached
 from .totals import Total, totals_in
 
 MAX_CHAIN: Final = 24
@@ -111,18 +110,9 @@ class Plan:
         self._last[:] = [run]
 
 
-def _over_live_rows(plan: Sequence[Sketch]) -> Iterator[Sketch]:
-    """Copies that look alike, and views, have different tombstones, so no step may need one."""
-    for sketch in plan:
-        if isinstance(step := sketch.step, Renew):
-            yield sketched(Insert(step.node, step.at, (step.target,)), sketch.before)
-        if not isinstance(step, Restore):
-            yield sketch
-
-
 class _Run:
     def __init__(self, plan: Plan, state: State) -> None:
-        self.pipeline = Pipeline(list(_over_live_rows(plan.sketches)), state)
+        self.pipeline = Pipeline(list(over_live_rows(plan.sketches)), state)
         end = self.pipeline.result
         self.totals = {call: Total(call.name, hop, end) for call, hop in plan.totals.items()}
         self.revision = 0

@@ -18,7 +18,7 @@ from ..operations.overwrites import MergeRows, Overwrite
 from ..operations.sorts import SortWith
 from ..operations.sweeps import Sweep
 from ..schema import Schema
-from ..state import State
+from ..state import Place, State
 
 MAX_NODES: Final = 20_000
 MAX_QUERY_NESTING: Final = 8
@@ -40,6 +40,8 @@ class Sketch(NamedTuple):
     reads: frozenset[str]
     writes: frozenset[str]
     """The nodes whose data, or whose rows, it may change."""
+    needs: tuple[Place, ...] = ()
+    """It is passed over unless these rows show."""
 
     @property
     def is_about_data(self) -> bool:

@@ -30,7 +30,7 @@ class Stage:
     """
 
     def __init__(self, sketches: Sequence[Sketch], before: State) -> None:
-        self._steps = [sketch.step for sketch in sketches]
+        self._sketches = sketches
         around = (sketch.before.lists[node] for sketch in sketches for node in sketch.reads)
         self.scope = frozenset[str]().union(*(sketch.reads for sketch in sketches), *around)
         self.crossing = Crossing(before, self._result(before))
@@ -52,7 +52,8 @@ class Stage:
         self, edits: Sequence[Operation], trial: Crossing, vet: Vetting
     ) -> list[Operation]:
         """What edits to the state after would do to the one before, tried on a fork."""
-        fixed, wanted = Touches(self._steps).addresses, Touches(edits).addresses
+        fixed = Touches(sketch.step for sketch in self._sketches).addresses
+        wanted = Touches(edits).addresses
         if any(not fixed[node].keys().isdisjoint(wanted[node]) for node in fixed.keys() & wanted):
             raise NoWayBack("the view's script edits this place itself")
         for edit in edits:
@@ -68,9 +69,10 @@ class Stage:
 
     def _result(self, before: State) -> State:
         after = before.fork()
-        for step in self._steps:
-            with suppress(InvalidOperation):
-                step.apply(after)
+        for sketch in self._sketches:
+            if all(after.shows(*row) for row in sketch.needs):
+                with suppress(InvalidOperation):
+                    sketch.step.apply(after)
         return after
 
 
