@@ -294,3 +294,12 @@ def test_a_formula_that_copies_itself_is_the_same_in_a_view():
     script = ".people.*.name Define Formula(.people Copy .spare; return .spare); . Delete spare"
     view = shop(". Append spare").view(script)
     assert stories.same(view.value(), shop(". Append spare", script).value())
+
+
+def test_a_step_cannot_restore_a_row_that_an_earlier_one_no_longer_has():
+    document = shop()
+    view = document.view(".people delete q; .people restore q")
+    document.run(". ListOf")
+    assert view.value(".people.*.name") == ["Ann", "Bo"]
+    document.run(". delete @1")
+    assert view.value(".people") == []

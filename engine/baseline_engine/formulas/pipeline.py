@@ -7,6 +7,8 @@ from typing import Final
 from ..expressions.budget import Exhausted
 from ..growth import repeats_rows, rows_in, rows_made, text_made
 from ..operations.base import Crossing, Operation, Reshaping
+from ..order import END
+from ..schema import ListNode
 from ..state import Place, State
 from .queries import Sketch
 from .ranking import ranked_stage
@@ -22,8 +24,13 @@ class Pipeline:
         """Raises InvalidOperation. The source is left as it is."""
         self.stages: list[Stage] = []
         state, copies, text = source, 0, 0
+        self.is_stale = False
+        """Whether a step that names a row can see a tombstone that a fresh run would not have."""
+        self._last_naming = 0
         for group in _groups(plan):
             step = group[0].step
+            if not isinstance(step, Reshaping) or names_rows(step):
+                self._last_naming = len(self.stages)
             copies += rows_made(step, state) if repeats_rows(step) else 0
             text += text_made(step, state)
             if text > _MAX_TEXT or (
@@ -38,8 +45,10 @@ class Pipeline:
 
     def forward(self, edits: Sequence[Operation]) -> Sequence[Operation]:
         """Take in edits to the source, and give what they did to the result."""
-        for stage in self.stages:
+        for index, stage in enumerate(self.stages):
+            old = stage.crossing.after
             images, crossing = stage.forward(edits), stage.crossing
+            self.is_stale |= index < self._last_naming and _forgets(old, crossing.after)
             note_links(crossing, crossing.before, edits)
             note_links(crossing, crossing.after, images)
             edits = images
@@ -55,6 +64,16 @@ class Pipeline:
             places = [there for here in places for there in stage.follow(here)]
         known = (each for each in places if each.node == place.node and self.result.knows(*each))
         return min(known, key=lambda each: (not self.result.shows(*each), each), default=None)
+
+
+def _forgets(old: State, new: State) -> bool:
+    """Whether a row has gone without a tombstone, which no edit can pass on."""
+    lists = (node for node in old.unshared(new) if isinstance(new.schema.nodes.get(node), ListNode))
+    return any(
+        row[-1] != END and new.column(node).get(row) is None
+        for node in lists
+        for row in old.column(node).unshared_keys(new.column(node))
+    )
 
 
 def _groups(plan: Sequence[Sketch]) -> Iterator[list[Sketch]]:

@@ -164,7 +164,9 @@ class View:
             except InvalidOperation:  # running it afresh gets past that, or says why not
                 self._running = None
             else:
-                if self._unshown is not None:
+                if self._running[1].is_stale:
+                    self._running = None
+                elif self._unshown is not None:
                     self._unshown += images
 
     def _run(self) -> tuple[list[Sketch], Pipeline] | ViewStopped:
