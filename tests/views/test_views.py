@@ -3,8 +3,10 @@ import json
 import pytest
 
 import baseline
+from baseline_engine.formulas.pipeline import Pipeline
 from baseline_engine.history import line_of
 from tests.laws.generator import SCALE
+from tests.laws.squares import value
 from tests.views import stories
 from tests.views.samples import PENDING, shop
 
@@ -303,3 +305,11 @@ def test_a_step_cannot_restore_a_row_that_an_earlier_one_no_longer_has():
     assert view.value(".people.*.name") == ["Ann", "Bo"]
     document.run(". delete @1")
     assert view.value(".people") == []
+
+
+def test_a_step_does_not_see_a_link_that_the_source_no_longer_has():
+    document = shop(". Append all as Links .people; .all link p; .all link q")
+    view = document.view(".all link *")
+    document.run(".people delete p forwarding to q")
+    afresh = Pipeline(view._view.plan, document._state).result
+    assert view.value(ids=True) == value(afresh)

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Final
 
+from ..delta import delta
 from ..expressions.budget import Exhausted
 from ..growth import repeats_rows, rows_in, rows_made, text_made
-from ..operations.base import Crossing, Operation, Reshaping
+from ..operations.base import Crossing, Edit, Operation, Reshaping
 from ..order import END
 from ..schema import ListNode
 from ..state import Place, State
@@ -26,7 +27,7 @@ class Pipeline:
         state, copies, text = source, 0, 0
         self.is_stale = False
         """Whether a step that names a row can see a tombstone that a fresh run would not have."""
-        self._last_naming = 0
+        self._last_naming = -1
         for group in _groups(plan):
             step = group[0].step
             if not isinstance(step, Reshaping) or names_rows(step):
@@ -56,6 +57,11 @@ class Pipeline:
             edit.apply(self.result)
         note_links(self._end, self.result, edits)
         return edits
+
+    def jump(self, old: State, new: State) -> list[Edit]:
+        """The edits to take in, for a source that has gone from one state to another."""
+        self.is_stale |= self._last_naming >= 0 and _forgets(old, new)
+        return delta(old, new)
 
     def follow(self, place: Place) -> Place | None:
         """Where a place of the source is in the result. Of several, one that shows comes first."""

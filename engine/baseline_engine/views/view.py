@@ -7,7 +7,6 @@ from contextlib import suppress
 
 from ..change import Change, Passage
 from ..conflicts import Conflict
-from ..delta import delta
 from ..errors import InvalidOperation, ViewStopped
 from ..expressions.budget import Exhausted
 from ..formulas.pipeline import Pipeline
@@ -152,10 +151,10 @@ class View:
 
     def _catch_up(self, before: State) -> None:
         old, new = before.schema, self.source.schema
-        if self._running is not None and (old is new or old.root == new.root):
-            self._forward(delta(before, self.source))
-        else:
+        if not (old is new or old.root == new.root):
             self._running = None
+        elif isinstance(self._running, tuple):
+            self._forward(self._running[1].jump(before, self.source))
 
     def _forward(self, edits: Sequence[Operation]) -> None:
         if isinstance(self._running, tuple):
