@@ -15,12 +15,16 @@ _taken = set()
 
 
 def require(program):
-    """Its path. A test may be skipped for lack of it, though never in CI."""
+    """Its path."""
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
     if path is None:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up(f"{program} is not installed")
+        lacking(f"{program} is not installed")
     return path
+
+
+def lacking(reason):
+    """A test may be skipped for what a machine lacks, though never in CI."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
 
 def free_port():
@@ -37,8 +41,8 @@ def free_port():
             return port
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
+def wait_until(condition, seconds=PATIENCE):
+    deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)

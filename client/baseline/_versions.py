@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle, islice
 from typing import Literal
 
 from baseline_engine.change import Change, Key, steps_of
@@ -14,17 +13,15 @@ from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.notation.paths import format_path, resolve
 from baseline_engine.state import Place
-from baseline_engine.versions import diffing
+from baseline_engine.versions import diffing, syncing
 from baseline_engine.versions.describing import Difference, describe, differences
 from baseline_engine.versions.locating import Locator
 from baseline_engine.versions.transfer import Choice, Transfer
-from baseline_engine.versions.transfer import transfer as plan_transfer
 
 from ._document import Document
 
 Only = Literal["data", "schema"] | None
 _ROWS_SAMPLED = 100
-_MOST_LEGS = 8
 
 
 class Diff:
@@ -129,7 +126,9 @@ def transfer(
         choice = Choice(None if changes is None else _keys(a, changes), _sort(only), dependencies)
         target = b._twin() if dry_run else b
         with target._writing() as added:
-            return Outcome([_transfer(_diff(a, target), choice, a, target, added)])
+            done = syncing.between(_diff(a, target), choice, _party(a), _party(target), wins=True)
+            _take(done, target, added)
+        return Outcome([done])
 
 
 def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) -> Outcome:
@@ -144,20 +143,15 @@ def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) 
             and a._journal.file.path.samefile(b._journal.file.path)
         ):
             return transfer(a, b, dry_run=True)
+        sent, received, first = list[Transfer](), list[Transfer](), _party(a)
         with a._writing() as added_to_a, b._writing() as added_to_b:
-            diff, legs = _diff(a, b), [(a, b, added_to_b), (b, a, added_to_a)]
-            # Going forward loses less than going back, so the side with the older shape starts.
-            if only == "data" and len(diff.left.reshapings()) > len(diff.right.reshapings()):
-                diff, legs = diff.flipped(), legs[::-1]
-            sent, received, quiet = list[Transfer](), list[Transfer](), 0
-            for source, target, added in islice(cycle(legs), _MOST_LEGS):
-                done = _transfer(diff, choice, source, target, added, target_wins=target is a)
-                (received if target is a else sent).append(done)
-                # The way back can itself leave something to send: a conflict, or a join's echo.
-                quiet = 0 if done.changes else quiet + 1
-                if quiet == len(legs):
-                    break
-                diff = done.diff.flipped()
+            for target, done in syncing.sync(_diff(a, b), choice, first, _party(b)):
+                if target is first:
+                    received.append(done)
+                    _take(done, a, added_to_a)
+                else:
+                    sent.append(done)
+                    _take(done, b, added_to_b)
         return Outcome(sent, received)
 
 
@@ -178,22 +172,15 @@ def _diff(a: Document, b: Document) -> diffing.Diff:
     return diffing.diff(a._whole_history(), b._whole_history())
 
 
-def _transfer(
-    diff: diffing.Diff,
-    choice: Choice,
-    source: Document,
-    target: Document,
-    added: list[Change],
-    *,
-    target_wins: bool = False,
-) -> Transfer:
-    note = f"transferred from {source._label()}"
-    done = plan_transfer(diff, choice, target._new_change, note, target_wins=target_wins)
+def _party(document: Document) -> syncing.Party:
+    return syncing.Party(document._label(), document._new_change)
+
+
+def _take(done: Transfer, target: Document, added: list[Change]) -> None:
     if done.changes:
         operations = [operation for change in done.changes for operation in change.operations]
         target._advance(operations, done.diff.right.state.fork())
         added += done.changes
-    return done
 
 
 def _keys(document: Document, changes: Iterable[Change | str] | Change) -> frozenset[Key]:

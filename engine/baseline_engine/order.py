@@ -6,7 +6,7 @@ So an edit and a deletion commute, and undoing the deletion needs no data.
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from itertools import count, repeat
+from itertools import count, islice, repeat
 from typing import Final
 
 from .blocks import BULK, Chain, Siblings
@@ -36,13 +36,12 @@ class Order:
     def __iter__(self) -> Iterator[str]:
         return (row for row, alive in self.entries() if alive)
 
-    def listing(self) -> tuple[Sequence[str], list[int]]:
+    def listing(self, limit: int | None = None) -> tuple[Sequence[str], list[int]]:
         """Every row, and the indexes of the tombstones. Quicker than `entries` for a long list."""
-        if self._at or not (found := self._column.chain()):
-            entries = list(self.entries())
-            return [row for row, _ in entries], [
-                n for n, entry in enumerate(entries) if not entry[1]
-            ]
+        if self._at or limit is not None or not (found := self._column.chain()):
+            entries = list(islice(self.entries(), limit))
+            tombstones = [index for index, (_, alive) in enumerate(entries) if not alive]
+            return [row for row, _ in entries], tombstones
         keys, newer = found[0].keys, found[1]
         stops = sorted({n for layer in newer for n in map(keys.position, layer) if n is not None})
         rows, dead, row = list[str](), list[int](), self.after(END)

@@ -89,6 +89,13 @@ class Tail:
         changes = [change_of(line) for line in lines]
         self.extend(changes, lines, applied(self.state(self.length), operations_of(changes)))
 
+    def excerpt(self, stop: int) -> Tail:
+        """A copy up to this length, which another thread can read while this one goes on."""
+        copy = Tail(self.start, self._first_state)
+        copy._entries = self.entries(self.start.length, stop)
+        copy._states = {n: state for n, state in self._states.copy().items() if n <= stop}
+        return copy
+
     def continue_with(self, later: Tail) -> None:
         """Add all the entries of a tail that starts where this one ends."""
         assert later.start == self.version(self.length)

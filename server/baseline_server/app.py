@@ -17,8 +17,10 @@ from starlette.websockets import WebSocket
 
 from baseline_protocol.errors import NotFound, ProtocolError
 
-from .api import backups, files, reading, running, tokens, views
+from . import web
+from .api import backups, comparing, files, past, reading, running, snapshots, tokens, views
 from .api.calls import VERSION_HEADER, failure, with_views
+from .api.committing import KEY_HEADER
 from .conversation import converse
 from .node import Node
 from .store import StoreError
@@ -55,16 +57,20 @@ def create_app(node: Node) -> Starlette:
             *reading.ROUTES,
             *running.ROUTES,
             *files.ROUTES,
+            *snapshots.ROUTES,
+            *past.ROUTES,
+            *comparing.ROUTES,
             *tokens.ROUTES,
             *views.ROUTES,
             *backups.ROUTES,
+            *web.routes(),
         ],
         middleware=[
             Middleware(
                 CORSMiddleware,
                 allow_origins=list(node.origins),
                 allow_methods=["GET", "POST", "PUT", "DELETE"],
-                allow_headers=["Authorization", running.KEY_HEADER, VERSION_HEADER],
+                allow_headers=["Authorization", KEY_HEADER, VERSION_HEADER],
                 expose_headers=["Retry-After", VERSION_HEADER],
             )
         ],

@@ -2,6 +2,7 @@ import shlex
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
 import click
 
@@ -47,6 +48,8 @@ def command(port: int) -> None:
 def _welcome(serving: Serving) -> None:
     url = f"{serving.url}/d/acme"
     _publish_orders(url, serving.token)
+    say(f"Open this in a browser: {serving.url}/#/?token={quote(serving.token, safe='')}")
+    say()
     say(f"The Acme orders are at {url}")
     say("Each department has a view of them, which it can edit:")
     say()

@@ -112,6 +112,7 @@ def command(
 
     def announce(serving: Serving) -> None:
         say(f"Serving {'from Redis' if redis else data} at {serving.url}/d/NAME")
+        say(f"The browser interface is at {serving.url}/")
         if serving.token_generated:
             # Not the token itself: a service's output ends up in a log.
             say("Clients need its admin token:")

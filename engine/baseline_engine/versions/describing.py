@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..algebra.cancelling import without_cancelled
 from ..algebra.projection import project
@@ -16,7 +17,7 @@ from ..notation.script import format_operation
 from ..operations.base import Operation, PlacedEdit
 from ..operations.edits import Delete, Fill, Insert, Placement, RowEdit, Write
 from ..reading import are_blank, read
-from ..schema import Atom, walk
+from ..schema import Atom, ListNode, walk
 from ..state import Place, State
 from .diffing import Diff, Side
 from .locating import Locator
@@ -27,6 +28,14 @@ _ROWS_NAMED = 3
 
 Namer = Callable[[Place, int], str | None]
 """The path for a place as it is after so many segments, or None if nothing is left of it."""
+
+
+class Source(NamedTuple):
+    """Where in a timeline a difference is from."""
+
+    operation: Operation
+    origin: Origin
+    segment: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +54,7 @@ class Difference:
     """How many values it discards."""
     topic: str = field(default="", repr=False)
     """What a run of differences like it can be summed up as."""
+    _source: Source | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         return self.text
@@ -56,8 +66,8 @@ def differences(diff: Diff) -> tuple[list[Difference], list[Difference]]:
         diff.left.state, diff.right.state
     ):
         return [], []
-    left, right = (_settled(side) for side in (diff.left, diff.right))
-    diff = Diff(diff.shared, left, right, diff.stamps)
+    diff = settled(diff)
+    left, right = diff.left, diff.right
     merge = project(diff.shared, left.segments, right.segments)
     own, other = Locator(diff), Locator(diff.flipped())
 
@@ -98,16 +108,28 @@ def describe(
             yield from _RunReader(segment, index + 1, namer, other, added).differences(wanted)
         elif (wanted is None or segment.origin.key in wanted) and is_visible(segment):
             text, drops = phrase(segment.reshaping, segment.before), dropped_by(segment)
-            yield _difference(text, segment.reshaping, segment.before, segment.origin, drops)
+            source = Source(segment.reshaping, segment.origin, index)
+            yield _difference(text, source, segment.before, drops)
 
 
 def dropped_by(turn: Turn) -> int:
     """How many values, not counting blanks, can be seen before a reshaping and nowhere after."""
+    concerned = (place for node in turn.scope for place in _values(turn.before, node, ()))
     return sum(
         not any(turn.after.shows(*there) for there in turn.locate(place))
-        for node in turn.scope
-        for place in _values(turn.before, node, ())
+        for place in {*concerned, *_in_deleted_rows(turn)}
     )
+
+
+def _in_deleted_rows(turn: Turn) -> Iterator[Place]:
+    """A filter reads one column, and deletes rows with all of theirs."""
+    before, schema = turn.before, turn.before.schema
+    for node in turn.scope if turn.reshaping.keeps_schema else ():
+        inside = schema.within(node)
+        for at in before.addresses(node) if isinstance(schema.nodes[node], ListNode) else ():
+            old, new = (state.order(node, at).living() for state in (before, turn.after))
+            for row in set(old).difference(new):
+                yield from (p for inner in inside for p in _values(before, inner, (*at, row)))
 
 
 def _values(state: State, node: str, under: tuple[str, ...]) -> Iterator[Place]:
@@ -119,22 +141,26 @@ def _values(state: State, node: str, under: tuple[str, ...]) -> Iterator[Place]:
                 yield Place(node, at)
 
 
-def _settled(side: Side) -> Side:
-    return Side(side.history, side.state, without_cancelled(side.segments))
+def settled(diff: Diff) -> Diff:
+    """The diff without what either side took back. Differences count its segments."""
+    left, right = (
+        Side(side.history, side.state, without_cancelled(side.segments))
+        for side in (diff.left, diff.right)
+    )
+    return Diff(diff.shared, left, right, diff.stamps)
 
 
 def _first_path(state: State, places: Sequence[Place]) -> str | None:
     return next((format_path(state, *place) for place in places if state.shows(*place)), None)
 
 
-def _difference(
-    text: str, operation: Operation, state: State, origin: Origin, drops: int = 0, topic: str = ""
-) -> Difference:
+def _difference(text: str, source: Source, state: State, drops: int, topic: str = "") -> Difference:
+    operation, origin, _ = source
     if drops:
         text += f" (drops {drops:,} value{'s' * (drops != 1)})"
     kind = "schema" if operation.changes_schema else "data"
     statement = format_operation(state, operation)
-    return Difference(text, statement, kind, origin.change, origin.author, drops, topic)
+    return Difference(text, statement, kind, origin.change, origin.author, drops, topic, source)
 
 
 @dataclass(slots=True)
@@ -152,9 +178,8 @@ class _RunReader:
             if wanted is None or origin.key in wanted:
                 for part in (new for whole in parts for new in self._unshared(whole)):
                     if text := self._text(part):
-                        yield _difference(
-                            text, part, state, origin, self._drops(part), self._topic(part)
-                        )
+                        source = Source(part, origin, self.since - 1)
+                        yield _difference(text, source, state, self._drops(part), self._topic(part))
             if isinstance(operation, Insert):
                 self.added.update((operation.node, row) for row in operation.rows)
             operation.apply(state)

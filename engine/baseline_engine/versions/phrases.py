@@ -9,7 +9,7 @@ from ..notation.types import format_type, installed_by
 from ..operations.base import Reshaping
 from ..operations.copies import Copy
 from ..operations.extracts import Extract, Nest
-from ..operations.fields import DeleteField, InsertField, MoveField, Rename
+from ..operations.fields import DeleteField, InsertField, MoveField, Rename, ReorderField
 from ..operations.filters import ColumnFilter, Where
 from ..operations.joins import Join
 from ..operations.overwrites import MergeRows, MoveRow, Renew, Retire
@@ -17,7 +17,7 @@ from ..operations.pushes import Shift
 from ..operations.sorts import Sort, SortWith
 from ..operations.splits import Split
 from ..operations.sweeps import Dedupe
-from ..operations.texts import Cut, Match
+from ..operations.texts import Cut, Glue, Match
 from ..operations.types import Convert, Define, Rewrite
 from ..operations.unions import Separate, Union
 from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
@@ -47,6 +47,10 @@ def phrase(reshaping: Reshaping, before: State) -> str:
             return f"{verb} the field {quoted(added.name)}{within(record, 'to')}"
         case DeleteField(field):
             return f"deleted the field {name(field)}{within(schema.owner(field).id, 'from')}"
+        case ReorderField(field, anchor) if schema.field(field).node:
+            is_named = anchor and schema.field(anchor).node
+            where = f" before {name(anchor)}" if anchor and is_named else ""
+            return f"moved the field {name(field)}{where}{within(schema.owner(field).id)}"
         case MoveField(source, target):
             return f"moved {path(schema.content(source).id)} to {path(schema.content(target).id)}"
         case Define(node, new_type):
@@ -95,6 +99,8 @@ def phrase(reshaping: Reshaping, before: State) -> str:
             return f"took {quoted(restored.name)} out of {path(target)} again"
         case Cut(node=node, separator=separator, name=new):
             return f"cut {path(node)} at {literal(separator)} into {quoted(new)}"
+        case Glue(node=node, field=field, separator=separator):
+            return f"joined {name(field)} onto {path(node)} with {literal(separator)}"
         case Match(node=node, pattern=pattern, name=new):
             return f"matched {literal(pattern)} in {path(node)} into {quoted(new)}"
         case ColumnFilter(_, under, column):

@@ -41,6 +41,7 @@ _STATUSES: Final = {
     "throttled": 429,
     "unavailable": 503,
 }
+_NOUNS: Final = {str: "text", int: "a whole number", bool: "true or false", list: "an array"}
 HEADERS: Final = {
     VERSION_HEADER: API_VERSION,
     "Cache-Control": "no-store",
@@ -55,12 +56,8 @@ class Call:
     request: Request
     node: Node
     grant: Grant
-
-    @property
-    def name(self) -> str:
-        """Of the document or, with the names of views after it, the path of a view."""
-        name: str = self.request.path_params["name"]
-        return name
+    name: str
+    """Of the document or, with the names of views after it, the path of a view."""
 
     def query(self, **defaults: str) -> list[str]:
         """These parameters, in this order."""
@@ -78,6 +75,21 @@ class Call:
             raise MalformedData("the body must be a JSON object")
         _require_known(list(data), list(names), "field")
         return [data.get(name) for name in names]
+
+    async def shaped(self, **kinds: type) -> list[Any]:
+        """As `fields`, where each one that is given must be of its type."""
+        values = await self.fields(*kinds)
+        for (name, kind), value in zip(kinds.items(), values, strict=True):
+            if value is not None and type(value) is not kind:
+                raise MalformedData(f"{name!r} is {_NOUNS[kind]}")
+        return values
+
+    async def elsewhere(self, name: str | None, token: str | None) -> "Call":
+        """The same request as one to a second document, on its own token if it needs one."""
+        if name is None:
+            raise MalformedData("the other document's name is required")
+        grant = await self.node.gate.authenticate(token or _token(self.request), name)
+        return Call(self.request, self.node, grant, name)
 
     def flag(self, name: str) -> bool:
         if (given := self.request.query_params.get(name, "false")) not in ("true", "false"):
@@ -136,7 +148,7 @@ def route(method: str, path: str, handler: Callable[[Call], Awaitable[Response]]
             _require_version(request)
             grant = await node.gate.authenticate(_token(request), name)
             with node.admitted(grant, is_socket=False):
-                response = await handler(Call(request, node, grant))
+                response = await handler(Call(request, node, grant, name or ""))
         except Exception as error:
             told = _for_the_client(error, name)
             node.report(told, request, grant)

@@ -3,6 +3,7 @@
 import asyncio
 import re
 from contextlib import suppress
+from functools import partial
 from typing import Final
 
 import orjson
@@ -12,14 +13,17 @@ from baseline_engine.codec import encode_node
 from baseline_engine.errors import MalformedData
 from baseline_engine.notation.looking import look, value_at
 from baseline_engine.notation.types import format_type
+from baseline_engine.state import State
 from baseline_protocol.errors import Diverged
 from baseline_protocol.messages import EMPTY, Changes, Version, decode_server_message
 
+from ..histories import history_of, looking_back
 from ..hub import Hub
 from ..interruption import interruptible
 from ..node import Node, stopping
 from ..subscriber import Subscriber
 from ..threads import off_loop
+from ..views import records
 from .calls import Call, answer, route
 
 _LONGEST_WAIT: Final = 50
@@ -41,9 +45,24 @@ async def held_version(hub: Hub, cursor: str, parameter: str) -> Version:
     return version
 
 
+async def state_at(hub: Hub, cursor: str | None) -> tuple[Version, State]:
+    """By default, the present one."""
+    if not cursor:
+        return hub.primary.head, hub.primary.state
+    version = await held_version(hub, cursor, "at")
+    return version, await looking_back(partial(history_of(hub).state_at, version.length))
+
+
 async def _documents(call: Call) -> Response:
     call.grant.require_admin("list documents")
-    return answer({"documents": [{"name": name} for name in await call.node.store.names()]})
+    call.query(views="")
+    store = call.node.store
+    documents: list[dict[str, object]] = [{"name": name} for name in await store.names()]
+    for document in documents if call.flag("views") else ():
+        document["views"] = [
+            view.path for view in await records.under(store, str(document["name"]))
+        ]
+    return answer({"documents": documents})
 
 
 async def _value(call: Call) -> Response:

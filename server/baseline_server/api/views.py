@@ -11,11 +11,11 @@ from baseline_protocol.errors import Forbidden, NotFound
 from baseline_protocol.names import VIEW, require_name
 from baseline_protocol.rules import Role
 
-from ..grants import name_of
 from ..logs import log
 from ..views import managing, records
 from ..views.hub import ViewHub
 from .calls import Call, answer, route
+from .committing import author_of
 
 
 async def _create(call: Call) -> Response:
@@ -26,7 +26,7 @@ async def _create(call: Call) -> Response:
     node, rules = call.node, call.node.rules(call.grant)
     async with node.visit(call.grant, call.name) as source:
         await managing.create(
-            node.hubs, source, name, _script(script), rules, _author(call, author)
+            node.hubs, source, name, _script(script), rules, author_of(call, author)
         )
     log("view created", document=call.name + VIEW + name, holder=call.grant.holder)
     return answer({"name": name, "script": script, "problem": None}, 201)
@@ -55,7 +55,7 @@ async def _change(call: Call) -> Response:
     script, author = await call.fields("script", "author")
     async with call.node.visit(call.grant, path, even_stopped=True) as hub:
         assert isinstance(hub, ViewHub)
-        rules, author = call.node.rules(call.grant), _author(call, author)
+        rules, author = call.node.rules(call.grant), author_of(call, author)
         await asyncio.shield(hub.redefine(_script(script), rules, author))
     log("view changed", document=path, holder=call.grant.holder)
     return answer({"name": call.request.path_params["view"], "script": script, "problem": None})
@@ -82,10 +82,6 @@ def _script(script: object) -> str:
     if not isinstance(script, str):
         raise MalformedData("'script' is required, and is text")
     return script
-
-
-def _author(call: Call, given: object) -> str:
-    return call.grant.name or ("anonymous" if given is None else name_of(given))
 
 
 ROUTES: Final = [

@@ -1,0 +1,126 @@
+// The sidebar of what gave way: conflicts, and changes that the server refused.
+
+import { labelOf, titleOf } from "../editor/values.js";
+import { capitalised, h, paced, refill } from "../widgets/dom.js";
+import { button } from "../widgets/notices.js";
+
+/** @import { Picture } from "../client/index.js" */
+/** @import { SetAside } from "../client/outbox.js" */
+/** @import { Conflict } from "../client/picture.js" */
+/** @import { Place } from "../client/schema.js" */
+/** @import { Workspace } from "../editor/workspace.js" */
+
+const MOST_LISTED = 200;
+
+/**
+ * @param {Workspace} workspace
+ * @param {AbortSignal} signal
+ * @param {(place: Place) => void} goTo
+ */
+export function conflictsPanel(workspace, signal, goTo) {
+  const { replica } = workspace;
+  const list = h("ul", { class: "entries", tabindex: -1 });
+  let drawn = "";
+
+  /** @param {Conflict} conflict */
+  function entry(conflict) {
+    const { id, losses, script, kept, winner, loser, kind } = conflict;
+    const { picture } = replica;
+    const place = losses.length ? { node: losses[0].node, at: losses[0].rows } : null;
+    const isShown = place && picture.shows(place);
+    const heading = isShown
+      ? button(nameOf(picture, place), () => goTo(place), { class: "link" })
+      : h("b", {}, conflict.path);
+    const lost = losses.length ? losses.map(({ value }) => textOf(value)).join(", ") : script;
+    const hasKept = kind === "overwritten" || kept !== null;
+    const keep = () => workspace.edit([["resolve", id, true]]);
+    const bringBack = async () =>
+      workspace.record(await replica.request("resolve", { conflict: id, bring_back: true }));
+    return h(
+      "li",
+      {},
+      heading,
+      h("p", { class: "effect" }, `${capitalised(conflict.message)}.`),
+      side(
+        `Stands${winner && `, from ${winner}`}`,
+        hasKept ? textOf(kept) : "(removed)",
+        workspace.canEdit && button("Keep", keep, { class: "small" }),
+      ),
+      lost &&
+        side(
+          `Gave way${loser && `, from ${loser}`}`,
+          lost,
+          workspace.canEdit && button("Bring back", bringBack, { class: "small" }),
+        ),
+    );
+  }
+
+  /** @param {SetAside} aside */
+  function refusal({ change, reason }) {
+    const values = change.ops.flatMap(([verb, ...rest]) => {
+      if (verb === "write") return [rest[2]];
+      return verb === "fill" ? Object.values(rest[1]).flat() : [];
+    });
+    const what = values.map(textOf).join(", ") || change.ops.map(([verb]) => verb).join(", ");
+    const dismiss = button("Dismiss", () => replica.dismiss(change.id), { class: "small" });
+    return h(
+      "li",
+      {},
+      h("b", {}, "Your change was not accepted"),
+      h("p", { class: "effect" }, capitalised(reason)),
+      side("You entered", what, dismiss),
+    );
+  }
+
+  function draw() {
+    const conflicts = replica.picture.conflicts.slice(0, MOST_LISTED);
+    const all = JSON.stringify([
+      conflicts.map(({ id }) => id),
+      replica.setAside.map(({ change }) => change.id),
+    ]);
+    if (all === drawn) return;
+    drawn = all;
+    const entries = [...replica.setAside.map(refusal), ...conflicts.map(entry)];
+    refill(list, ...(entries.length ? entries : [h("li", { class: "empty" }, "There are none.")]));
+  }
+
+  replica.addEventListener("change", paced(draw), { signal });
+  draw();
+  return h("div", { class: "panel" }, list);
+}
+
+/**
+ * @param {string} label
+ * @param {string} value
+ * @param {HTMLElement | false} action
+ */
+const side = (label, value, action) =>
+  h(
+    "div",
+    { class: "side" },
+    h("div", {}, h("small", {}, label), h("span", { class: "value" }, value)),
+    action,
+  );
+
+/** @param {any} value */
+const textOf = (value) =>
+  typeof value === "string"
+    ? value || "(blank)"
+    : value === null
+      ? "(blank)"
+      : JSON.stringify(value);
+
+/**
+ * @param {Picture} picture
+ * @param {Place} place
+ */
+function nameOf(picture, place) {
+  const lineage = picture.typeOf(place).lineage();
+  const steps = lineage.slice(1).flatMap((node) => {
+    if (node.name) return [node.name];
+    return node.kind === "Record"
+      ? [labelOf(picture, { node: node.id, at: place.at.slice(0, node.depth) })]
+      : [];
+  });
+  return steps.join(" › ") || titleOf(picture.root);
+}

@@ -1,0 +1,166 @@
+// One open document: what this person may do to it, and their own changes, for Ctrl+Z.
+
+import { inverse } from "../client/index.js";
+import { ask, excerpt } from "../widgets/dialog.js";
+import { counted } from "../widgets/dom.js";
+import { notify, Refusal } from "../widgets/notices.js";
+
+/** @import { Replica } from "../client/index.js" */
+/** @import { Operation } from "../client/picture.js" */
+/** @typedef {{id: string, edits?: Operation[], schema?: object}} Deed */
+
+const COLOURS = 6;
+
+/** It fires `change` when user mode is switched. */
+export class Workspace extends EventTarget {
+  /** @type {Deed[]} */
+  #done = [];
+  /** @type {Deed[]} */
+  #undone = [];
+  /** @type {Promise<unknown>} So that keys pressed in a hurry undo one change each. */
+  #turn = Promise.resolve();
+  #isUserMode = localStorage.getItem("baseline user mode") === "on";
+
+  /**
+   * @param {string} name
+   * @param {Replica} replica
+   */
+  constructor(name, replica) {
+    super();
+    this.name = name;
+    this.replica = replica;
+  }
+
+  get isView() {
+    return this.name.includes("/");
+  }
+
+  get isUserMode() {
+    return this.#isUserMode;
+  }
+
+  set isUserMode(isOn) {
+    this.#isUserMode = isOn;
+    localStorage.setItem("baseline user mode", isOn ? "on" : "off");
+    this.dispatchEvent(new Event("change"));
+  }
+
+  get canEdit() {
+    return this.replica.role !== "read";
+  }
+
+  /** Whether it may make views and transfer schema changes. */
+  get isDesigner() {
+    return this.replica.role === "design" && !this.#isUserMode;
+  }
+
+  /** Only data goes back through a view. */
+  get canDesign() {
+    return this.isDesigner && !this.isView;
+  }
+
+  /** What a menu item that needs the server is to be spread with. */
+  get online() {
+    const isDisabled = this.replica.status !== "live";
+    return { isDisabled, note: isDisabled ? "offline" : undefined };
+  }
+
+  visitors() {
+    return [...this.replica.visitors.values()].map((visitor) => {
+      const sum = [...visitor.name].reduce((total, letter) => total + letter.charCodeAt(0), 0);
+      return { ...visitor, colour: sum % COLOURS };
+    });
+  }
+
+  /** @param {Operation[]} operations */
+  edit(operations) {
+    if (operations.length) this.record(this.#edited(operations));
+  }
+
+  /**
+   * Runs statements, once it has said how many values they discard. False if that put them off.
+   * @param {...(string | false)} statements
+   */
+  run(...statements) {
+    const script = statements.filter(Boolean).join("\n");
+    return this.perform("run", { script });
+  }
+
+  /**
+   * @param {"run" | "undo"} path
+   * @param {object} fields
+   */
+  async perform(path, fields) {
+    const trial = await this.replica.request(path, { ...fields, dry_run: true });
+    if (!(await confirmDrops(trial.drops, trial.differences))) return false;
+    this.record(await this.replica.request(path, fields));
+    return true;
+  }
+
+  /** @param {Deed} deed */
+  record(deed) {
+    this.#done.push(deed);
+    this.#undone = [];
+  }
+
+  undo() {
+    return this.#inTurn(() => this.#takeBack(this.#done, this.#undone, "undo"));
+  }
+
+  redo() {
+    return this.#inTurn(() => this.#takeBack(this.#undone, this.#done, "redo"));
+  }
+
+  /** @param {() => Promise<void>} work */
+  #inTurn(work) {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  /**
+   * The server undoes a change exactly, whatever has happened since. Without it, edits will do.
+   * @param {Deed[]} from
+   * @param {Deed[]} to
+   * @param {string} verb
+   */
+  async #takeBack(from, to, verb) {
+    const { replica } = this;
+    const refused = new Set(replica.setAside.map(({ change }) => change.id));
+    while (refused.has(from.at(-1)?.id ?? "")) from.pop();
+    const deed = from.at(-1);
+    if (!deed) return notify(`Nothing to ${verb}.`);
+    if (replica.status === "live") {
+      from.pop();
+      to.push(await replica.request("undo", { change: deed.id }));
+    } else if (deed.edits && deed.schema === replica.picture.root) {
+      from.pop();
+      to.push(this.#edited(deed.edits, { undoes: deed.id, message: `undid ${deed.id}` }));
+    } else {
+      throw new Refusal(`it takes a connection to ${verb} that change`);
+    }
+  }
+
+  /**
+   * @param {Operation[]} operations
+   * @param {{undoes?: string, message?: string}} [notes]
+   */
+  #edited(operations, notes) {
+    const { picture } = this.replica;
+    const edits = inverse(picture, operations);
+    return { id: this.replica.edit(operations, notes), edits, schema: picture.root };
+  }
+}
+
+/**
+ * @param {number} drops
+ * @param {string[]} differences
+ */
+export async function confirmDrops(drops, differences) {
+  const values = counted(drops, "value");
+  const text = [excerpt(differences), "They stay in the history, where this can be undone."];
+  return (
+    !drops ||
+    ask({ title: `This discards ${values}`, verb: `Discard ${values}`, text, isDestructive: true })
+  );
+}
