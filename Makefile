@@ -21,11 +21,17 @@ soak: $(INSTALLED)
 	$(BIN)/python -m tests.simulation.soak
 	$(BIN)/python -m tests.views.soak
 
-lint: $(INSTALLED)
+# The browser's code is checked with tools from npm, which nothing else here needs.
+lint: $(INSTALLED) node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+	npm run --silent lint
+
+node_modules/.package-lock.json: package.json
+	npm install --silent
+	@touch $@
 
 # Pins the newest version of everything, as resolved in an empty environment.
 constraints:

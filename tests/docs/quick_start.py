@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
+from urllib.request import urlopen
 
 from .pages import README, ROOT, SERVER, blocks
 
@@ -75,6 +76,8 @@ def follow(venv, folder):
     first_terminal, *session = (block.text for block in blocks(README)[:7])
     second_terminal, results = "".join(session[::2]), session[1::2]
     with demo(["bash", "-c", first_terminal], folder) as server:
+        with urlopen(f"{server.url}/web/app/main.js") as response:
+            assert response.read(), "the browser interface is not installed"
         script = SERVER.sub(server.url, second_terminal).replace("=...", f"={server.token}")
         done = subprocess.run(
             ["bash", "-e", "-c", script],

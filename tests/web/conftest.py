@@ -27,8 +27,8 @@ def visit(browser):
     """Opens a URL as another person would, with storage of their own."""
     visitors = []
 
-    def visit(url, **options):
-        visitors.append(Visitor(browser, url, **options))
+    def visit(address, **options):
+        visitors.append(Visitor(browser, address, **options))
         return visitors[-1]
 
     yield visit

@@ -1,12 +1,13 @@
 """Using the interface as a person does: by clicks and keys, on what things are called."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from playwright.sync_api import expect
 
 from tests.programs import lacking, wait_until
-from tests.server.clients import run, value
+from tests.server.clients import http, run
 from tests.servers import TOKEN
 
 _AXE = Path(__file__).parents[2] / "node_modules/axe-core/axe.min.js"
@@ -27,10 +28,13 @@ def made(url, script=ORDERS):
 
 def becomes(url, path, expected):
     """Waits until the server has this value there."""
-    try:
-        wait_until(lambda: value(url, path) == expected, seconds=20)
-    finally:
-        assert value(url, path) == expected
+
+    def found():
+        return http("GET", f"{url}/value?path={path}").body.get("value")
+
+    with suppress(AssertionError):
+        wait_until(lambda: found() == expected, seconds=20)
+    assert found() == expected
 
 
 class Screen:
@@ -43,7 +47,8 @@ class Screen:
         return Screen(self.page, self.page.get_by_role("region", name=name_of(url), exact=True))
 
     def cell(self, text):
-        return self.scope.get_by_role("gridcell", name=text, exact=True).first
+        whole = re.compile(f"^{re.escape(text)}$".replace("/", r"\/"))
+        return self.scope.get_by_role("gridcell").filter(has_text=whole).first
 
     def header(self, name):
         named = self.page.locator(".name").get_by_text(name, exact=True)

@@ -57,6 +57,7 @@ export async function signIn(token, name) {
   const api = new Api(name ? urlOf(name) : `${location.origin}/d`, token);
   await api.get(name ? "history" : "", name ? { limit: "0" } : {});
   remember("tokens", [...tokens().set(name || ADMIN, token)]);
+  for (const [open, { opening }] of held) (await opening).replica.connect(tokenFor(open));
 }
 
 /** Forgets a token that the server no longer takes. @param {string} name */

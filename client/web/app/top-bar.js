@@ -67,7 +67,6 @@ export function statusButton({ name, replica }, signal) {
           new URLSearchParams(answers.token.split("?")[1]).get("token") ?? answers.token.trim();
         dropToken(name);
         await signIn(token, name);
-        replica.connect(token);
       },
     );
   const element = menuButton("Connection", () => [

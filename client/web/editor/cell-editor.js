@@ -56,6 +56,7 @@ export class CellEditor {
     if (!box) return;
     const frame = this.#pane.grid.scroller.getBoundingClientRect();
     const top = Math.min(Math.max(box.top, frame.top), frame.bottom - box.height);
+    this.element.classList.toggle("at-right", box.left > innerWidth / 2);
     Object.assign(this.element.style, {
       left: `${box.left}px`,
       top: `${top}px`,

@@ -25,6 +25,9 @@ import { isSelectable, trailTo } from "./trail.js";
 /** @import { Source } from "./values.js" */
 /** @import { Workspace } from "./workspace.js" */
 
+/** This much of the column on the left stays in view, to be pressed on a narrow screen. */
+const WAY_BACK = 24;
+
 /** It fires `select` when someone moves the cursor. */
 export class Pane extends EventTarget {
   /** @type {Place[]} The links that were followed. */
@@ -319,7 +322,7 @@ export class Pane extends EventTarget {
       this.grids[this.grids.length - 1].element,
     ];
     const end = last.offsetLeft + last.offsetWidth - columns.clientWidth;
-    columns.scrollLeft = Math.min(current.offsetLeft, Math.max(columns.scrollLeft, end));
+    columns.scrollLeft = Math.min(current.offsetLeft - WAY_BACK, Math.max(columns.scrollLeft, end));
   }
 
   /** @returns {(place: Place) => Decoration} */

@@ -61,7 +61,7 @@ export class Workspace extends EventTarget {
 
   /** What a menu item that needs the server is to be spread with. */
   get online() {
-    const isDisabled = this.replica.status !== "live";
+    const isDisabled = !["live", "connecting"].includes(this.replica.status);
     return { isDisabled, note: isDisabled ? "offline" : undefined };
   }
 
