@@ -151,6 +151,12 @@ FOUND = {
         a: .t.p.in.y.b write "v9000002"
         a: .t.*.a Define Formula(return length(text(min(it.in.*.b))))
         pick a b 1""",
+    "a value that a filter made first is not overwritten silently": """duplicates
+        a: .t.p.b write "v9000000"; .t.e.a write ""; .t.*.a deleteAbsent
+        a: .t IntoFirst
+        transfer a b schema
+        b: .t.b write "v9000001"
+        sync b a""",
 }
 
 

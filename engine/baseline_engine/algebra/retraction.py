@@ -171,7 +171,12 @@ def _bring_forward(result: Partition, turn: Turn) -> bool | Step:
             return culprit(segment, [moving.reshaping], segment.before)
         earlier, passed = found
         reached = end_of(passed, earlier.after)
-        repair = as_residue(attributed(top_up(reached, moving.after), turn.origin))
+        lacking = top_up(reached, moving.after)
+        if not passed and isinstance(segment, Turn) and segment.reshaping.keeps_schema:
+            # It has no place any more, but what it did is its author's still, and must not yield.
+            repair = attributed(lacking, segment.origin)
+        else:
+            repair = as_residue(attributed(lacking, turn.origin))
         adjust[:0] = [*passed, *segments_of(reached, repair)]
         moving = earlier
     result.front.append(moving)
