@@ -6,12 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from baseline_engine.change import Change
+from baseline_engine.errors import BaselineError
 from baseline_engine.history import History, change_of
 from baseline_engine.state import State
 from baseline_protocol.messages import Version
 
 from .hub import Hub
 from .reading import read_page
+from .store import Superseded
 
 _T = TypeVar("_T")
 
@@ -50,7 +52,12 @@ class _Archive:
     def checkpoint(self, length: int, since: int = -1) -> tuple[int, State] | None:
         if length >= self._tail.start.length:
             return length, self._tail.state(length)
-        version, state = self._wait(self._log.snapshot(length))
+        try:
+            version, state = self._wait(self._log.snapshot(length))
+        except Superseded:
+            raise
+        except BaselineError:  # a damaged snapshot only costs time, since the log has it all
+            return None
         return (version.length, state) if version.length > since else None
 
     def _wait(self, work: Coroutine[object, None, _T]) -> _T:

@@ -1,6 +1,6 @@
 """The browser interface: static files that hold no data, and so need no token."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Final
 from urllib.parse import quote
@@ -46,8 +46,7 @@ def _files() -> dict[str, Path]:
     return {"/": files.pop("/web/index.html"), "/worker.js": files.pop("/web/worker.js"), **files}
 
 
-async def _file(request: Request) -> Response:
-    path = _files()[request.scope["path"]]
+async def _file(path: Path, request: Request) -> Response:
     return FileResponse(path, headers=_HEADERS, media_type=_TYPES[path.suffix])
 
 
@@ -61,7 +60,7 @@ async def _document(request: Request) -> Response:
 
 def routes() -> list[Route]:
     return [
-        *(Route(address, _file) for address in _files()),
+        *(Route(address, partial(_file, path)) for address, path in _files().items()),
         Route("/web/files.json", _listing),
         Route(with_views("/d/{name}"), _document),
     ]

@@ -67,17 +67,30 @@ def row_ids(change: str) -> NewIds:
 
 async def commit(call: Call, hub: Hub, base: Version, changes: Sequence[Change]) -> None:
     """Raises why one of them was refused."""
+    await submit(call, hub, base, await lines_of(call, changes))
+
+
+async def lines_of(call: Call, changes: Sequence[Change]) -> list[bytes]:
+    """Raises if the role or their size rules them out, so that none is sent without the rest."""
+    for change in changes:
+        require_allowed(call, change.operations)
     lines = await off_loop(lambda: list(map(line_of, changes)))
     size, limit = sum(map(len, lines)), call.node.message_bytes(call.grant)
     if size > limit:
         raise TooLarge(f"the change takes {size:,} bytes, and the server accepts {limit:,}")
+    return lines
+
+
+async def submit(call: Call, hub: Hub, base: Version, lines: Sequence[bytes]) -> None:
     sender = Subscriber(base, call.node.rules(call.grant), call.grant.record)
     if lines:
-        hub.request(Request(sender, Submit(base, list(map(orjson.loads, lines))), size))
-    await _settled(hub, sender)
+        changes = list(map(orjson.loads, lines))
+        hub.request(Request(sender, Submit(base, changes), sum(map(len, lines))))
+    hint = "the other changes may have been stored: compare again" if len(lines) > 1 else None
+    await _settled(hub, sender, hint)
 
 
-async def _settled(hub: Hub, sender: Subscriber) -> None:
+async def _settled(hub: Hub, sender: Subscriber, hint: str | None) -> None:
     """Wait until the hub has all that the store has."""
     hub.subscribers.add(sender)
     hub.request(Request(sender, Sync(0), 0))
@@ -85,7 +98,7 @@ async def _settled(hub: Hub, sender: Subscriber) -> None:
         while True:
             match decode_server_message((await hub.next_frame(sender)).encode()):
                 case Refused([refusal, *_]):
-                    raise _REFUSALS.get(refusal.code, InvalidOperation)(refusal.message)
+                    raise _REFUSALS.get(refusal.code, InvalidOperation)(refusal.message, hint=hint)
                 case Synced():
                     return
     finally:

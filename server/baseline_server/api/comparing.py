@@ -10,7 +10,7 @@ from starlette.responses import Response
 
 from baseline_engine.algebra.pruning import pruned
 from baseline_engine.algebra.timeline import segments_of
-from baseline_engine.change import Change, Key, steps_of
+from baseline_engine.change import Key, steps_of
 from baseline_engine.errors import InvalidOperation, MalformedData
 from baseline_engine.formulas.composing import formula_field
 from baseline_engine.notation.paths import resolve
@@ -28,8 +28,9 @@ from baseline_protocol.messages import Version
 
 from ..histories import history_of, looking_back
 from ..hub import Hub
+from .bodies import fields_of, required
 from .calls import Call, answer, route
-from .committing import author_of, commit, new_change, require_allowed
+from .committing import author_of, commit, lines_of, new_change, require_allowed, submit
 from .effects import MOST_LISTED, summed_up
 from .reading import cursor_of
 from .snapshots import places_in
@@ -51,13 +52,9 @@ class _End:
     def party(self, author: str | None) -> syncing.Party:
         return syncing.Party(self.call.name, partial(new_change, author_of(self.call, author)))
 
-    async def commit(self, changes: Sequence[Change]) -> None:
-        if changes:
-            await commit(self.call, self.hub, self.base, changes)
-
-    def require_allowed(self, changes: Sequence[Change]) -> None:
-        for change in changes:
-            require_allowed(self.call, change.operations)
+    async def submit(self, lines: Sequence[bytes]) -> None:
+        if lines:
+            await submit(self.call, self.hub, self.base, lines)
 
 
 class _Pair:
@@ -74,13 +71,13 @@ class _Pair:
 
 @asynccontextmanager
 async def _pair(call: Call, name: str | None, token: str | None) -> AsyncIterator[_Pair]:
-    second, visit = await call.elsewhere(name, token), call.node.visit
+    second, visit = await call.elsewhere(required(name, "other"), token), call.node.visit
     async with visit(call.grant, call.name) as own, visit(second.grant, second.name) as other:
         yield _Pair(_End(call, own, own.primary.head), _End(second, other, other.primary.head))
 
 
 async def _diff(call: Call) -> Response:
-    name, token = await call.shaped(other=str, token=str)
+    name, token = await fields_of(call, other=str, token=str)
     async with _pair(call, name, token) as pair:
         versions = pair.versions()
         sides = await looking_back(lambda: _sides(pair.diff()))
@@ -113,8 +110,8 @@ def _listed(found: Sequence[Difference], marker: Marker) -> list[dict[str, Any]]
 
 
 async def _locate(call: Call) -> Response:
-    name, token, given = await call.shaped(other=str, token=str, place=list)
-    [place] = places_in([given])
+    name, token, given = await fields_of(call, other=str, token=str, place=list)
+    [place] = places_in([required(given, "place")])
     async with _pair(call, name, token) as pair:
         versions, is_known = (
             (pair.own.base, pair.other.base),
@@ -129,18 +126,19 @@ async def _locate(call: Call) -> Response:
 
 
 async def _transfer(call: Call) -> Response:
-    name, token, author, only, keys, dependencies, is_dry = await call.shaped(
-        other=str, token=str, author=str, only=str, keys=list, dependencies=bool, dry_run=bool
+    name, token, author, only, keys, dependencies, is_dry = await fields_of(
+        call, other=str, token=str, author=str, only=str, keys=list, dependencies=bool, dry_run=bool
     )
     choice = Choice(None if keys is None else _keys(keys), _sort(only), bool(dependencies))
     async with _pair(call, name, token) as pair:
+        require_allowed(pair.other.call)
         parties = pair.own.party(author), pair.other.party(author)
         done = await looking_back(lambda: syncing.between(pair.diff(), choice, *parties, wins=True))
-        pair.other.require_allowed(done.changes)
+        lines = await lines_of(pair.other.call, done.changes)
         report = await looking_back(partial(_report, [done], [done]))
         if choice.keys is not None:
             report["dependencies"] = await looking_back(partial(_beyond, choice.keys, done))
-        await pair.other.commit([] if is_dry else done.changes)
+        await pair.other.submit([] if is_dry else lines)
         return answer({"versions": pair.versions(), **report})
 
 
@@ -152,23 +150,24 @@ def _beyond(keys: frozenset[Key], done: Transfer) -> list[str]:
 
 
 async def _sync(call: Call) -> Response:
-    name, token, author, only, is_dry = await call.shaped(
-        other=str, token=str, author=str, only=str, dry_run=bool
+    name, token, author, only, is_dry = await fields_of(
+        call, other=str, token=str, author=str, only=str, dry_run=bool
     )
     choice = Choice(schema=_sort(only))
     async with _pair(call, name, token) as pair:
+        ends = pair.own, pair.other
+        for end in ends:
+            require_allowed(end.call)
         parties = pair.own.party(author), pair.other.party(author)
         legs = await looking_back(lambda: list(syncing.sync(pair.diff(), choice, *parties)))
-        incoming = [
-            (end, [change for target, done in legs if target is party for change in done.changes])
-            for end, party in zip((pair.own, pair.other), parties, strict=True)
-        ]
-        for end, changes in incoming:
-            end.require_allowed(changes)
+        incoming = []
+        for end, party in zip(ends, parties, strict=True):
+            changes = [each for target, done in legs if target is party for each in done.changes]
+            incoming.append((end, await lines_of(end.call, changes)))
         transfers = [done for _, done in legs]
         report = await looking_back(partial(_report, transfers, transfers[-2:]))
-        for end, changes in () if is_dry else incoming:
-            await end.commit(changes)
+        for end, lines in () if is_dry else incoming:
+            await end.submit(lines)
         return answer({"versions": pair.versions(), **report})
 
 
@@ -185,10 +184,12 @@ def _report(transfers: Sequence[Transfer], last: Iterable[Transfer]) -> dict[str
 
 async def _query(call: Call) -> Response:
     """This document's differences, as a script for the other or as a formula in it."""
-    name, token, author, only, field, path = await call.shaped(
-        other=str, token=str, author=str, only=str, formula=str, path=str
+    name, token, author, only, field, path = await fields_of(
+        call, other=str, token=str, author=str, only=str, formula=str, path=str
     )
     choice = Choice(schema=_sort(only))
+    if path is not None and field is None:
+        raise MalformedData("'path' is what a 'formula' returns, which is missing")
     async with _pair(call, name, token) as pair:
         source, target = pair.own.hub.primary.state, pair.other.hub.primary.state
         parties = pair.own.party(author), pair.other.party(author)
@@ -201,7 +202,7 @@ async def _query(call: Call) -> Response:
             result = resolve(source, path or ".")
             operations = await looking_back(partial(formula_field, target, field, steps, result))
             change = parties[1].new_change(operations, f"made a formula of {call.name}")
-            await pair.other.commit([change])
+            await commit(pair.other.call, pair.other.hub, pair.other.base, [change])
         return answer({"versions": pair.versions(), "script": script})
 
 

@@ -10,8 +10,8 @@ from uuid import uuid4
 from starlette.responses import Response
 
 from baseline_engine.algebra.timeline import end_of, segments_of
-from baseline_engine.change import steps_of
-from baseline_engine.errors import MalformedData
+from baseline_engine.change import Change, steps_of
+from baseline_engine.errors import MalformedData, brief
 from baseline_engine.history import History, change_of, line_of, next_digest
 from baseline_engine.operations.edits import Resolve
 from baseline_engine.versions import undoing
@@ -26,6 +26,7 @@ from ..histories import history_of, looking_back
 from ..reading import read_page
 from ..store import Log
 from ..threads import off_loop
+from .bodies import fields_of, required
 from .calls import Call, answer, route
 from .committing import author_of, commit, new_change, require_allowed
 from .effects import effects_of
@@ -68,14 +69,12 @@ def _told(history: History, start: int, stop: int) -> Iterator[dict[str, Any]]:
 
 async def _undo(call: Call) -> Response:
     require_allowed(call)
-    wanted, author, is_dry = await call.shaped(change=str, author=str, dry_run=bool)
+    wanted, author, is_dry = await fields_of(call, change=str, author=str, dry_run=bool)
+    wanted = required(wanted, "change")
     async with call.node.visit(call.grant, call.name) as hub:
         base, state, history = hub.primary.head, hub.primary.state, history_of(hub)
-        if not await hub.log.known([wanted or ""]):
-            raise NotFound(f"the history has no change {wanted!r}")
-        index, found = await looking_back(
-            lambda: next(undoing.find(history, lambda change: change.id == wanted))
-        )
+        is_own = bool(await hub.log.known([wanted]))
+        index, found = await looking_back(partial(_find, history, wanted, is_own))
         operations = await looking_back(partial(undoing.undo, history, index))
         require_allowed(call, operations)
         change = new_change(author_of(call, author), operations, f"undid {found.id}")
@@ -87,14 +86,23 @@ async def _undo(call: Call) -> Response:
         return answer({"id": change.id, "version": cursor_of(hub.primary.head)})
 
 
+def _find(history: History, wanted: str, is_own: bool) -> tuple[int, Change]:
+    """By its own ID, or else by the one that it has where it was transferred from."""
+    matches = undoing.find(history, lambda each: wanted == (each.id if is_own else each.source))
+    if not (wanted and (found := next(matches, None))):
+        raise NotFound(f"the history has no change {brief(wanted)}")
+    return found
+
+
 async def _resolve(call: Call) -> Response:
     require_allowed(call)
-    wanted, bring_back, author = await call.shaped(conflict=str, bring_back=bool, author=str)
+    wanted, bring_back, author = await fields_of(call, conflict=str, bring_back=bool, author=str)
+    wanted = required(wanted, "conflict")
     async with call.node.visit(call.grant, call.name) as hub:
         base, history = hub.primary.head, history_of(hub)
         found = next((c for c in hub.primary.state.conflicts() if c.id == wanted), None)
         if found is None:
-            raise NotFound(f"no open conflict has the ID {wanted!r}")
+            raise NotFound(f"no open conflict has the ID {brief(wanted)}")
         restoring = partial(undoing.bring_back, history, found)
         operations = [
             *(await looking_back(restoring) if bring_back else ()),
@@ -109,8 +117,8 @@ async def _resolve(call: Call) -> Response:
 
 async def _branch(call: Call) -> Response:
     """The copy is filled out of sight, so that nobody finds it half made."""
-    name, token, author = await call.shaped(name=str, token=str, author=str)
-    target, node = await call.elsewhere(name, token), call.node
+    name, token, author = await fields_of(call, name=str, token=str, author=str)
+    target, node = await call.elsewhere(required(name, "name"), token), call.node
     require_name(target.name)
     if target.grant.role is not Role.DESIGN:
         raise Forbidden("it takes the role 'design' to make a document")
@@ -120,6 +128,7 @@ async def _branch(call: Call) -> Response:
     note = new_change(author_of(target, author), [], f"copied from {call.name}")
     async with (
         node.visit(call.grant, call.name) as hub,
+        node.gate.while_valid(target.grant, name),
         node.store.draft(name, uuid4().hex) as draft,
     ):
         head, state, version = hub.primary.head, hub.primary.state, EMPTY

@@ -5,7 +5,6 @@ from uuid import uuid4
 
 from starlette.responses import Response
 
-from baseline_engine.errors import MalformedData
 from baseline_engine.notation.script import run_script
 from baseline_engine.operations.base import Operation
 from baseline_engine.state import State
@@ -13,6 +12,7 @@ from baseline_protocol.errors import Duplicate
 from baseline_protocol.rules import Meter, Rules
 
 from ..threads import off_loop
+from .bodies import fields_of, required
 from .calls import Call, answer, route
 from .committing import author_of, change_id, commit, new_change, require_allowed, row_ids
 from .effects import effects_of
@@ -21,11 +21,10 @@ from .reading import cursor_of
 
 async def _run(call: Call) -> Response:
     require_allowed(call)
-    script, message, author, create, is_dry = await call.shaped(
-        script=str, message=str, author=str, create=bool, dry_run=bool
+    script, message, author, create, is_dry = await fields_of(
+        call, script=str, message=str, author=str, create=bool, dry_run=bool
     )
-    if script is None:
-        raise MalformedData("'script' is required")
+    script = required(script, "script")
     author, identifier = author_of(call, author), change_id(call)
     create_as = uuid4().hex if create and not is_dry else None
 

@@ -15,17 +15,21 @@ from baseline_engine.state import Place, State
 
 from ..histories import history_of, looking_back
 from ..threads import off_loop
+from .bodies import fields_of
 from .calls import Call, answer, route
 from .reading import cursor_of, held_version, state_at
 
 _MOST_PLACES: Final = 10_000
+_MOST_ROWS: Final = 1_000_000_000
 
 
 async def _snapshot(call: Call) -> Response:
-    at, since, rows, given = await call.shaped(at=str, since=str, rows=int, places=list)
+    at, since, rows, given = await fields_of(call, at=str, since=str, rows=int, places=list)
     places = places_in(given or [])
-    if rows is not None and (rows < 1 or since):
-        raise MalformedData("'rows' is 1 or more, and does not go with 'since'")
+    if rows is not None and (since or not 1 <= rows <= _MOST_ROWS):
+        raise MalformedData(f"'rows' is 1 to {_MOST_ROWS:,}, and does not go with 'since'")
+    if places and not since:
+        raise MalformedData("'places' are followed from 'since', which is missing")
     async with call.node.visit(call.grant, call.name) as hub:
         version, state = await state_at(hub, at)
         start = since and await held_version(hub, since, "since")
@@ -65,11 +69,15 @@ def _followed(place: Place, turns: Sequence[Turn]) -> tuple[str, tuple[str, ...]
 
 
 async def _cells(call: Call) -> Response:
-    at, given = await call.shaped(at=str, places=list)
+    at, given = await fields_of(call, at=str, places=list)
     places = places_in(given or [])
+    if len(set(places)) < len(places):  # or a small request could ask for thousands of copies
+        raise MalformedData("'places' has a place twice")
     async with call.node.visit(call.grant, call.name) as hub:
         version, state = await state_at(hub, at)
-    return answer({"version": cursor_of(version), "values": await off_loop(_values, state, places)})
+        return await off_loop(
+            lambda: answer({"version": cursor_of(version), "values": _values(state, places)})
+        )
 
 
 def _values(state: State, places: Sequence[Place]) -> list[Any]:
