@@ -35,17 +35,23 @@ export async function comparisonScreen(name, otherName, signal) {
   const sides = [new Side(upper, lower, signal), new Side(lower, upper, signal)];
   const note = h("p", { class: "empty", role: "status" }, "Comparing…");
   let inUse = sides[0];
+  /** Ctrl+Z goes to the side that was last selected in, or transferred to. */
+  let touched = inUse;
   for (const [side, other] of [sides, sides.toReversed()]) {
     const locate = latestOnly(() => side.locateIn(other));
     side.pane.addEventListener("select", () => {
-      inUse = side;
+      inUse = touched = side;
       locate();
     });
+    const onDeed = () => {
+      touched = side;
+    };
+    side.pane.workspace.addEventListener("deed", onDeed, { signal });
   }
 
   let compared = "";
   const compare = latestOnly(async () => {
-    const versions = [upper, lower].map(({ replica }) => replica.version[0]).join();
+    const versions = [upper, lower].map(({ replica }) => replica.version).join();
     const isLive = [upper, lower].every(({ replica }) => replica.status === "live");
     if (!isLive) return write(note, "Comparing takes a connection.");
     if (versions === compared || signal.aborted) return;
@@ -61,7 +67,7 @@ export async function comparisonScreen(name, otherName, signal) {
     }
   });
   for (const { replica } of [upper, lower]) replica.addEventListener("change", compare, { signal });
-  listenToShortcuts(() => inUse.pane, signal);
+  listenToShortcuts(() => touched.pane, signal);
 
   /** @returns {Entry[]} */
   const syncing = () => [

@@ -34,8 +34,10 @@ export function conflictsPanel(workspace, signal, goTo) {
     const lost = losses.length ? losses.map(({ value }) => textOf(value)).join(", ") : script;
     const hasKept = kind === "overwritten" || kept !== null;
     const keep = () => workspace.edit([["resolve", id, true]]);
-    const bringBack = async () =>
-      workspace.record(await replica.request("resolve", { conflict: id, bring_back: true }));
+    const bringBack = async () => {
+      const answer = await replica.request("resolve", { conflict: id, bring_back: true });
+      workspace.record(answer.id);
+    };
     return h(
       "li",
       {},
@@ -103,12 +105,10 @@ const side = (label, value, action) =>
   );
 
 /** @param {any} value */
-const textOf = (value) =>
-  typeof value === "string"
-    ? value || "(blank)"
-    : value === null
-      ? "(blank)"
-      : JSON.stringify(value);
+function textOf(value) {
+  if (value === null || value === "") return "(blank)";
+  return typeof value === "string" ? value : JSON.stringify(value);
+}
 
 /**
  * @param {Picture} picture

@@ -125,7 +125,7 @@ export function importInto(workspace, file) {
       const text = [excerpt(plan.differences, 12), excerpt(plan.notes)];
       if (plan.differences.length && !(await ask({ title, verb: "Go ahead", text }))) return false;
       const report = await upload(workspace.name, file, options);
-      if (report.id) workspace.record({ id: report.id });
+      workspace.record(report.id);
       return announce(report);
     },
   );

@@ -46,6 +46,7 @@ export function historyPanel(workspace, signal, lookBack) {
   /** @type {Told[]} The newest first. */
   let changes = [];
   let isLoading = false;
+  let isDoubtful = false;
 
   /**
    * @param {number} before
@@ -62,6 +63,9 @@ export function historyPanel(workspace, signal, lookBack) {
   }
 
   async function follow() {
+    // The server may come back with another log, from a backup.
+    if (replica.status !== "live") isDoubtful = true;
+    else if (isDoubtful && !isLoading) [changes, isDoubtful] = [[], false];
     const missing = replica.version[0] - (changes.length && numberOf(changes[0]));
     write(
       note,

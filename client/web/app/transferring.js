@@ -1,5 +1,6 @@
 // Taking differences from one document to another. Each is tried first, to say what it would cost.
 
+import { cursorOf, versionOf } from "../client/http.js";
 import { pathOf } from "../editor/notation.js";
 import { isTable, titleOf } from "../editor/values.js";
 import { ask, excerpt } from "../widgets/dialog.js";
@@ -66,7 +67,7 @@ export function transferIntoFormula(source, target) {
     },
   };
   return ask({ title: "Transfer into formula", verb: "Add the formula", text, fields }, (answers) =>
-    post("query", source, target, answers),
+    commit("query", source, target, answers),
   );
 }
 
@@ -77,13 +78,8 @@ export function transferIntoFormula(source, target) {
  * @param {object} fields
  */
 async function carry(verb, source, target, fields) {
-  const {
-    differences,
-    dependencies = [],
-    conflicts,
-    skipped,
-    drops,
-  } = await post(verb, source, target, { ...fields, dry_run: true });
+  const trial = await post(verb, source, target, { ...fields, dry_run: true });
+  const { dependencies = [], conflicts, skipped, drops } = trial;
   const text = [
     ...(dependencies.length
       ? ["It has no meaning without these, which will go along:", excerpt(dependencies)]
@@ -97,12 +93,55 @@ async function carry(verb, source, target, fields) {
   const title = verb === "sync" ? `Sync with ${target.name}` : `Transfer to ${target.name}`;
   const going = dependencies.length ? "Transfer them together" : "Go ahead";
   if (text.length && !(await ask({ title, verb: going, text }))) return;
-  await post(verb, source, target, fields);
+  const { differences } = await commit(verb, source, target, fields);
   notify(
     differences.length
       ? `Made ${counted(differences.length, "change")}.`
       : "There was nothing to transfer.",
   );
+}
+
+/**
+ * Makes the request, and lets Ctrl+Z on each side take back what it brought there.
+ * @param {string} path
+ * @param {Workspace} source
+ * @param {Workspace} target
+ * @param {object} fields
+ */
+async function commit(path, source, target, fields) {
+  const sides = [source, target];
+  await Promise.all(sides.map(({ replica }) => replica.synced()));
+  const before = sides.map(({ replica }) => cursorOf(replica.version));
+  const answer = await post(path, source, target, fields);
+  for (const [index, side] of sides.entries()) {
+    if (side === source && path !== "sync") continue;
+    const changes = await changesBetween(side, before[index], answer.versions[index]);
+    // Other people's edits can come in between. A transferred change names its source.
+    const brought = changes.filter((change) =>
+      path === "query" ? change.author === source.replica.author : change.source,
+    );
+    const effective = brought.filter(({ ops }) => ops.some(([verb]) => verb !== "noop"));
+    side.record(...effective.map(({ id }) => id));
+  }
+  return answer;
+}
+
+/**
+ * @param {Workspace} workspace
+ * @param {string} first
+ * @param {string} last
+ * @returns {Promise<(import("../client/outbox.js").Change & {source?: unknown})[]>}
+ */
+async function changesBetween({ replica }, first, last) {
+  const count = versionOf(last)[0] - versionOf(first)[0];
+  const changes = [];
+  for (let after = first; changes.length < count; ) {
+    const page = await replica.api.get("changes", { after });
+    if (!page.changes.length) break;
+    changes.push(...page.changes);
+    after = page.version;
+  }
+  return changes.slice(0, count);
 }
 
 /**

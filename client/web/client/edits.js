@@ -61,9 +61,19 @@ function inverseOfOne(picture, [verb, ...rest]) {
     case "delete":
       return [["restore", node, at, rows]];
     case "reorder": {
-      const order = picture.rows({ node, at });
-      const lastFirst = order.all.filter((row) => rows.includes(row)).reverse();
-      return lastFirst.map((row) => ["reorder", node, at, [row], order.after(row)]);
+      // Each run of neighbours goes back in front of the row that followed it.
+      const moved = new Set(rows);
+      /** @type {Operation[]} */
+      const returns = [];
+      let run = [];
+      for (const row of [...picture.rows({ node, at }).all, ""]) {
+        if (moved.has(row)) run.push(row);
+        else if (run.length) {
+          returns.push(["reorder", node, at, run, row]);
+          run = [];
+        }
+      }
+      return returns;
     }
     case "resolve":
       return [["resolve", rest[0], !rest[1]]];

@@ -36,14 +36,6 @@ export class Rows {
     return this.knows(row) && !this.deleted.has(row);
   }
 
-  /**
-   * The next row, be it a deleted one, or "" at the end.
-   * @param {string} row
-   */
-  after(row) {
-    return this.all[this.all.indexOf(row) + 1] ?? "";
-  }
-
   copy() {
     return new Rows([...this.all], new Set(this.deleted), this.unloaded);
   }

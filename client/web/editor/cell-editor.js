@@ -2,7 +2,7 @@
 // follows its cell through other people's edits and refactorings.
 
 import { h, uniqueId, write } from "../widgets/dom.js";
-import { explained, Refusal } from "../widgets/notices.js";
+import { explained, notify, Refusal } from "../widgets/notices.js";
 import { parsed, typed } from "./values.js";
 
 /** @import { Place } from "../client/schema.js" */
@@ -25,6 +25,7 @@ export class CellEditor {
     this.#input.addEventListener("input", () => write(this.#problem, ""));
     this.#input.addEventListener("blur", () => document.hasFocus() && this.commit());
     addEventListener("scroll", () => this.follow(), { capture: true, signal: pane.signal });
+    addEventListener("beforeunload", () => this.commit(), { signal: pane.signal });
   }
 
   /**
@@ -84,7 +85,9 @@ export class CellEditor {
   }
 
   leave() {
-    if (!this.commit()) this.#close();
+    if (this.commit()) return;
+    notify(`This was not saved: ${this.#input.value}`, "failure");
+    this.#close();
   }
 
   /** @param {Place} place */

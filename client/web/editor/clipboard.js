@@ -19,7 +19,10 @@ export function listenToClipboard(pane) {
     copy: (data) => data.setData("text/plain", copied(pane)),
     cut: (data) => {
       handlers.copy(data);
-      if (pane.canEdit) clear(pane);
+      // What cannot be pasted back is not taken away.
+      const cells = selectedPlaces(pane).flat();
+      const isCell = (/** @type {Place} */ place) => pane.source.picture.typeOf(place).isCell;
+      if (pane.canEdit) clear(pane, cells.filter(isCell));
     },
     paste: (data) => pane.canEdit && paste(pane, cellsIn(data.getData("text/plain"))),
   };
@@ -67,12 +70,10 @@ function cellsIn(text) {
 function paste(pane, copied) {
   const { range, sheet } = pane;
   if (!range) return;
-  const isSingle = copied.length === 1 && copied[0].length === 1;
-  const rows = isSingle ? selectedPlaces(pane).map((row) => row.map(() => copied[0][0])) : copied;
-  const [top, width] = [
-    Math.max(range.top, 0),
-    rows.reduce((most, row) => Math.max(most, row.length), 0),
-  ];
+  const fillsRange = copied.length === 1 && copied[0].length === 1 && sheet.rowCount > 0;
+  const rows = fillsRange ? selectedPlaces(pane).map((row) => row.map(() => copied[0][0])) : copied;
+  const top = Math.max(range.top, 0);
+  const width = rows.reduce((most, row) => Math.max(most, row.length), 0);
   const missing = Math.max(top + rows.length - sheet.rowCount, 0);
   if (sheet.picture.isPartial) throw new Refusal("the table is still loading");
   if (range.left + width > sheet.columnCount) {

@@ -2,6 +2,7 @@
 
 import { rowsAdded } from "../client/index.js";
 import { counted } from "../widgets/dom.js";
+import { overtaken } from "./meanwhile.js";
 import { pickLinks } from "./picker.js";
 import { showResult } from "./result.js";
 import { HEADER } from "./sheet.js";
@@ -50,21 +51,19 @@ export function selectedPlaces({ range, sheet }) {
 export const selectedRows = ({ range, sheet }) =>
   range && range.top !== HEADER ? sheet.ids.slice(range.top, range.bottom + 1) : [];
 
-/** @param {Pane} pane */
-export function clear(pane) {
+/**
+ * @param {Pane} pane
+ * @param {Place[]} places
+ */
+export function clear(pane, places = selectedPlaces(pane).flat()) {
   const { picture } = pane.source;
-  const places = selectedPlaces(pane).flat();
   const cells = places.filter((place) => picture.typeOf(place).isCell && valuesIn(picture, place));
-  const links = places.filter(
-    (place) => picture.typeOf(place).kind === "Links" && picture.rows(place).count,
-  );
-  pane.workspace.edit([
-    ...writes(cells.map((place) => [place, picture.typeOf(place).blank])),
-    ...links.map(
-      (place) =>
-        /** @type {Operation} */ (["delete", place.node, place.at, picture.rows(place).living]),
-    ),
-  ]);
+  const operations = writes(cells.map((place) => [place, picture.typeOf(place).blank]));
+  for (const place of places) {
+    const links = picture.typeOf(place).kind === "Links" ? picture.rows(place).living : [];
+    if (links.length) operations.push(["delete", place.node, place.at, links]);
+  }
+  pane.workspace.edit(operations);
 }
 
 /**
@@ -97,6 +96,11 @@ export function addRow(pane, index, row = pane.stops[index].sheet.rowCount) {
 }
 
 /** @param {Pane} pane */
+export function addRowBelow(pane) {
+  if (pane.range) addRow(pane, pane.active, pane.range.bottom + 1);
+}
+
+/** @param {Pane} pane */
 export async function deleteRows(pane) {
   const { sheet, source, workspace } = pane;
   const rows = selectedRows(pane);
@@ -108,7 +112,10 @@ export async function deleteRows(pane) {
     `delete ${counted(rows.length, "row")} of ${sheet.title}`,
   ]);
   untrack();
-  if (isWanted && rows.length) workspace.edit([["delete", list.node, list.at, rows]]);
+  if (!isWanted || !rows.length) return;
+  // In another list, as after a Union, the same IDs can mean other rows.
+  if (list.node !== sheet.root.node || !source.picture.shows(list)) throw overtaken("the table");
+  workspace.edit([["delete", list.node, list.at, rows]]);
 }
 
 /**
@@ -120,6 +127,15 @@ export function moveRows(pane, before) {
   const rows = selectedRows(pane);
   if (!rows.length || before < 0 || before > ids.length || rows.includes(ids[before])) return;
   pane.workspace.edit([["reorder", root.node, root.at, rows, ids[before] ?? ""]]);
+}
+
+/**
+ * @param {Pane} pane
+ * @param {1 | -1} direction
+ */
+export function nudgeRows(pane, direction) {
+  const { range } = pane;
+  if (range) moveRows(pane, direction < 0 ? range.top - 1 : range.bottom + 2);
 }
 
 /**

@@ -36,6 +36,7 @@ export class Finder {
       this.#timer = setTimeout(() => this.#go(0), PAUSE_MS);
     });
     this.#input.addEventListener("keydown", (event) => {
+      if (event.isComposing) return;
       if (event.key === "Enter") this.#go(event.shiftKey ? -1 : 1);
       if (event.key === "Escape") this.#close();
     });

@@ -118,10 +118,8 @@ export class Grid {
     this.#drawRows();
     const [gutter, cell] = [HEADER, column].map((each) => this.cellAt({ row, column: each }));
     if (!this.look.sheet.isTable || !gutter || !(cell instanceof HTMLElement)) return;
-    const [start, width] = [
-      cell.offsetLeft - gutter.clientWidth,
-      scroller.clientWidth - gutter.clientWidth,
-    ];
+    const start = cell.offsetLeft - gutter.clientWidth;
+    const width = scroller.clientWidth - gutter.clientWidth;
     scroller.scrollLeft = nearest(scroller.scrollLeft, width, start, cell.offsetWidth);
   }
 
@@ -154,7 +152,8 @@ export class Grid {
   }
 
   #drawRows() {
-    const { sheet, selected } = this.look;
+    const { sheet, selected, source } = this.look;
+    if (sheet.picture.root !== source.picture.root) return; // a new look is on its way
     const first = Math.max(0, Math.floor(this.scroller.scrollTop / ROW_HEIGHT) - SPARE_ROWS);
     const stop = Math.min(sheet.rowCount, first + this.rowsInView + 2 * SPARE_ROWS);
     const wanted = Array.from({ length: Math.max(0, stop - first) }, (_, index) => first + index);

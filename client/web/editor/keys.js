@@ -1,7 +1,7 @@
 // The keyboard, with a spreadsheet's habits.
 
 import { attempt } from "../widgets/notices.js";
-import { activate, addRow, clear, deleteRows, moveRows } from "./edits.js";
+import { activate, addRowBelow, clear, deleteRows, nudgeRows } from "./edits.js";
 import { openCursorMenu } from "./menus.js";
 import { HEADER } from "./sheet.js";
 
@@ -40,7 +40,7 @@ export function listenToKeys(pane) {
     } else if (event.key === "Tab") {
       if (pane.sheet.isTable && pane.step("Tab", event.shiftKey)) event.preventDefault();
     } else if (isTyping(event)) {
-      activate(pane, event);
+      attempt(() => activate(pane, event));
     }
   });
 }
@@ -71,7 +71,8 @@ function isTyping(event) {
  */
 function commandFor(pane, { key, shiftKey, ctrlKey, metaKey, altKey }) {
   const { position, sheet, active } = pane;
-  const chord = `${ctrlKey || metaKey ? "Ctrl+" : ""}${altKey ? "Alt+" : ""}${key.length > 1 ? key : key.toLowerCase()}`;
+  const held = `${ctrlKey || metaKey ? "Ctrl+" : ""}${altKey ? "Alt+" : ""}`;
+  const chord = held + (key.length > 1 ? key : key.toLowerCase());
   if (chord === "ContextMenu" || chord === "Ctrl+." || (chord === "F10" && shiftKey)) {
     return () => openCursorMenu(pane);
   }
@@ -105,10 +106,10 @@ function commandFor(pane, { key, shiftKey, ctrlKey, metaKey, altKey }) {
   const edits = { Delete: () => clear(pane), Backspace: () => clear(pane) };
   /** @type {Record<string, () => unknown>} */
   const rowEdits = {
-    "Ctrl+Enter": () => addRow(pane, active, position.row + 1),
+    "Ctrl+Enter": () => addRowBelow(pane),
     "Ctrl+Delete": () => deleteRows(pane),
-    "Alt+ArrowUp": () => moveRows(pane, (pane.range?.top ?? 0) - 1),
-    "Alt+ArrowDown": () => moveRows(pane, (pane.range?.bottom ?? 0) + 2),
+    "Alt+ArrowUp": () => nudgeRows(pane, -1),
+    "Alt+ArrowDown": () => nudgeRows(pane, 1),
   };
   return {
     ...commands,

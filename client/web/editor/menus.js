@@ -2,7 +2,16 @@
 
 import { ask } from "../widgets/dialog.js";
 import { openMenu } from "../widgets/menu.js";
-import { activate, addRow, clear, deleteRows, moveRows, selectedRows } from "./edits.js";
+import {
+  activate,
+  addRow,
+  addRowBelow,
+  clear,
+  deleteRows,
+  nudgeRows,
+  selectedRows,
+} from "./edits.js";
+import { checked, sameSelection, sameSheet } from "./meanwhile.js";
 import { pathOf, quoted, referenceTo } from "./notation.js";
 import { pickRow } from "./picker.js";
 import { tableEntries } from "./relations.js";
@@ -23,27 +32,25 @@ export function openCursorMenu(pane, anchor) {
   const at = anchor ?? (position && grid.cellAt(position)) ?? grid.bar;
   if (!cursor || !position) return openMenu(at, sheet.title, sheetMenu(pane, pane.active));
   const field = sheet.picture.typeOf(sheet.placeAt(position));
+  const heading = sheet.heading(field);
+  /** @type {Entry[]} */
   const column = [
     ...sweepEntries(pane, field),
     "-",
     ...(pane.canDesign ? fieldEntries(pane, field) : []),
   ];
-  const own = /** @type {Entry[]} */ (column);
-  const entries =
-    position.row === HEADER
-      ? own
-      : [
-          ...cellEntries(pane, field),
-          "-",
-          ...(sheet.isTable
-            ? [...rowEntries(pane), "-", { label: `Column “${sheet.heading(field)}”`, items: own }]
-            : own),
-        ];
-  openMenu(at, sheet.heading(field), [
-    ...pane.extras(cursor),
-    "-",
-    .../** @type {Entry[]} */ (entries),
-  ]);
+  /** @type {Entry[]} */
+  const entries = [...pane.extras(cursor), "-"];
+  if (position.row !== HEADER) {
+    const own = checked(
+      [...cellEntries(pane, field), "-", ...rowEntries(pane)],
+      sameSelection(pane),
+    );
+    entries.push(...own, "-");
+  }
+  const isInRow = sheet.isTable && position.row !== HEADER;
+  entries.push(...(isInRow ? [{ label: `Column “${heading}”`, items: column }] : column));
+  openMenu(at, heading, entries);
 }
 
 /**
@@ -66,7 +73,7 @@ export function sheetMenu(pane, index) {
     run: () =>
       ask(
         { title, verb: "Delete rows", fields: { test: { label: "Condition", hint } } },
-        ({ test }) => workspace.run(`${list} ${verb} ${test}`),
+        ({ test }) => workspace.run(sheet.node, `${list} ${verb} ${test}`),
       ),
   });
   const sorting = {
@@ -78,7 +85,8 @@ export function sheetMenu(pane, index) {
     },
   };
   const hasRows = canEdit && sheet.ownsRows;
-  return [
+  /** @type {Entry[]} */
+  const entries = [
     { label: "Find", note: "Ctrl+F", run: () => pane.finder.open(index) },
     "-",
     hasRows && { label: "Add a row", run: () => addRow(pane, index) },
@@ -87,7 +95,7 @@ export function sheetMenu(pane, index) {
       label: `${sorting.title}…`,
       run: () =>
         ask(sorting, ({ key, isDescending }) =>
-          workspace.run(`${list} sortBy ${key} ${isDescending ? "desc" : "asc"}`),
+          workspace.run(sheet.node, `${list} sortBy ${key} ${isDescending ? "desc" : "asc"}`),
         ),
     },
     hasRows && filter("Keep only the rows where", "keepWhere"),
@@ -101,6 +109,7 @@ export function sheetMenu(pane, index) {
       },
     ...(canDesign && sheet.isTable ? tableEntries(pane, sheet.node) : []),
   ];
+  return checked(entries, sameSheet(pane, index));
 }
 
 /**
@@ -136,7 +145,7 @@ function cellEntries(pane, field) {
  * @returns {Entry[]}
  */
 function rowEntries(pane) {
-  const { range, sheet, active, workspace } = pane;
+  const { range, sheet, workspace } = pane;
   if (!range || !pane.canEdit || !sheet.ownsRows) return [];
   const rows = selectedRows(pane);
   const list = pathOf(sheet.node, sheet.root.at);
@@ -151,21 +160,17 @@ function rowEntries(pane) {
       label: `${title}…`,
       run: () =>
         pickRow(title, sheet.picture, othersIn(sheet, rows[0]), (row) =>
-          workspace.run(statement(quoted(row?.at.at(-1) ?? ""))),
+          workspace.run(sheet.node, statement(quoted(row?.at.at(-1) ?? ""))),
         ),
     };
   return [
-    { label: "Add a row above", run: () => addRow(pane, active, range.top) },
-    {
-      label: "Add a row below",
-      note: "Ctrl+Enter",
-      run: () => addRow(pane, active, range.bottom + 1),
-    },
-    range.top > 0 && { label: "Move up", note: "Alt+↑", run: () => moveRows(pane, range.top - 1) },
+    { label: "Add a row above", run: () => addRow(pane, pane.active, pane.range?.top) },
+    { label: "Add a row below", note: "Ctrl+Enter", run: () => addRowBelow(pane) },
+    range.top > 0 && { label: "Move up", note: "Alt+↑", run: () => nudgeRows(pane, -1) },
     range.bottom < sheet.rowCount - 1 && {
       label: "Move down",
       note: "Alt+↓",
-      run: () => moveRows(pane, range.bottom + 2),
+      run: () => nudgeRows(pane, 1),
     },
     withOther(
       "Overwrite another row with this one",
@@ -201,7 +206,7 @@ function sweepEntries({ sheet, workspace, canEdit }, column) {
   const item = (label, statement) => ({
     ...workspace.online,
     label,
-    run: () => workspace.run(statement),
+    run: () => workspace.run(sheet.node, statement),
   });
   const isStored = column.kind !== "Formula";
   return [

@@ -241,11 +241,8 @@ export class Pane extends EventTarget {
     if (sheet && this.#last && sheet.fields.length) {
       const row = Math.min(this.#last.row, sheet.rowCount - 1);
       const column = Math.min(this.#last.column, sheet.columnCount - 1);
-      this.#keep(
-        this.#hops,
-        sheet.placeAt({ row: sheet.isTable ? row : Math.max(row, 0), column }),
-        null,
-      );
+      const heir = sheet.placeAt({ row: sheet.isTable ? row : Math.max(row, 0), column });
+      this.#keep(this.#hops, heir, null);
     } else {
       const [{ sheet: top }] = trailTo(picture, [], null).stops;
       const start = { row: top.isTable ? HEADER : 0, column: 0 };
@@ -316,11 +313,9 @@ export class Pane extends EventTarget {
     for (const grid of this.grids) {
       if (grid.look.selected) grid.reveal(grid.look.selected);
     }
-    const [columns, current, last] = [
-      this.#columns,
-      this.grid.element,
-      this.grids[this.grids.length - 1].element,
-    ];
+    const columns = this.#columns;
+    const current = this.grid.element;
+    const last = this.grids[this.grids.length - 1].element;
     const end = last.offsetLeft + last.offsetWidth - columns.clientWidth;
     columns.scrollLeft = Math.min(current.offsetLeft - WAY_BACK, Math.max(columns.scrollLeft, end));
   }

@@ -2,8 +2,9 @@
 
 import { keyOf } from "../client/schema.js";
 import { openDialog } from "../widgets/dialog.js";
-import { fill, h, set, uniqueId, write } from "../widgets/dom.js";
+import { counted, fill, h, set, uniqueId, write } from "../widgets/dom.js";
 import { attempt, button, Refusal } from "../widgets/notices.js";
+import { overtaken } from "./meanwhile.js";
 import { labelOf, titleOf, typed } from "./values.js";
 
 /** @import { Picture } from "../client/index.js" */
@@ -47,6 +48,9 @@ export function pickLinks(workspace, cell) {
   /** @param {Place | null} row */
   function choose(row) {
     if (!replica.picture.shows(place)) throw new Refusal("that cell has been removed");
+    const now = replica.picture.typeOf(place);
+    if (now.kind !== link.kind || now.target !== link.target) throw overtaken("that cell");
+    if (row && !replica.picture.shows(row)) throw overtaken("that row");
     const { node, at } = place;
     if (!link.hasRows) workspace.edit([["write", node, at, row && keyOf(row.at)]]);
     else if (row && isLinked(row)) workspace.edit([["delete", node, at, [keyOf(row.at)]]]);
@@ -121,14 +125,9 @@ export function pickRow(title, picture, rows, choose, { isLinked, isMultiple } =
       );
     });
     fill(list, ...items);
-    write(
-      tally,
-      found.length > listed.length
-        ? `${listed.length} of ${found.length.toLocaleString("en")} shown`
-        : found.length
-          ? ""
-          : "No matches",
-    );
+    const cut =
+      found.length > listed.length && `${listed.length} of ${counted(found.length, "row")}`;
+    write(tally, found.length ? cut || "" : "No matches");
     set(search, "aria-activedescendant", items[current]?.id);
     items[current]?.scrollIntoView({ block: "nearest" });
   }
@@ -138,7 +137,7 @@ export function pickRow(title, picture, rows, choose, { isLinked, isMultiple } =
     draw();
   });
   search.addEventListener("keydown", (event) => {
-    if (!["Enter", "ArrowDown", "ArrowUp"].includes(event.key)) return;
+    if (event.isComposing || !["Enter", "ArrowDown", "ArrowUp"].includes(event.key)) return;
     event.preventDefault();
     current += Number(event.key === "ArrowDown") - Number(event.key === "ArrowUp");
     if (event.key === "Enter" && listed.length) take(listed[current].row);

@@ -3,6 +3,7 @@
 import { attempt } from "../widgets/notices.js";
 import { activate, moveRows } from "./edits.js";
 import { widths } from "./grid.js";
+import { sameSelection } from "./meanwhile.js";
 import { openCursorMenu } from "./menus.js";
 import { moveField } from "./reshapings.js";
 import { HEADER } from "./sheet.js";
@@ -25,9 +26,11 @@ export function listenToPointer(pane) {
 
   // Selecting can open a column and shift the cells, so later events go by the first press.
   let pressed = "";
+  let wasOnCell = false;
   pane.element.addEventListener("mousedown", (event) => {
     const found = hit(event);
     if (event.detail < 2) pressed = found?.target.className ?? "";
+    wasOnCell = Boolean(found);
     if (!found) return;
     event.preventDefault();
     if (event.detail > 1 || !pane.editor.commit()) return;
@@ -45,18 +48,25 @@ export function listenToPointer(pane) {
     if (pressed.includes("ticked") && event.offsetX < TICK_BOX && !event.shiftKey)
       attempt(() => activate(pane));
   });
-  pane.element.addEventListener("dblclick", (event) => {
-    const isOnCell = hit(event) && pressed.startsWith("is-") && !pressed.includes("ticked");
-    if (isOnCell) attempt(() => activate(pane));
+  pane.element.addEventListener("dblclick", () => {
+    if (pressed.startsWith("is-") && !pressed.includes("ticked")) attempt(() => activate(pane));
   });
   pane.element.addEventListener("contextmenu", (event) => {
     if (!(event.target instanceof Element && event.target.closest(".grid"))) return;
     event.preventDefault();
-    const at = { x: event.clientX, y: event.clientY };
+    const open = () => openCursorMenu(pane, { x: event.clientX, y: event.clientY });
+    // A long touch comes with no mousedown, so it has selected nothing yet.
+    const isTouch = event.pointerType === "touch";
+    const found = hit(event);
+    if (isTouch ? !found : !wasOnCell || event.button < 0) return;
+    if (!pane.editor.commit()) return;
+    if (isTouch && found && !isInRange(pane, found.grid, found.position)) {
+      press(pane, found.grid, found.position, false);
+    }
+    pane.focus();
     // Where the menu opens while the button is down, letting go would dismiss it again.
-    if (event.buttons)
-      addEventListener("mouseup", () => setTimeout(openCursorMenu, 0, pane, at), { once: true });
-    else if (hit(event)) openCursorMenu(pane, at);
+    if (isTouch || !event.buttons) open();
+    else addEventListener("mouseup", () => setTimeout(open), { once: true });
   });
 }
 
@@ -101,6 +111,7 @@ function drag(pane, start, press) {
   if (field ? !pane.canDesign : isRow && !(pane.canEdit && sheet.ownsRows)) return;
   /** @type {number | null} The index that it would be dropped in front of. */
   let slot = null;
+  const check = sameSelection(pane);
 
   /** @param {MouseEvent} event */
   function move(event) {
@@ -122,9 +133,11 @@ function drag(pane, start, press) {
     grid.element.dataset.drop = "";
     const index = slot;
     if (index === null) return;
-    attempt(() =>
-      field ? moveField(pane.workspace, field, sheet.fields.slice(index)) : moveRows(pane, index),
-    );
+    attempt(() => {
+      if (field) return moveField(pane.workspace, field, sheet.fields.slice(index));
+      check();
+      return moveRows(pane, index);
+    });
   });
 }
 

@@ -19,6 +19,7 @@ const FORMULA_HINT = "Such as: quantity * price, or sum(.orders.*.quantity)";
  * @param {Workspace} workspace
  */
 export function itemsFor(workspace) {
+  const { root } = workspace.replica.picture;
   return {
     /**
      * @param {string} label
@@ -27,7 +28,7 @@ export function itemsFor(workspace) {
     now: (label, ...statements) => ({
       ...workspace.online,
       label,
-      run: () => workspace.run(...statements),
+      run: () => workspace.run(root, ...statements),
     }),
     /**
      * @template {string} Name
@@ -40,7 +41,7 @@ export function itemsFor(workspace) {
       ...workspace.online,
       label: `${title}…`,
       run: () =>
-        ask({ title, verb, fields }, (answers) => workspace.run(...[script(answers)].flat())),
+        ask({ title, verb, fields }, (answers) => workspace.run(root, ...[script(answers)].flat())),
     }),
   };
 }
@@ -134,7 +135,7 @@ export function addField({ workspace, source }, record, before) {
   return ask({ title, verb: "Add", fields }, (answers) => {
     const name = quoted(answers.name);
     const adding = before ? `Insert ${name} before ${quoted(before.name)}` : `Append ${name}`;
-    return workspace.run(`${pathOf(record)} ${adding} as ${typeText(answers)}`);
+    return workspace.run(record, `${pathOf(record)} ${adding} as ${typeText(answers)}`);
   });
 }
 
@@ -148,7 +149,7 @@ export function moveField(workspace, field, following) {
   const next = following.flatMap((node) => node.lineage()).find(({ parent }) => parent === record);
   if (record?.kind !== "Record" || next === field) return false;
   const where = next ? `before ${quoted(next.name)}` : "last";
-  return workspace.run(`${pathOf(record)} Reorder ${quoted(field.name)} ${where}`);
+  return workspace.run(record, `${pathOf(record)} Reorder ${quoted(field.name)} ${where}`);
 }
 
 const NEW_TABLE = "List {name: String}";

@@ -2,7 +2,7 @@
 //
 // A place with one row too few stands for a table's whole column, and is at row HEADER.
 
-import { nameOf } from "../client/schema.js";
+import { keyOf, nameOf } from "../client/schema.js";
 import { titleOf } from "./values.js";
 
 /** @import { Picture } from "../client/index.js" */
@@ -30,7 +30,9 @@ export class Sheet {
     /** @type {Place[] | null} The only rows that it shows, if it was reached by Links. */
     this.linked = via && picture.typeOf(via).kind === "Links" ? picture.targets(via) : null;
     /** @type {string[]} The IDs of its rows. */
-    this.ids = this.linked?.map(({ at }) => at[at.length - 1]) ?? picture.rows(root).living;
+    this.ids =
+      this.linked?.map(({ at }) => at[at.length - 1]) ??
+      (this.isTable ? picture.rows(root).living : []);
     this.rowCount = this.isTable ? this.ids.length : fields.length;
     this.columnCount = this.isTable ? this.fields.length : 1;
   }
@@ -85,7 +87,10 @@ export class Sheet {
     if (index < 0) return null;
     if (!this.isTable) return { row: index, column: 0 };
     if (place.at.length < node.depth) return { row: HEADER, column: index };
-    const row = this.ids.indexOf(place.at[place.at.length - 1]);
+    // Linked rows can come from several nested lists, which may use the same IDs.
+    const row =
+      this.linked?.findIndex(({ at }) => keyOf(at) === keyOf(place.at)) ??
+      this.ids.indexOf(place.at[place.at.length - 1]);
     const isHere = row >= 0 && nameOf({ ...place, at: this.addressOf(row) }) === nameOf(place);
     return isHere ? { row, column: index } : null;
   }

@@ -4,14 +4,21 @@ import { inverse } from "../client/index.js";
 import { ask, excerpt } from "../widgets/dialog.js";
 import { counted } from "../widgets/dom.js";
 import { notify, Refusal } from "../widgets/notices.js";
+import { requireSameNames } from "./meanwhile.js";
 
 /** @import { Replica } from "../client/index.js" */
 /** @import { Operation } from "../client/picture.js" */
-/** @typedef {{id: string, edits?: Operation[], schema?: object}} Deed */
+/** @import { Node } from "../client/schema.js" */
+/**
+ * @typedef {object} Deed What one Ctrl+Z takes back.
+ * @property {string[]} ids Its changes, oldest first.
+ * @property {Operation[]} [edits] They take it back offline, while the root is `schema`.
+ * @property {Node} [schema]
+ */
 
 const COLOURS = 6;
 
-/** It fires `change` when user mode is switched. */
+/** It fires `change` when user mode is switched, and `deed` when there is more to undo. */
 export class Workspace extends EventTarget {
   /** @type {Deed[]} */
   #done = [];
@@ -74,33 +81,50 @@ export class Workspace extends EventTarget {
 
   /** @param {Operation[]} operations */
   edit(operations) {
-    if (operations.length) this.record(this.#edited(operations));
+    if (operations.length) this.#remember(this.#edited(operations));
   }
 
   /**
    * Runs statements, once it has said how many values they discard. False if that put them off.
+   * @param {Node} subject Any node of the schema whose names they use.
    * @param {...(string | false)} statements
    */
-  run(...statements) {
+  run(subject, ...statements) {
     const script = statements.filter(Boolean).join("\n");
-    return this.perform("run", { script });
+    const check = () => requireSameNames(script, subject.lineage()[0], this.replica.picture.root);
+    return this.perform("run", { script }, check);
   }
 
   /**
    * @param {"run" | "undo"} path
    * @param {object} fields
+   * @param {() => void} check Throws if the request no longer means what it did.
    */
-  async perform(path, fields) {
-    const trial = await this.replica.request(path, { ...fields, dry_run: true });
-    if (!(await confirmDrops(trial.drops, trial.differences))) return false;
-    this.record(await this.replica.request(path, fields));
+  async perform(path, fields, check = () => {}) {
+    // More can come to be at stake while the question is on screen, and then it is asked again.
+    for (let agreed = 0; ; ) {
+      check();
+      const trial = await this.replica.request(path, { ...fields, dry_run: true });
+      if (trial.drops <= agreed) break;
+      if (!(await confirmDrops(trial.drops, trial.differences))) return false;
+      agreed = trial.drops;
+    }
+    check();
+    this.record((await this.replica.request(path, fields)).id);
     return true;
   }
 
+  /** @param {...(string | null)} changes The IDs of those that one request has made. */
+  record(...changes) {
+    const ids = changes.filter((id) => id !== null);
+    if (ids.length) this.#remember({ ids });
+  }
+
   /** @param {Deed} deed */
-  record(deed) {
+  #remember(deed) {
     this.#done.push(deed);
     this.#undone = [];
+    this.dispatchEvent(new Event("deed"));
   }
 
   undo() {
@@ -127,17 +151,39 @@ export class Workspace extends EventTarget {
   async #takeBack(from, to, verb) {
     const { replica } = this;
     const refused = new Set(replica.setAside.map(({ change }) => change.id));
-    while (refused.has(from.at(-1)?.id ?? "")) from.pop();
+    while (refused.has(from.at(-1)?.ids[0] ?? "")) from.pop();
     const deed = from.at(-1);
     if (!deed) return notify(`Nothing to ${verb}.`);
     if (replica.status === "live") {
       from.pop();
-      to.push(await replica.request("undo", { change: deed.id }));
+      await this.#undoOnServer(deed, from, to);
     } else if (deed.edits && deed.schema === replica.picture.root) {
       from.pop();
-      to.push(this.#edited(deed.edits, { undoes: deed.id, message: `undid ${deed.id}` }));
+      const [undoes] = deed.ids;
+      to.push(this.#edited(deed.edits, { undoes, message: `undid ${undoes}` }));
     } else {
       throw new Refusal(`it takes a connection to ${verb} that change`);
+    }
+  }
+
+  /**
+   * If the line drops, what is left of the deed is still the next to be taken back.
+   * @param {Deed} deed
+   * @param {Deed[]} from
+   * @param {Deed[]} to
+   */
+  async #undoOnServer(deed, from, to) {
+    const ids = [];
+    try {
+      for (; deed.ids.length; deed.ids.pop()) {
+        const { id } = await this.replica.request("undo", { change: deed.ids.at(-1) });
+        if (id) ids.push(id);
+      }
+    } catch (/** @type {any} */ error) {
+      if (["offline", "unavailable"].includes(error.code)) from.push(deed);
+      throw error;
+    } finally {
+      if (ids.length) to.push({ ids });
     }
   }
 
@@ -148,7 +194,7 @@ export class Workspace extends EventTarget {
   #edited(operations, notes) {
     const { picture } = this.replica;
     const edits = inverse(picture, operations);
-    return { id: this.replica.edit(operations, notes), edits, schema: picture.root };
+    return { ids: [this.replica.edit(operations, notes)], edits, schema: picture.root };
   }
 }
 
