@@ -9,15 +9,18 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import baseline
+if TYPE_CHECKING:
+    import baseline
 
 NORMALISE = ". Append places; .t.*.city Split .places; .places Dedupe"
 
 
-def table(rows: int) -> baseline.Document:
+def table(rows: int) -> "baseline.Document":
     """Rows r0, r1 and so on, in which every ten have one city and country."""
+    import baseline  # only now, so that it is not in the memory of a process that measures a peer
+
     document = baseline.Document()
     document.run(". Define {t: List {name: String, count: Number, city: String, country: String}}")
     document["t"].extend(
