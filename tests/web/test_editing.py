@@ -7,6 +7,11 @@ from tests.server.clients import http, issue, run
 from tests.web.visiting import NORMALISE, ORDERS, becomes, made
 
 CLIPBOARD = ["clipboard-read", "clipboard-write"]
+NESTED = """
+. Define {shelves: List {books: List {title: String}}}
+.shelves extend {"a": {"books": {"1": {"title": "Emma"}}}, "b": {"books": {"1": {"title": "Kim"}}}}
+. Insert read before shelves as Links .shelves.*.books
+"""
 
 
 def test_the_keyboard_alone_moves_edits_and_undoes(visit, url):
@@ -63,6 +68,8 @@ def test_ranges_are_copied_and_pasted_whole_or_not_at_all(visit, url):
     you.press("Control+v")
     becomes(url, ".orders.*.item", ["Anvil", "Bolt", 'a\n"b"', "z"])
     becomes(url, ".orders.*.count", [1, 2, 9, None])
+    you.press("Control+z")
+    becomes(url, ".orders.*.item", ["Anvil", "Bolt", "Cage"])
 
 
 def test_a_link_is_followed_and_picked(visit, url):
@@ -159,3 +166,30 @@ def test_markup_shows_as_text_wherever_it_is(visit, url):
     refusal = "try { document.body.innerHTML = '<b>' } catch (error) { error.name }"
     assert you.page.evaluate(refusal) == "TypeError"
     you.errors = [error for error in you.errors if "TrustedHTML" not in error]
+
+
+def test_a_long_touch_opens_the_menu_of_the_cell_under_the_finger(visit, url):
+    you = visit(made(url), has_touch=True)
+    you.cell("Anvil").tap()
+    touch = "new PointerEvent('contextmenu', {pointerType: 'touch', bubbles: true})"
+    you.cell("Bolt").evaluate(f"cell => cell.dispatchEvent({touch})")
+    you.choose("Clear")
+    becomes(url, ".orders.*.item", ["Anvil", "", "Cage"])
+
+
+def test_several_links_lead_into_nested_tables_with_the_same_row_ids(visit, url):
+    you = visit(made(url, NESTED))
+    you.press("Enter", "Enter", "ArrowDown", "Enter", "Escape")
+    expect(you.cell("Emma, Kim")).to_be_visible()
+    you.press("Control+x", " ", "ArrowDown", "K", "Enter")
+    becomes(url, ".shelves.*.books.*.title", [["Emma"], ["K"]])
+
+
+def test_a_single_value_and_then_an_empty_list_at_the_top(visit, url):
+    you = visit(made(url, ". Define Number"), permissions=CLIPBOARD)
+    you.press("7", "Enter", "Control+c")
+    becomes(url, ".", 7)
+    run(url, ". Define List {count: Number}")
+    expect(you.header("count")).to_be_visible()
+    you.press("Control+v")
+    becomes(url, ".", [{"count": 7}])

@@ -84,6 +84,9 @@ def test_a_view_takes_edits_loses_a_row_stops_and_starts_again(visit, url):
     you.type_in("2", "9")
     expect(you.cell("Bolt")).to_be_hidden()
     becomes(url, ".orders.b.count", 9)
+    you.button("Add row").click()
+    expect(you.page.locator(".notice")).to_contain_text("does not pass")
+    expect(you.cursor).to_have_role("columnheader")
     stopping = run(url, ".orders.* Delete count").body["id"]
     you.has_status("Stopped")
     you.type_in("Anvil", "Axe")
@@ -101,6 +104,10 @@ def test_a_restored_server_gets_the_unsent_edits_and_its_history_is_shown(visit,
         you.button("History").click()
         history = you.page.get_by_role("complementary")
         expect(history).to_contain_text("Forgotten")
+        history.get_by_role("button", name="Undo").first.focus()
+        run(url, '.orders.c.item write "Later"')
+        expect(history).to_contain_text("Later")
+        expect(history.locator("li:focus-within")).to_contain_text("Forgotten")
         server.kill()
         you.type_in("Bolt", "Rocket")
         server.data = backup

@@ -51,6 +51,8 @@ def test_a_dropped_file_is_imported_updated_and_exported(visit, server):
     with you.page.expect_download() as download:
         you.choose("Export", "“pets” as CSV")
     assert download.value.path().read_bytes() == b"name,kg\r\nRex,8\r\nTom,4\r\n"
+    you.press("Control+z")
+    expect(you.cell("7.5")).to_be_visible()
 
 
 def test_a_shared_link_lets_someone_in_and_leaves_the_address_bar(visit, server, url):
@@ -96,6 +98,11 @@ def test_a_difference_is_transferred_with_what_it_depends_on(visit, server, url)
     you.answer("Transfer them together")
     becomes(url, ".orders.*.note", ["hi", "", ""])
     expect(you.half(draft).scope).to_contain_text("1 difference here")
+    expect(you.page.locator(".notice")).to_contain_text("Made")
+    you.press("Control+z")
+    expect(you.half(url).header("note")).to_be_hidden()
+    you.press("Control+Shift+z")
+    becomes(url, ".orders.*.note", ["hi", "", ""])
 
 
 def test_data_then_schema_then_everything_is_brought_across(visit, server, url):

@@ -135,7 +135,9 @@ def test_the_page_loads_while_the_server_is_down_and_carries_on_when_it_is_back(
         you = visit(url)
         you.page.evaluate("navigator.serviceWorker.ready.then(() => {})")
         server.kill()
-        you.type_in("Bolt", "Rocket")
+        you.context.new_cdp_session(you.page).send("Network.clearBrowserCache")
+        you.cell("Bolt").click()
+        you.page.keyboard.type("Rocket")  # and no Enter
         you.page.reload()
         you.has_status("Offline · 1 waiting")
         server.start()

@@ -49,6 +49,8 @@ export async function comparisonScreen(name, otherName, signal) {
     side.pane.workspace.addEventListener("deed", onDeed, { signal });
   }
 
+  const isOwnView = name.startsWith(`${otherName}/`) || otherName.startsWith(`${name}/`);
+  const caveat = isOwnView ? "A view has a history of its own, so all of it counts as new." : "";
   let compared = "";
   const compare = latestOnly(async () => {
     const versions = [upper, lower].map(({ replica }) => replica.version).join();
@@ -60,7 +62,7 @@ export async function comparisonScreen(name, otherName, signal) {
       compared = versions;
       sides[0].list(found.left, found.counts[0]);
       sides[1].list(found.right, found.counts[1]);
-      write(note, found.left.length + found.right.length ? "" : "The two are the same.");
+      write(note, found.left.length + found.right.length ? caveat : "The two are the same.");
       await inUse.locateIn(sides[inUse === sides[0] ? 1 : 0]);
     } catch (error) {
       write(note, explained(error));

@@ -19,6 +19,7 @@ import { button, explained } from "../widgets/notices.js";
 
 const PAGE = 50;
 const PAUSE_MS = 300;
+const OFFLINE = "The history is on the server, so it shows no more until you are back.";
 
 /** @param {number} time */
 export function when(time) {
@@ -67,16 +68,13 @@ export function historyPanel(workspace, signal, lookBack) {
     if (replica.status !== "live") isDoubtful = true;
     else if (isDoubtful && !isLoading) [changes, isDoubtful] = [[], false];
     const missing = replica.version[0] - (changes.length && numberOf(changes[0]));
-    write(
-      note,
-      replica.status === "live"
-        ? ""
-        : "The history is on the server, so it shows no more until you are back.",
-    );
+    if (replica.status !== "live") write(note, OFFLINE);
+    else write(note, missing > 0 && !changes.length ? "Loading…" : "");
     if (isLoading || missing <= 0 || replica.status !== "live" || signal.aborted) return;
     isLoading = true;
     try {
       await load(replica.version[0], Math.min(missing, PAGE));
+      write(note, "");
       setTimeout(follow, PAUSE_MS);
     } catch (error) {
       write(note, explained(error));

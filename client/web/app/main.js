@@ -12,6 +12,8 @@ import { topBar } from "./top-bar.js";
 
 /** @typedef {{title: string, parts: HTMLElement[], start?: () => void}} Screen */
 
+const CLOSING_MS = 3000;
+
 let showing = new AbortController();
 
 async function route() {
@@ -81,7 +83,11 @@ function installWorker() {
 }
 
 addEventListener("hashchange", route);
-addEventListener("online", () => attempt(sendLeftovers));
+addEventListener("online", () => {
+  attempt(sendLeftovers);
+  // A tab that has only just closed may still hold its shelf.
+  setTimeout(() => attempt(sendLeftovers), CLOSING_MS);
+});
 await route();
 installWorker();
 attempt(resumeTour);

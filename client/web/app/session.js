@@ -129,10 +129,8 @@ export async function hold(name, signal) {
 
 /** @param {string} name */
 async function open(name) {
-  return new Workspace(
-    name,
-    await Replica.open(urlOf(name), { token: tokenFor(name), author: author() }),
-  );
+  const replica = await Replica.open(urlOf(name), { token: tokenFor(name), author: author() });
+  return new Workspace(name, replica);
 }
 
 /** Sends the changes that were left in tabs and documents which are closed now. */

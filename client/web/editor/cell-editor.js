@@ -44,6 +44,7 @@ export class CellEditor {
     this.element.hidden = false;
     this.follow();
     this.#input.focus({ preventScroll: true });
+    this.#input.selectionStart = this.#input.value.length;
   }
 
   /** Moves over its cell, if that can be seen. */

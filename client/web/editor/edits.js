@@ -2,6 +2,7 @@
 
 import { rowsAdded } from "../client/index.js";
 import { counted } from "../widgets/dom.js";
+import { notify } from "../widgets/notices.js";
 import { overtaken } from "./meanwhile.js";
 import { pickLinks } from "./picker.js";
 import { showResult } from "./result.js";
@@ -87,12 +88,28 @@ export function writes(cells) {
  * @param {number} index Of the Miller column.
  * @param {number} row Where the new one goes. By default, last.
  */
-export function addRow(pane, index, row = pane.stops[index].sheet.rowCount) {
+export async function addRow(pane, index, row = pane.stops[index].sheet.rowCount) {
   const { sheet } = pane.stops[index];
-  pane.workspace.edit([rowsAdded(sheet.root, 1, sheet.ids[row]).operation]);
+  const { ids, operation } = rowsAdded(sheet.root, 1, sheet.ids[row]);
+  pane.workspace.edit([operation]);
   pane.draw();
   pane.select(index, { row, column: 0 });
   pane.focus();
+  if (pane.workspace.isView) await mindFilter(pane, ids[0]);
+}
+
+/**
+ * A view's filter may turn a blank row away. What is typed next must not go into its neighbour.
+ * @param {Pane} pane
+ * @param {string} row
+ */
+async function mindFilter(pane, row) {
+  const { replica } = pane.workspace;
+  await replica.synced().catch(() => {});
+  const { cursor } = pane;
+  if (cursor?.at.at(-1) !== row || replica.picture.shows(cursor)) return;
+  pane.show({ node: cursor.node, at: cursor.at.slice(0, -1) });
+  notify("A blank row does not pass this view's filter, so it is not shown.");
 }
 
 /** @param {Pane} pane */

@@ -208,10 +208,19 @@ function sweepEntries({ sheet, workspace, canEdit }, column) {
     label,
     run: () => workspace.run(sheet.node, statement),
   });
+  /**
+   * @param {string} label
+   * @param {string} order
+   */
+  const sorting = (label, order) => ({
+    ...workspace.online,
+    label,
+    run: () => workspace.rearrange(sheet.node, `${sort} ${order}`),
+  });
   const isStored = column.kind !== "Formula";
   return [
-    isOrdered && item("Sort, smallest first", sort),
-    isOrdered && item("Sort, largest first", `${sort} desc`),
+    isOrdered && sorting("Sort, smallest first", "asc"),
+    isOrdered && sorting("Sort, largest first", "desc"),
     isStored && item("Delete the rows where this is filled in", `${cells} deletePresent`),
     isStored && item("Delete the rows where this is blank", `${cells} deleteAbsent`),
   ];

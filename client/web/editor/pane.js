@@ -15,7 +15,7 @@ import { sheetMenu } from "./menus.js";
 import { listenToPointer } from "./pointer.js";
 import { addField } from "./reshapings.js";
 import { HEADER } from "./sheet.js";
-import { isSelectable, trailTo } from "./trail.js";
+import { isSelectable, isWhole, trailTo } from "./trail.js";
 
 /** @import { Place } from "../client/schema.js" */
 /** @import { Entry } from "../widgets/menu.js" */
@@ -235,7 +235,7 @@ export class Pane extends EventTarget {
   /** A cursor whose place is gone goes to what is there now, or else to the start. */
   #mendCursor() {
     const { picture } = this.source;
-    if (this.cursor && isSelectable(picture, this.cursor)) return;
+    if (this.cursor && isSelectable(picture, this.cursor) && !isWhole(picture, this.cursor)) return;
     const old = this.#last && this.stops[this.active]?.sheet;
     const sheet = old && picture.shows(old.root) && old.redrawn(picture);
     if (sheet && this.#last && sheet.fields.length) {

@@ -21,6 +21,14 @@ export function isSelectable(picture, place) {
 }
 
 /**
+ * Whether it is the top of a document that has parts, for which there is no cell.
+ * @param {Picture} picture
+ * @param {Place} place
+ */
+export const isWhole = ({ root }, { node }) =>
+  node === root.id && ["List", "Record"].includes(root.kind);
+
+/**
  * The columns to show, and which of them has the cursor. Each has the number of links that were
  * followed to reach it. Links that no longer lead to the cursor are left out.
  * @param {Picture} picture

@@ -3,7 +3,7 @@
 import { inverse } from "../client/index.js";
 import { ask, excerpt } from "../widgets/dialog.js";
 import { counted } from "../widgets/dom.js";
-import { notify, Refusal } from "../widgets/notices.js";
+import { announced, notify, Refusal } from "../widgets/notices.js";
 import { requireSameNames } from "./meanwhile.js";
 
 /** @import { Replica } from "../client/index.js" */
@@ -91,8 +91,25 @@ export class Workspace extends EventTarget {
    */
   run(subject, ...statements) {
     const script = statements.filter(Boolean).join("\n");
-    const check = () => requireSameNames(script, subject.lineage()[0], this.replica.picture.root);
-    return this.perform("run", { script }, check);
+    return this.perform("run", { script }, () => this.#requireSameNames(subject, script));
+  }
+
+  /**
+   * Runs a statement that can discard nothing. Trying it first would double the wait.
+   * @param {Node} subject
+   * @param {string} script
+   */
+  async rearrange(subject, script) {
+    this.#requireSameNames(subject, script);
+    this.record((await this.#request("run", { script })).id);
+  }
+
+  /**
+   * @param {Node} subject
+   * @param {string} script
+   */
+  #requireSameNames(subject, script) {
+    requireSameNames(script, subject.lineage()[0], this.replica.picture.root);
   }
 
   /**
@@ -104,13 +121,13 @@ export class Workspace extends EventTarget {
     // More can come to be at stake while the question is on screen, and then it is asked again.
     for (let agreed = 0; ; ) {
       check();
-      const trial = await this.replica.request(path, { ...fields, dry_run: true });
+      const trial = await this.#request(path, { ...fields, dry_run: true });
       if (trial.drops <= agreed) break;
       if (!(await confirmDrops(trial.drops, trial.differences))) return false;
       agreed = trial.drops;
     }
     check();
-    this.record((await this.replica.request(path, fields)).id);
+    this.record((await this.#request(path, fields)).id);
     return true;
   }
 
@@ -118,6 +135,14 @@ export class Workspace extends EventTarget {
   record(...changes) {
     const ids = changes.filter((id) => id !== null);
     if (ids.length) this.#remember({ ids });
+  }
+
+  /**
+   * @param {string} path
+   * @param {object} fields
+   */
+  #request(path, fields) {
+    return announced(this.replica.request(path, fields));
   }
 
   /** @param {Deed} deed */
@@ -176,7 +201,7 @@ export class Workspace extends EventTarget {
     const ids = [];
     try {
       for (; deed.ids.length; deed.ids.pop()) {
-        const { id } = await this.replica.request("undo", { change: deed.ids.at(-1) });
+        const { id } = await this.#request("undo", { change: deed.ids.at(-1) });
         if (id) ids.push(id);
       }
     } catch (/** @type {any} */ error) {

@@ -28,15 +28,22 @@ export function fill(element, ...children) {
 }
 
 /**
- * As `fill`, for a list that is redrawn under someone's hands: the focus stays on its like.
+ * As `fill`, for a list that is redrawn under someone's hands: the focus stays on its entry.
  * @param {Element} element
  * @param {...Child} children
  */
 export function refill(element, ...children) {
   const controls = () => [...element.querySelectorAll("a, button")];
-  const index = controls().indexOf(/** @type {Element} */ (document.activeElement));
+  /** @param {Element} control */
+  const meaning = (control) => `${control.textContent} ${control.closest("li")?.textContent}`;
+  const before = controls();
+  const index = before.indexOf(/** @type {Element} */ (document.activeElement));
+  const wanted = index >= 0 && meaning(before[index]);
   fill(element, ...children);
-  const heir = index >= 0 && (controls()[index] ?? controls().at(-1) ?? element);
+  if (index < 0) return;
+  const after = controls();
+  const same = after.find((control) => meaning(control) === wanted);
+  const heir = same ?? after[index] ?? after.at(-1) ?? element;
   if (heir instanceof HTMLElement) heir.focus({ preventScroll: true });
 }
 

@@ -5,6 +5,7 @@ import { capitalised, h } from "./dom.js";
 /** @import { Child } from "./dom.js" */
 
 const SHOWN_MS = { news: 4000, failure: 10_000 };
+const UNNOTICED_MS = 1000;
 
 /**
  * @param {string} text
@@ -12,9 +13,26 @@ const SHOWN_MS = { news: 4000, failure: 10_000 };
  */
 export function notify(text, kind = "news") {
   const notice = h("p", { class: `notice ${kind}` }, text);
-  document.getElementById("notices")?.replaceChildren(notice);
+  show(notice);
   setTimeout(() => notice.remove(), SHOWN_MS[kind]);
 }
+
+/**
+ * Says that something is under way, if it takes long.
+ * @template Result
+ * @param {Promise<Result>} work
+ */
+export function announced(work) {
+  const notice = h("p", { class: "notice news" }, "Working…");
+  const timer = setTimeout(() => show(notice), UNNOTICED_MS);
+  return work.finally(() => {
+    clearTimeout(timer);
+    notice.remove();
+  });
+}
+
+/** @param {HTMLElement} notice */
+const show = (notice) => document.getElementById("notices")?.replaceChildren(notice);
 
 /** A mistake in what someone has entered. */
 export class Refusal extends Error {
