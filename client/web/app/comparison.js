@@ -33,7 +33,7 @@ const PAUSE_MS = 150;
 export async function comparisonScreen(name, otherName, signal) {
   const [upper, lower] = await Promise.all([name, otherName].map((each) => hold(each, signal)));
   const sides = [new Side(upper, lower, signal), new Side(lower, upper, signal)];
-  const note = h("p", { class: "empty", role: "status" }, "Comparing…");
+  const note = h("p", { class: "empty", role: "status" });
   let inUse = sides[0];
   /** Ctrl+Z goes to the side that was last selected in, or transferred to. */
   let touched = inUse;
@@ -54,8 +54,14 @@ export async function comparisonScreen(name, otherName, signal) {
   let compared = "";
   const compare = latestOnly(async () => {
     const versions = [upper, lower].map(({ replica }) => replica.version).join();
-    const isLive = [upper, lower].every(({ replica }) => replica.status === "live");
-    if (!isLive) return write(note, "Comparing takes a connection.");
+    const statuses = [upper, lower].map(({ replica }) => replica.status);
+    // A note that came and went would shift the page under the pointer.
+    if (statuses.includes("connecting")) return;
+    const isLive = statuses.every((status) => status === "live");
+    if (!isLive) {
+      compared = "";
+      return write(note, "Comparing takes a connection.");
+    }
     if (versions === compared || signal.aborted) return;
     try {
       const found = await upper.replica.api.post("diff", about(lower));
@@ -150,7 +156,7 @@ class Side {
       this.pane.element,
     );
     this.element = h("section", { class: "half", "aria-label": own.name }, content, changes);
-    write(this.#tally, "Differences");
+    write(this.#tally, "Comparing…");
     signal.addEventListener("abort", () => this.pane.close());
   }
 
