@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
@@ -19,6 +20,7 @@ from baseline_engine.state import State
 
 from .branch import Branch
 from .errors import Diverged, Duplicate, ProtocolError
+from .footprints import Footprints, writes_of
 from .messages import Refusal, Submit
 from .rules import UNRESTRICTED, Role, Rules
 from .sifting import sift
@@ -33,6 +35,8 @@ class Trail(NamedTuple):
     last: str
     stop: int
     """A log of this length has all of them."""
+    places: Sequence[int] | None
+    """The length of the log after each, if they only write cells and did so there as well."""
 
 
 class Receipt(NamedTuple):
@@ -69,6 +73,7 @@ class Primary:
         self.tail = tail
         self.head = tail.version(tail.length)
         self.state = tail.state(tail.length)
+        self._footprints = Footprints()
 
     def reach(self, submit: Submit, trail: Trail | None) -> int:
         """How far back the tail must go for this submit."""
@@ -90,9 +95,12 @@ class Primary:
         IDs that are in the stored log.
         """
         tail, base = self.tail, submit.base.length
-        if base > self.head.length or tail.version(base) != submit.base:
+        if base > self.head.length or tail.digest(base) != submit.base.digest:
             raise Diverged("the version that these changes were made on is not in the log")
-        earlier = self._continued(submit, trail)
+        trail = _continued(submit, trail)
+        if not onward and (passed := self._pass_untouched(submit, trail, known, rules)):
+            return Receipt(passed, [])
+        earlier = self._earlier(trail, base) if trail else []
         missed = tail.changes(base, tail.length)
         changes, refused = _read(submit, earlier, known, missed)
 
@@ -109,8 +117,9 @@ class Primary:
         for change in (*earlier, *missed) if refused else ():
             refused.pop(change.id, None)
         accepted = [change for change in kept if change.id not in refused]
+        places = _places(accepted, [*missed, *placed], base)
         return Receipt(
-            Trail(base, accepted, submit.changes[-1]["id"], tail.length),
+            Trail(base, accepted, submit.changes[-1]["id"], tail.length, places),
             [Refusal(change, error.code, str(error)) for change, error in refused.items()],
         )
 
@@ -125,6 +134,34 @@ class Primary:
 
     def roll_back(self) -> None:
         self.tail.truncate(self.head.length)
+
+    def _pass_untouched(
+        self, submit: Submit, trail: Trail | None, known: Collection[str], rules: Rules
+    ) -> Trail | None:
+        """Stage writes that are independent of all since their base: no rebase would alter them.
+
+        None, with nothing staged, if there is more to the submit than that, or anything wrong.
+        """
+        tail, base = self.tail, submit.base.length
+        earlier, places = (trail.changes, trail.places) if trail else ((), ())
+        if places is None or not (changes := _fresh_writes(submit, known, rules)):
+            return None
+        if not (
+            self._footprints.cover(tail, trail.base if trail else base)
+            and self._footprints.are_clear(changes, base, places)
+        ):
+            return None
+        try:
+            lines, state = _lines(changes, changes), tail.draft()
+            for change in changes:
+                state = rules.advance(state, change)
+        except BaselineError:
+            return None
+        start, seen = tail.length, bisect_right(places, base)
+        tail.extend(changes, lines, state)
+        stop = start + len(changes)
+        places = [*places[seen:], *range(start + 1, stop + 1)]
+        return Trail(base, [*earlier[seen:], *changes], changes[-1].id, stop, places)
 
     def _placed(
         self,
@@ -157,22 +194,54 @@ class Primary:
                 return _Placement(kept, list(map(rules.disarmed, placed)), state, refused)
             objections |= further
 
-    def _continued(self, submit: Submit, trail: Trail | None) -> list[Change]:
-        """The client's earlier changes that lie between the submit's base and its own."""
-        if submit.after is None:
-            return []
-        base = submit.base.length
-        if trail is None or trail.last != submit.after or base < trail.base:
-            raise ProtocolError(
-                "'after' must name the last change of this connection's previous submit,"
-                " and 'base' may not go back"
-            )
-        if base >= trail.stop:
-            return []
+    def _earlier(self, trail: Trail, base: int) -> list[Change]:
+        """The client's earlier changes that lie between a submit's base and its own."""
         branch = Branch(self.tail.state(trail.base), trail.changes)
         branch.follow(self.tail.changes(trail.base, base), self.tail.state(base))
         branch.land()
         return list(branch.changes)
+
+
+def _continued(submit: Submit, trail: Trail | None) -> Trail | None:
+    """The trail, if the submit was made on top of changes in it that its base lacks."""
+    if submit.after is None:
+        return None
+    base = submit.base.length
+    if trail is None or trail.last != submit.after or base < trail.base:
+        raise ProtocolError(
+            "'after' must name the last change of this connection's previous submit,"
+            " and 'base' may not go back"
+        )
+    return trail if base < trail.stop else None
+
+
+def _places(changes: Sequence[Change], logged: Sequence[Change], base: int) -> list[int] | None:
+    """`Trail.places` for these changes, when `logged` is the log after `base`."""
+    indexes = {change.id: index for index, change in enumerate(logged)}
+    places: list[int] = []
+    for change in changes:
+        index, writes = indexes.get(change.id), writes_of(change)
+        if index is None or writes is None or writes != writes_of(logged[index]):
+            return None
+        places.append(base + index + 1)
+    return places if places == sorted(places) else None
+
+
+def _fresh_writes(submit: Submit, known: Collection[str], rules: Rules) -> list[Change] | None:
+    """The changes of a submit, if they look like writes that are allowed and not yet stored."""
+    changes: dict[str, Change] = {}
+    for data in submit.changes:
+        match data.get("ops"):  # before decoding, which a large import should not pay for twice
+            case [["write", *_], *_] if data["id"] not in known and data["id"] not in changes:
+                try:
+                    change = changes[data["id"]] = rules.signed(decode_change(data))
+                except MalformedData:
+                    return None
+                if rules.objection(change.operations):
+                    return None
+            case _:
+                return None
+    return list(changes.values())
 
 
 def _read(

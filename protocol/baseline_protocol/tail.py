@@ -46,14 +46,19 @@ class Tail:
         self._size = 0
         """In bytes, including those that were trimmed."""
         self._trimmed = 0
+        self._unseen: State | None = None
+        """The last state that `draft` gave, unless anybody else may have it too."""
 
     @property
     def length(self) -> int:
         return self.start.length + len(self._entries)
 
     def version(self, length: int) -> Version:
+        return Version(length, self.digest(length))
+
+    def digest(self, length: int) -> str:
         index = self._index(length)
-        return Version(length, self._entries[index - 1].digest) if index else self.start
+        return self._entries[index - 1].digest if index else self.start.digest
 
     def entries(self, start: int, stop: int) -> list[Entry]:
         return self._entries[self._index(start) : self._index(stop)]
@@ -66,15 +71,27 @@ class Tail:
         return page(self._entries[n].line for n in range(self._index(start), self._index(stop)))
 
     def state(self, length: int) -> State:
+        self._unseen = None
         if length not in self._states:
             nearest = max((n for n in self._states if n < length), default=self.start.length)
             known = self._states.get(nearest, self._first_state)
             self._remember(length, applied(known, operations_of(self.changes(nearest, length))))
         return self._states[length]
 
+    def draft(self) -> State:
+        """The last state, for the caller to alter and then `extend` with, or to drop.
+
+        Edits that follow one another so share a fork, which costs more than a write does.
+        """
+        length = self.length
+        if self._unseen is not None and self._states.get(length) is self._unseen:
+            return self._states.pop(length)
+        self._unseen = self.state(length).fork()
+        return self._unseen
+
     def extend(self, changes: Iterable[Change], lines: Iterable[bytes], state: State) -> None:
         """Add entries, after which the document is in this state."""
-        digest = self.version(self.length).digest
+        digest = self.digest(self.length)
         for change, line in zip(changes, lines, strict=True):
             digest = next_digest(digest, line)
             self._entries.append(Entry(change, line, digest))
@@ -83,6 +100,7 @@ class Tail:
         marked = self._milestones[-1].size if self._milestones else self._trimmed
         if self._size - marked >= KEPT_BYTES // 2:
             self._milestones.append(_Milestone(self.length, self._size, state))
+            self._unseen = None
 
     def replay(self, lines: Sequence[bytes]) -> None:
         """Add entries that a store holds."""
@@ -124,8 +142,9 @@ class Tail:
             self._states = {n: known for n, known in self._states.items() if n >= length}
 
     def _index(self, length: int) -> int:
-        assert self.start.length <= length <= self.length
-        return length - self.start.length
+        index = length - self.start.length
+        assert 0 <= index <= len(self._entries)
+        return index
 
     def _remember(self, length: int, state: State) -> None:
         self._states[length] = state
