@@ -25,8 +25,9 @@ class Host(NamedTuple):
     """All the processes whose time and memory count."""
 
     def run(self, workload: str) -> dict[str, float]:
+        task = json.dumps({**self._asdict(), "workload": workload})
         load = subprocess.run(
-            ["node", NODE_SIDE / "load.js", json.dumps({**self._asdict(), "workload": workload})],
+            ["node", "--expose-gc", NODE_SIDE / "load.js", task],
             env={**os.environ, "BASELINE_TOKEN": TOKEN},
             stdout=subprocess.PIPE,
             timeout=_PATIENCE_SECONDS,

@@ -46,10 +46,11 @@ class Footprints:
         `own` are the places of the changes that they were made on top of.
         """
         for change in changes:
-            if change.id in self._ids or writes_of(change) != change.operations:
+            if change.id in self._ids or _may_be_matched(change):
                 return False
             for write in change.operations:
-                assert isinstance(write, Write)
+                if type(write) is not Write:
+                    return False
                 place = self._places.get((write.node, write.at), 0)
                 if place > base and place not in own:
                     return False
@@ -64,8 +65,8 @@ class Footprints:
 
 
 def writes_of(change: Change) -> list[Write] | None:
-    """None if it does more than write cells and record conflicts, or a merge may know it."""
-    if change.source or change.meeting or change.undoes:
+    """None if it does more than write cells and record conflicts."""
+    if _may_be_matched(change):
         return None
     writes = []
     for operation in change.operations:
@@ -74,3 +75,8 @@ def writes_of(change: Change) -> list[Write] | None:
         elif type(operation) is not Flag:
             return None
     return writes
+
+
+def _may_be_matched(change: Change) -> bool:
+    """Whether a rebase may pair its operations with others, by where they came from."""
+    return bool(change.source or change.meeting or change.undoes)

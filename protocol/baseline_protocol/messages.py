@@ -58,7 +58,7 @@ class Hello:
     """Whether to send a snapshot when none of the versions is in the log."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # frozen, it would take three times as long to make
 class Submit:
     base: Version
     changes: Sequence[Any]
@@ -177,6 +177,8 @@ def encode(message: ClientMessage | ServerMessage) -> bytes:
 
 def decode_client_message(frame: bytes | str) -> ClientMessage:
     data = _parsed(frame)
+    if data["type"] == "submit" and (submit := _single_submit(data)):
+        return submit
     if data["type"] not in _FROM_CLIENT:
         raise ProtocolError(f"a client cannot send a message of type {brief(data['type'])}")
     if data["type"] == "here" and len(frame) > MAX_HERE_BYTES:
@@ -216,6 +218,20 @@ def _parsed(frame: bytes | str) -> dict[str, Any]:
     if not isinstance(data, dict) or not isinstance(data.get("type"), str):
         raise ProtocolError("a message is a JSON object with a 'type'")
     return data
+
+
+def _single_submit(data: dict[str, Any]) -> Submit | None:
+    """By far the most common message, as `_record` would read it but several times faster."""
+    base, changes, after = data.get("base"), data.get("changes"), data.get("after")
+    if type(base) is list and len(base) == 2 and type(changes) is list and len(changes) == 1:
+        (length, digest), [change] = base, changes
+        if (
+            (type(length) is int and length >= 0 and type(digest) is str)
+            and (type(change) is dict and type(change.get("id")) is str)
+            and (after is None or type(after) is str)
+        ):
+            return Submit(Version(length, digest), changes, after)
+    return None
 
 
 def _record(kind: type[_T], data: object) -> _T:

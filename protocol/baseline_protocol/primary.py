@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import orjson
@@ -21,9 +22,9 @@ from baseline_engine.state import State
 from .branch import Branch
 from .errors import Diverged, Duplicate, ProtocolError
 from .footprints import Footprints, writes_of
-from .messages import Refusal, Submit
+from .messages import Refusal, Submit, Version
 from .rules import UNRESTRICTED, Role, Rules
-from .sifting import sift
+from .sifting import operations_of, sift
 from .tail import Entry, Tail
 
 
@@ -95,7 +96,7 @@ class Primary:
         IDs that are in the stored log.
         """
         tail, base = self.tail, submit.base.length
-        if base > self.head.length or tail.digest(base) != submit.base.digest:
+        if not self._has(submit.base):
             raise Diverged("the version that these changes were made on is not in the log")
         trail = _continued(submit, trail)
         if not onward and (passed := self._pass_untouched(submit, trail, known, rules)):
@@ -123,6 +124,27 @@ class Primary:
             [Refusal(change, error.code, str(error)) for change, error in refused.items()],
         )
 
+    def submit_together(
+        self, chain: Sequence[Submit], trail: Trail | None, known: Collection[str], rules: Rules
+    ) -> Receipt | None:
+        """As `submit` for each of a connection's next submits, at little more than the cost of one.
+
+        None, with nothing staged, unless each follows the last on one base and none needs rebasing.
+        """
+        first = chain[0]
+        for previous, submit in pairwise(chain):
+            if submit.base != first.base or submit.after != previous.changes[-1]["id"]:
+                return None
+        if not self._has(first.base):
+            return None
+        try:
+            trail = _continued(first, trail)
+        except ProtocolError:
+            return None
+        whole = Submit(first.base, [change for submit in chain for change in submit.changes])
+        passed = self._pass_untouched(whole, trail, known, rules)
+        return passed and Receipt(passed, [])
+
     def staged(self) -> list[Entry]:
         return self.tail.entries(self.head.length, self.tail.length)
 
@@ -134,6 +156,10 @@ class Primary:
 
     def roll_back(self) -> None:
         self.tail.truncate(self.head.length)
+
+    def _has(self, version: Version) -> bool:
+        length = version.length
+        return length <= self.head.length and self.tail.digest(length) == version.digest
 
     def _pass_untouched(
         self, submit: Submit, trail: Trail | None, known: Collection[str], rules: Rules
@@ -231,17 +257,16 @@ def _fresh_writes(submit: Submit, known: Collection[str], rules: Rules) -> list[
     """The changes of a submit, if they look like writes that are allowed and not yet stored."""
     changes: dict[str, Change] = {}
     for data in submit.changes:
-        match data.get("ops"):  # before decoding, which a large import should not pay for twice
-            case [["write", *_], *_] if data["id"] not in known and data["id"] not in changes:
-                try:
-                    change = changes[data["id"]] = rules.signed(decode_change(data))
-                except MalformedData:
-                    return None
-                if rules.objection(change.operations):
-                    return None
-            case _:
+        try:
+            if data["ops"][0][0] != "write":  # or a large import would be decoded twice
                 return None
-    return list(changes.values())
+            changes[data["id"]] = rules.signed(decode_change(data))
+        except (LookupError, TypeError, MalformedData):
+            return None
+    fresh = [change for name, change in changes.items() if name not in known]
+    if len(fresh) < len(submit.changes) or rules.objection(operations_of(fresh)):
+        return None
+    return fresh
 
 
 def _read(
@@ -289,7 +314,8 @@ def _extended(change: Change, added: Sequence[Operation]) -> Change:
 def _lines(placed: Sequence[Change], submitted: Sequence[Change]) -> list[bytes]:
     """The lines to store. One that could not be read back would stop every replica for good."""
     try:
-        lines = [line_of(change) for change in placed]
+        # Copied, since orjson leaves each in a buffer of 4 KiB or more, and the tail keeps them.
+        lines = [bytes(memoryview(line_of(change))) for change in placed]
     except orjson.JSONEncodeError as error:
         raise MalformedData(f"a change cannot be stored: {error}") from error
     decoded = set(map(id, submitted))

@@ -80,8 +80,12 @@ class Rules:
 
         Raises InvalidOperation or TooLarge, and then leaves it as it was.
         """
+        only = change.operations[0] if len(change.operations) == 1 else None
+        if type(only) is Write and not isinstance(only.value, (dict, list)):  # no limit applies
+            only.apply(state)
+            return state
         # One edit is all or nothing by itself, and so needs no fork.
-        is_atomic = len(change.operations) == 1 and not change.operations[0].changes_schema
+        is_atomic = only is not None and not only.changes_schema
         after, meter = state if is_atomic else state.fork(), Meter(self, state)
         for operation in change.operations:
             meter.admit(operation, after)

@@ -16,6 +16,7 @@ from baseline_protocol.messages import (
     Hello,
     Here,
     Snapshot,
+    Submit,
     Sync,
     Synced,
     Version,
@@ -159,23 +160,23 @@ class _Conversation:
         try:
             while True:
                 data = await self._wire.receive(self._max_bytes, self._node.buffers)
-                await self._await_turn()
-                match message := decode_client_message(data):
-                    case Hello():
-                        raise ProtocolError("a connection has one hello")
-                    case Here():
-                        seat.move(message, self._rules.author)
-                    case _:
-                        await subscriber.admit(len(data))
-                        self._hub.request(Request(subscriber, message, len(data)))
+                if delay := self._node.delay(self._grant):
+                    await self._await_turn(delay)
+                message = decode_client_message(data)
+                if isinstance(message, (Submit, Sync)):
+                    await subscriber.admit(len(data))
+                    self._hub.request(Request(subscriber, message, len(data)))
+                elif isinstance(message, Here):
+                    seat.move(message, self._rules.author)
+                else:
+                    raise ProtocolError("a connection has one hello")
                 del data, message  # or a large one would be kept until the next
         except Exception as error:
             subscriber.end(error)
 
-    async def _await_turn(self) -> None:
+    async def _await_turn(self, delay: float) -> None:
         """Past its token's rate a socket is read more slowly, which loses nothing."""
-        if delay := self._node.delay(self._grant):
-            self._node.metrics.delayed.inc()
+        self._node.metrics.delayed.inc()
         while delay:
             await asyncio.sleep(max(delay, 0.01))
             delay = self._node.delay(self._grant)

@@ -25,6 +25,7 @@ POLL_SECONDS: Final = 1.0
 """The longest that a node lags behind the others when their notices do not arrive."""
 
 _RACES_BEFORE_RESERVING = 2
+_SNAPSHOT_PAUSE_SECONDS = 1.0
 
 _logger = logging.getLogger("baseline.server")
 
@@ -68,6 +69,7 @@ class Hub:
         """Set while a look at the store is wanted and has not begun."""
         self._worker: asyncio.Task[None] | None = None
         self._latest_frame: tuple[tuple[int, int], Version, str] | None = None
+        self._next_snapshot = 0.0
         self._watching = ExitStack()
         if store.is_shared:
             self._watching.enter_context(store.bus.listen(name, HEAD_TOPIC, self._hear))
@@ -125,7 +127,6 @@ class Hub:
             if subscriber.version.length < stop:
                 subscriber.version, frame = await self._changes(subscriber.version, stop)
                 return frame
-            subscriber.has_news.clear()
             await subscriber.has_news.wait()
 
     async def _changes(self, start: Version, stop: int) -> tuple[Version, str]:
@@ -266,6 +267,10 @@ class Hub:
                 subscriber.fail(Revoked("this token has been revoked"))
 
     async def _offer_snapshot(self) -> None:
+        # By size alone, a small and busy document would be saved many times a second.
+        if (now := time.monotonic()) < self._next_snapshot:
+            return
+        self._next_snapshot = now + _SNAPSHOT_PAUSE_SECONDS
         try:
             await self.log.offer_snapshot(self.primary.head, self.primary.state)
         except Exception:  # the changes are safe; a snapshot only speeds up loading
@@ -300,7 +305,7 @@ class Hub:
 
     def _announce(self) -> None:
         for subscriber in self.subscribers:
-            subscriber.has_news.set()
+            subscriber.has_news.ring()
         for follower in tuple(self.followers):
             follower()
 

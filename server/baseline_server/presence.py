@@ -11,6 +11,7 @@ import orjson
 
 from baseline_protocol.messages import Here, Presence, Visitor
 
+from .bell import Bell
 from .bus import Bus
 
 PACE_SECONDS: Final = 0.05
@@ -32,14 +33,13 @@ class Seat:
         self._room = room
         self._shown: set[str] = set()
         self._moved: set[str] = set()
-        self._has_news = asyncio.Event()
+        self._has_news = Bell()
 
     def move(self, here: Here, author: str | None) -> None:
         self._room.place(self.id, Visitor(self.id, author or here.name, here.node, here.at))
 
     async def news(self) -> Presence:
         while not self._moved:
-            self._has_news.clear()
             await self._has_news.wait()
         everyone, moved, self._moved = self._room.visitors, sorted(self._moved), set()
         present = [everyone[each] for each in moved if each in everyone]
@@ -51,7 +51,7 @@ class Seat:
     def note(self, visitor: str) -> None:
         if visitor != self.id and (visitor in self._room.visitors or visitor in self._shown):
             self._moved.add(visitor)
-            self._has_news.set()
+            self._has_news.ring()
         else:
             self._moved.discard(visitor)
 

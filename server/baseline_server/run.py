@@ -26,6 +26,7 @@ from .node import DRAIN_SECONDS, Node
 from .origins import origin_of
 from .signed_tokens import Key
 from .stores import open_store
+from .threads import short_pauses
 
 _PING_SECONDS = 5
 _PONG_SECONDS = 120  # a client may be busy rebasing a long queue
@@ -76,7 +77,8 @@ def serve(
                 on_ready(serving)
 
         server = _Server(node, announce)
-        server.run([listener])
+        with short_pauses():
+            server.run([listener])
         log("stopped")
         if server.failure:
             raise server.failure

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from itertools import groupby
 
 from baseline_engine.errors import BaselineError
 from baseline_protocol.messages import Submit
@@ -44,19 +45,28 @@ def _place(
     outcomes: Outcomes = {}
     trails: dict[Subscriber, Trail] = {}
     failed: set[Subscriber] = set()
-    for index, (sender, submit) in submits.items():
+    for (sender, _), run in groupby(submits, lambda n: (submits[n][0], submits[n][1].base)):
         if sender in failed:
             continue
+        chain = {index: submits[index][1] for index in run}
+        trail, rules = trails.get(sender, sender.trail), sender.rules
+        index = next(iter(chain))
         try:
-            trail = trails.get(sender, sender.trail)
-            receipt = primary.submit(submit, trail, known, sender.rules, onward)
+            if len(chain) > 1 and not onward:  # a client that does not wait for answers
+                together = primary.submit_together(list(chain.values()), trail, known, rules)
+                if together:
+                    outcomes |= dict.fromkeys(chain, together)
+                    trails[sender] = together.trail
+                    continue
+            for index, submit in chain.items():
+                outcomes[index] = receipt = primary.submit(submit, trail, known, rules, onward)
+                trail = trails[sender] = receipt.trail
         except BaselineError as error:
             outcomes[index] = error
         except Exception:
             _logger.exception("cannot place a submit in %r", name)
             outcomes[index] = BaselineError("the server failed on these changes; see its log")
         else:
-            outcomes[index], trails[sender] = receipt, receipt.trail
             continue
         failed.add(sender)
     return outcomes

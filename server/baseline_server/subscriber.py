@@ -4,14 +4,14 @@ There is no queue of changes, only a place in the log. So a reader that stops re
 and delays nobody, and when it goes on it is served from the log like any other.
 """
 
-import asyncio
-from collections import deque
 from typing import Final, NamedTuple
 
 from baseline_engine.errors import BaselineError
 from baseline_protocol.messages import Refused, Synced, Version
 from baseline_protocol.primary import Trail
 from baseline_protocol.rules import UNRESTRICTED, Rules
+
+from .bell import Bell
 
 MAX_OPEN_REQUESTS: Final = 64
 MAX_OPEN_BYTES: Final = 8 * 1024 * 1024
@@ -33,18 +33,18 @@ class Subscriber:
         self.guard = guard
         """The key of a record without which its requests are not carried out."""
         self.trail: Trail | None = None
-        self.replies: deque[Reply] = deque()
+        self.replies: list[Reply] = []
         self.ending: Exception | None = None
         """What ends the connection, once its replies are out."""
         self.has_failed = False
-        self.has_news = asyncio.Event()
+        self.has_news = Bell()
         self._requests = self._bytes = 0
-        self._has_room = asyncio.Event()
+        self._has_room = Bell()
 
     def end(self, cause: Exception) -> None:
         """End the connection. The requests that it has made are still carried out."""
         self.ending = self.ending or cause
-        self.has_news.set()
+        self.has_news.ring()
 
     def fail(self, error: BaselineError) -> None:
         """A request failed. Later ones may build on it, so they are not carried out."""
@@ -56,7 +56,6 @@ class Subscriber:
         while self._requests + len(self.replies) >= MAX_OPEN_REQUESTS or (
             self._bytes >= MAX_OPEN_BYTES
         ):
-            self._has_room.clear()
             await self._has_room.wait()
         self._requests += 1
         self._bytes += size
@@ -64,13 +63,13 @@ class Subscriber:
     def finish(self, size: int, reply: Reply | None) -> None:
         self._requests -= 1
         self._bytes -= size
-        self._has_room.set()
+        self._has_room.ring()
         if reply:
             self.replies.append(reply)
-            self.has_news.set()
+            self.has_news.ring()
 
     def take_reply(self) -> Refused | Synced | None:
         if not self.replies or self.replies[0].due > self.version.length:
             return None
-        self._has_room.set()
-        return self.replies.popleft().message
+        self._has_room.ring()
+        return self.replies.pop(0).message

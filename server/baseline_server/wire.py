@@ -36,7 +36,8 @@ class Wire:
                 held = assembler.received
             return message
         finally:
-            buffers.give_back(held)
+            if held:
+                buffers.give_back(held)
 
     async def send(self, message: ServerMessage | str) -> None:
         """Send a message, or one that is encoded already."""

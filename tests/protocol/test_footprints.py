@@ -41,12 +41,24 @@ class Driven:
         self.commit()
 
     def submit(self, sender, submit, rules):
-        try:
-            receipt = self.primary.submit(submit, self.trails.get(sender), self.known, rules)
-        except ProtocolError as error:
-            return str(error)
+        receipt = self.primary.submit(submit, self.trails.get(sender), self.known, rules)
         self.trails[sender] = receipt.trail
         return receipt.refusals
+
+    def submit_all(self, sender, chain, rules):
+        """The refusals, or what ended the connection."""
+        trail, refusals = self.trails.get(sender), []
+        if len(chain) > 1 and (
+            got := self.primary.submit_together(chain, trail, self.known, rules)
+        ):
+            self.trails[sender] = got.trail
+            return got.refusals
+        try:
+            for submit in chain:
+                refusals += self.submit(sender, submit, rules)
+        except ProtocolError as error:
+            return str(error)
+        return refusals
 
     def commit(self):
         staged = self.primary.staged()
@@ -100,15 +112,20 @@ def compare(seed):
         [client], draw = chance.choices(clients, [4, 4, 4, 1]), chance.random()
         tail, head = quick.primary.tail, quick.primary.head.length
         if draw < 0.45:
-            if client.base < tail.start.length + 1 or (
-                client.last and quick.trails[client].base < tail.start.length
-            ):
+            trail = quick.trails.get(client)
+            if min(client.base, trail.base if trail else head) < tail.start.length:
                 client.base, client.last = head, None
-            changes = [change() for _ in range(chance.choice([1, 1, 1, 2]))]
-            submit = Submit(tail.version(client.base), changes, client.last)
-            ours, theirs = (each.submit(client, submit, client.rules) for each in both)
+                quick.trails[client] = thorough.trails[client] = None
+            chain = []
+            for _ in range(chance.choice([1, 1, 2, 3])):
+                changes = [change() for _ in range(chance.choice([1, 1, 1, 2]))]
+                after = client.last if chance.random() >= oddness else chance.choice([None, "c0"])
+                chain.append(Submit(tail.version(client.base), changes, after))
+                client.last = changes[-1]["id"]
+            ours, theirs = (each.submit_all(client, chain, client.rules) for each in both)
             assert ours == theirs
-            client.last = None if isinstance(ours, str) else changes[-1]["id"]
+            if isinstance(ours, str):
+                client.last = None
         elif draw < 0.75:
             client.base = chance.randint(max(client.base, head - 2), head)
         elif draw < 0.98:
@@ -116,6 +133,7 @@ def compare(seed):
         else:
             for each in both:
                 each.primary.roll_back()
+                each.trails.clear()
             for each in clients:
                 each.last = None
     assert quick.commit() == thorough.commit()

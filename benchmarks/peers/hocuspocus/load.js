@@ -1,6 +1,6 @@
 // Runs one workload on a fresh server, checks the outcome, and prints its figures as JSON.
 //
-//     node load.js '{"client": "baseline", "workload": "busy", "urls": […], "pids": […]}'
+//     node --expose-gc load.js '{"client": "baseline", "workload": "busy", "urls": […], "pids": […]}'
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
@@ -47,6 +47,7 @@ async function team(size, count, onArrival) {
     );
     writers.push(writer);
   }
+  gc(); // now, so that what preparing the edits left behind delays none of them
   return { writers, delivered };
 }
 
