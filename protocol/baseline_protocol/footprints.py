@@ -1,5 +1,6 @@
 """Which cells the end of a log has written, so that writes to other cells need no rebasing."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 from baseline_engine.change import Change
@@ -43,7 +44,7 @@ class Footprints:
     def are_clear(self, changes: Sequence[Change], base: int, own: Sequence[int]) -> bool:
         """Whether these are new, and only write cells that nobody else wrote last since `base`.
 
-        `own` are the places of the changes that they were made on top of.
+        `own` are the places, in order, of the changes that they were made on top of.
         """
         for change in changes:
             if change.id in self._ids or _may_be_matched(change):
@@ -52,7 +53,7 @@ class Footprints:
                 if type(write) is not Write:
                     return False
                 place = self._places.get((write.node, write.at), 0)
-                if place > base and place not in own:
+                if place > base and bisect_left(own, place) == bisect_right(own, place):
                     return False
         return True
 

@@ -26,6 +26,9 @@ POLL_SECONDS: Final = 1.0
 
 _RACES_BEFORE_RESERVING = 2
 _SNAPSHOT_PAUSE_SECONDS = 1.0
+_LARGE_GROUP = 64
+_GATHERING_STEPS = 5
+_GATHERING_STEP_SECONDS = 0.002
 
 _logger = logging.getLogger("baseline.server")
 
@@ -184,7 +187,20 @@ class Hub:
                         await self._settle(group)
                 except Exception as error:
                     self._give_up(error, (request.subscriber for request in group))
+                if len(group) >= _LARGE_GROUP:
+                    await self._gather()
         self._worker = None
+
+    async def _gather(self) -> None:
+        """Under load, wait a moment for as long as requests keep coming.
+
+        Otherwise those just answered and those who waited take turns, in groups of half the size.
+        """
+        for _ in range(_GATHERING_STEPS):
+            count = len(self._requests)
+            await asyncio.sleep(_GATHERING_STEP_SECONDS)
+            if len(self._requests) == count:
+                return
 
     @asynccontextmanager
     async def _taking_turn(self) -> AsyncIterator[None]:
