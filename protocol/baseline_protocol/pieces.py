@@ -67,7 +67,7 @@ class Assembler:
 
 def _announced(frame: bytes) -> int:
     """The length of the message that this frame announces, or 0 if it is a message itself."""
-    if len(frame) > _LONGEST_ANNOUNCEMENT or b'"pieces"' not in frame:
+    if len(frame) > _LONGEST_ANNOUNCEMENT or frame.find(b'"pieces"') < 0:
         return 0
     try:
         data = orjson.loads(frame)

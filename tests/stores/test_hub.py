@@ -10,7 +10,7 @@ import pytest
 from baseline_engine.errors import BaselineError
 from baseline_protocol import tail
 from baseline_protocol.errors import NotFound, Revoked, Unavailable
-from baseline_protocol.messages import EMPTY, Sync
+from baseline_protocol.messages import EMPTY, Submit, Sync
 from baseline_server import hubs as hubs_module
 from baseline_server.hub import Request
 from baseline_server.hubs import Hubs
@@ -18,6 +18,7 @@ from baseline_server.subscriber import MAX_OPEN_REQUESTS
 from tests.programs import PATIENCE
 from tests.stores.driving import (
     DEFINE,
+    change,
     commit,
     ids,
     join,
@@ -137,6 +138,28 @@ async def test_a_revoked_sender_leaves_the_rest_of_its_group_to_commit(hub, stor
     assert ids(await receive(hub, good)) == ["accepted"]
     with pytest.raises(Revoked):
         await receive(hub, revoked)
+
+
+def pipeline(hub, sender, *links):
+    for id, after in links:
+        hub.request(Request(sender, Submit(sender.version, [change(id, write(id))], after), 0))
+
+
+async def test_a_pipeline_of_writes_goes_on_across_groups_without_conflict(hub):
+    sender, reader, names = join(hub), join(hub), [str(n) for n in range(200)]
+    links = list(zip(names, [None, *names], strict=False))
+    for part in (links[:100], links[100:]):
+        pipeline(hub, sender, *part)
+        changes = (await receive(hub, reader))["changes"]
+        assert [each["ops"] for each in changes] == [[write(id)] for id, _ in part]
+
+
+async def test_a_pipeline_is_committed_up_to_where_it_breaks(hub):
+    sender, reader = join(hub), join(hub)
+    pipeline(hub, sender, ("a", None), ("b", "a"), ("c", "elsewhere"), ("d", "c"))
+    assert ids(await receive(hub, reader)) == ["a", "b"]
+    with pytest.raises(BaselineError, match="'after' must name"):
+        await receive(hub, sender)
 
 
 async def test_a_failed_submit_leaves_the_rest_of_its_group_to_commit(hub):
