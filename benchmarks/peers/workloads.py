@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,9 @@ def sample(size: int) -> Rows:
     }
 
 
-def writes(seed: int, count: int, size: int, columns: Sequence[str] = TEXTS + NUMBERS) -> list[Write]:
+def writes(
+    seed: int, count: int, size: int, columns: Sequence[str] = TEXTS + NUMBERS
+) -> list[Write]:
     """New values for cells drawn at random. So two sides write some of the same cells."""
     chance = random.Random(seed)
     cells = [(f"r{chance.randrange(size)}", chance.choice(columns)) for _ in range(count)]
@@ -99,8 +100,11 @@ def split(name: str, size: int) -> Figures:
 
 
 def _contestant(name: str) -> type[Table]:
-    import_module(name)  # beforehand, so that it is in no measurement
-    return CONTESTANTS[name]
+    """It has done a little of everything, so that loading its code is in no measurement."""
+    kind = CONTESTANTS[name]
+    table = kind.of(sample(1))
+    table.sync(table.copy())
+    return kind
 
 
 def _timed(action: Callable[[], Any]) -> tuple[float, Any]:

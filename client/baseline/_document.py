@@ -5,16 +5,17 @@ from __future__ import annotations
 import logging
 import os
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from time import time
 from typing import TYPE_CHECKING, Any, Self
 from weakref import ref
 
 from baseline_engine.algebra.timeline import segments_of
-from baseline_engine.atoms import is_text
-from baseline_engine.change import Change, applied, steps_of
+from baseline_engine.atoms import checked, is_text
+from baseline_engine.change import Change, applied, spelled_change, steps_of
+from baseline_engine.column import Rows
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.history import History, line_of
@@ -23,6 +24,7 @@ from baseline_engine.notation.paths import resolve
 from baseline_engine.notation.types import format_type
 from baseline_engine.operations.base import Edit, Operation
 from baseline_engine.operations.edits import Resolve
+from baseline_engine.schema import Atom
 from baseline_engine.state import Place, State
 from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import Difference, describe
@@ -63,6 +65,10 @@ class Document:
         self._group: tuple[Change, list[Operation]] | None = None
         self._refusal: str | None = None
         """Why it takes no changes, if it does not."""
+        self._sound_author = ANONYMOUS
+        """The last that was found to be text."""
+        self._is_plain = type(self) is Document
+        """Whether a change needs only adding to a history in memory, and so cannot fail late."""
 
     # Reading
 
@@ -157,6 +163,7 @@ class Document:
         with self._lock:
             past = self._twin(self._find(change)[0] + 1)
         past._refusal = "a past state is read-only; copy() it to go on from there"
+        past._is_plain = False
         return past
 
     def effects(self, change: Change | str) -> list[Difference]:
@@ -242,8 +249,12 @@ class Document:
     def _edit(self, build: Callable[[State], Sequence[Operation]]) -> None:
         """Make a change, or add to the open group, with operations built for the present state."""
         with self._lock:
-            if self._journal.file or self._group or self._refusal:
-                self._edit_revocably(build)
+            if self._group:
+                self._edit_in_group(build(self._state))
+                return
+            if not self._is_plain:
+                with self._grouped("", keep_empty=False):
+                    self._edit_in_group(build(self._state))
                 return
             # With nothing to store nothing can fail later, so one edit needs no way back.
             operations = build(self._state)
@@ -256,10 +267,23 @@ class Document:
                 self._advance(operations, applied(self._state, operations))
                 self._added([change])
 
-    def _edit_revocably(self, build: Callable[[State], Sequence[Operation]]) -> None:
-        with self._grouped("", keep_empty=False):
-            operations = build(self._state)
+    def _edit_in_group(self, operations: Sequence[Operation]) -> None:
+        if len(operations) == 1 and isinstance(operations[0], Edit) and self._group:
+            operations[0].apply(self._state)  # which is the group's own fork
+            self._group[1].append(operations[0])
+        else:
             self._advance(operations, applied(self._state, operations))
+
+    def _jot(self, state: State, atom: Atom, at: Rows, value: object) -> None:
+        """Write a cell that shows, as a change of its own. It must be plain, and in no group."""
+        author, node = self.author, atom.id
+        if author is not self._sound_author:
+            self._sound_author = self._new_change([]).author
+        value = state.writable(node).top[at] = checked(atom.kind, value)
+        jot = (new_id(), "", int(time() * 1000), author, "", node, at, value)
+        self._journal.history.jot(jot, state)
+        if self._listeners or self._views:
+            self._notify([spelled_change(jot)])
 
     @contextmanager
     def _grouped(self, message: str, *, keep_empty: bool) -> Iterator[Change]:
@@ -303,7 +327,7 @@ class Document:
     def _revocable(self, *, always: bool = False) -> Iterator[None]:
         state, epoch = self._state, self._epoch
         count = len(self._group[1]) if self._group else 0
-        is_revoked = True
+        self._state, is_revoked = state.fork(), True
         try:
             yield
             is_revoked = always
@@ -351,7 +375,7 @@ class Document:
     def _new_change(self, operations: Sequence[Operation], message: str = "") -> Change:
         if not (is_text(self.author) and is_text(message)):
             raise InvalidOperation("a change's author and message must be text")
-        return Change(new_id(), self.author, time.time_ns() // 1_000_000, message, operations)
+        return Change(new_id(), self.author, int(time() * 1000), message, operations)
 
     def _whole_history(self) -> History:
         """Every change so far, pending ones included. It does not grow with the document."""
@@ -394,6 +418,7 @@ def open(
 ) -> Document:
     """Open a document's file. It is a context manager; otherwise call `close`."""
     document = Document(author=author)
+    document._is_plain = False
     file = LogFile(Path(path), create=create)
     try:
         document._journal = Journal(file=file)

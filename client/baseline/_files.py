@@ -14,6 +14,7 @@ from typing import Any, BinaryIO, Literal
 
 from baseline_engine.algebra.timeline import segments_of
 from baseline_engine.change import Change, applied, steps_of
+from baseline_engine.collecting import no_collections
 from baseline_engine.conflicts import Conflict
 from baseline_engine.state import State
 from baseline_engine.versions.describing import Difference, describe
@@ -22,7 +23,7 @@ from baseline_formats.exporting import export, format_for
 from baseline_formats.frames import frame_of, read_frame
 from baseline_formats.importing import ImportedTable, Plan, plan_import
 from baseline_formats.options import OnProgress, Options
-from baseline_formats.reading import Content, no_collections, read_file
+from baseline_formats.reading import Content, read_file
 
 from ._document import Document
 from ._ids import new_ids

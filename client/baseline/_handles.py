@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from baseline_engine import values
 from baseline_engine.atoms import detached
+from baseline_engine.collecting import no_collections
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.notation.paths import format_path, member, no_row
 from baseline_engine.operations.base import Operation
@@ -22,6 +23,11 @@ if TYPE_CHECKING:
     from ._document import Document
 
 
+_NO_MEMBERS: Mapping[str, Node] = {}
+# These skip a call of Python code each, on the way to every row.
+_new, _new_tuple = object.__new__, tuple.__new__
+
+
 class Handle(values.Reference):
     """A record, a list or a cell of a document.
 
@@ -29,12 +35,14 @@ class Handle(values.Reference):
     handle for anything else. Iterating gives a record's names, or a list's elements.
     """
 
-    __slots__ = ("_document", "_epoch", "_place")
+    __slots__ = ("_document", "_epoch", "_layout", "_place")
 
-    def __init__(self, document: Document, place: Place) -> None:
+    def __init__(self, document: Document, place: Place, layout: object = None) -> None:
         self._document = document
         self._epoch = document._epoch
         self._place: Place | None = place
+        self._layout = layout
+        """That of a state in which the place is known to show, so that it need not look again."""
 
     @property
     def id(self) -> str | None:
@@ -97,16 +105,41 @@ class Handle(values.Reference):
         return self._add(contents, ids, None)
 
     def __getitem__(self, key: str) -> Any:
-        with self._document._lock:
-            state = self._document._state
+        document, layout = self._document, self._layout
+        state = document._state
+        # Finding a row takes no lock. If another thread changes the rows meanwhile, the layout
+        # that the new handle is given is out of date, and so it looks again.
+        if layout is state.layout and type(key) is str and (here := self._place):
+            outer, at = here
+            element = state.schema.elements.get(outer)
+            if element and state.column(outer).is_alive(row := (*at, key) if at else (key,)):
+                found = _new(Handle)
+                found._document, found._epoch, found._layout = document, self._epoch, layout
+                found._place = _new_tuple(Place, (element, row))
+                return found
+        with document._lock:
+            state = document._state
             node, place = _inside(state, self._here(), key)
             if node.id in state.schema.links or isinstance(node, Formula):
                 return read(state, place)
             if isinstance(node, Atom):
                 return detached(state.cell(*place))
-            return Handle(self._document, place)
+            return Handle(document, place, state.layout)
 
     def __setitem__(self, key: str, value: object) -> None:
+        document = self._document
+        with document._lock:
+            if document._is_plain and not document._group and type(key) is str:
+                state = document._state
+                here = self._place if self._layout is state.layout else None
+                record, at = here or self._here()
+                atom = state.schema.members.get(record, _NO_MEMBERS).get(key)
+                if type(atom) is Atom and not atom.target:
+                    document._jot(state, atom, at, value)
+                    return
+            self._assign(key, value)
+
+    def _assign(self, key: str, value: object) -> None:
         self._edit(
             lambda state, at: values.assign(state, _inside(state, at, key)[1], value, new_ids)
         )
@@ -161,12 +194,14 @@ class Handle(values.Reference):
         place, epoch = self._place, self._epoch
         while epoch.next:
             place, epoch = epoch.follow(place) if place else None, epoch.next
+        state = self._document._state
+        shown = place if place and state.shows(*place) else None
         if not self._document._group:  # an open group may yet be taken back
-            self._place, self._epoch = place, epoch
-        return place if place and self._document._state.shows(*place) else None
+            self._place, self._epoch, self._layout = place, epoch, shown and state.layout
+        return shown
 
     def _here(self) -> Place:
-        place = self._followed()
+        place = self._place if self._layout is self._document._state.layout else self._followed()
         if place is None:
             raise InvalidOperation("the place of this handle was deleted")
         return place
@@ -192,7 +227,8 @@ class Handle(values.Reference):
         for row in ids:
             if not isinstance(row, str):
                 raise InvalidOperation(f"a row's ID is text, and {brief(row)} is not")
-        self._edit(add)
+        with no_collections():
+            self._edit(add)
         return _Rows(self, ids)
 
 

@@ -20,9 +20,9 @@ if hasattr(os, "register_at_fork"):
 
 
 def new_id() -> str:
-    return f"{_source.prefix}{next(_source.counter):x}"
+    return f"{_source.prefix}{next(_source.counter)}"
 
 
 def new_ids(count: int) -> list[str]:
     prefix = _source.prefix
-    return [f"{prefix}{number:x}" for number in itertools.islice(_source.counter, count)]
+    return [f"{prefix}{number}" for number in itertools.islice(_source.counter, count)]

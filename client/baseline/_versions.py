@@ -9,18 +9,22 @@ from functools import cached_property
 from typing import Literal
 
 from baseline_engine.change import Change, Key, steps_of
+from baseline_engine.collecting import no_collections
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.notation.paths import format_path, resolve
 from baseline_engine.state import Place
 from baseline_engine.versions import diffing, syncing
 from baseline_engine.versions.describing import Difference, describe, differences
+from baseline_engine.versions.exchanging import Delivery, exchange
 from baseline_engine.versions.locating import Locator
 from baseline_engine.versions.transfer import Choice, Transfer
 
 from ._document import Document
+from ._ids import new_ids
 
 Only = Literal["data", "schema"] | None
+_Leg = Transfer | Delivery
 _ROWS_SAMPLED = 100
 
 
@@ -80,7 +84,7 @@ class Skipped:
 class Outcome:
     """What a transfer or a sync did or, in a dry run, would do."""
 
-    def __init__(self, sent: Sequence[Transfer], received: Sequence[Transfer] = ()) -> None:
+    def __init__(self, sent: Sequence[_Leg], received: Sequence[_Leg] = ()) -> None:
         self._sent, self._received = sent, received
         self.conflicts: list[Conflict] = [c for done in (*sent, *received) for c in done.conflicts]
         self.skipped = [
@@ -137,6 +141,8 @@ def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) 
         choice = Choice(schema=_sort(only))
         if a is b or dry_run:
             a, b = a._twin(), b._twin()
+        if only != "schema" and (outcome := _exchanged(a, b)):
+            return outcome
         if (
             a._journal.file
             and b._journal.file
@@ -161,7 +167,7 @@ def _both(a: Document, b: Document) -> Iterator[None]:
         if not isinstance(document, Document):
             raise InvalidOperation(f"{brief(document)} is not a document", hint="open it first")
     first, second = sorted((a, b), key=id)  # one order for all threads, so none deadlocks
-    with first._lock, second._lock:
+    with first._lock, second._lock, no_collections():
         for document in (a, b):
             document._require_no_group("compare")
             document.refresh()
@@ -170,6 +176,21 @@ def _both(a: Document, b: Document) -> Iterator[None]:
 
 def _diff(a: Document, b: Document) -> diffing.Diff:
     return diffing.diff(a._whole_history(), b._whole_history())
+
+
+def _exchanged(a: Document, b: Document) -> Outcome | None:
+    """The sync of two documents in memory, if both have only written cells since they met."""
+    if not (a._is_plain and b._is_plain):
+        return None
+    histories = a._journal.whole(a._state), b._journal.whole(b._state)
+    if (deliveries := exchange(histories, (_party(a), _party(b)), new_ids)) is None:
+        return None
+    for document, delivery in zip((a, b), deliveries, strict=True):
+        document._state = delivery.after.fork()
+    for document, delivery in zip((a, b), deliveries, strict=True):
+        if delivery.entries and (document._listeners or document._views):
+            document._notify(delivery.changes())
+    return Outcome(deliveries[1:], deliveries[:1])
 
 
 def _party(document: Document) -> syncing.Party:

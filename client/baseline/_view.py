@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from weakref import ref
 
@@ -70,9 +70,6 @@ class View(Document):
 
     def _label(self) -> str:
         return f"a view of {self._source._label()}"
-
-    def _edit(self, build: Callable[[State], Sequence[Operation]]) -> None:
-        self._edit_revocably(build)
 
     @contextmanager
     def _writing(self) -> Iterator[list[Change]]:

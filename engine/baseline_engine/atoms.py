@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any, Final
 
@@ -48,6 +49,10 @@ def checked(kind: str, value: object) -> Value:
     """The value as a cell of this kind stores it, or InvalidOperation."""
     if type(value) is str and kind == "String" and value.isascii():
         return value
+    if type(value) is int and kind == "Number" and -MAX_INTEGER <= value <= MAX_INTEGER:
+        return value
+    if type(value) is float and kind == "Number" and value % 1 > 0:  # which no infinity has
+        return value
     if kind == "Formula":
         raise InvalidOperation("a formula's result cannot be written", hint="edit what it reads")
     stored = _stored(kind, value)
@@ -56,8 +61,18 @@ def checked(kind: str, value: object) -> Value:
     return stored
 
 
+class Checked(list[Value]):
+    """Values that are known to be as cells of one kind store them."""
+
+    def __init__(self, kind: str, values: Iterable[object]) -> None:
+        super().__init__([checked(kind, value) for value in values])
+        self.kind = kind
+
+
 def all_checked(kind: str, values: list[Value]) -> list[Value]:
     """As `checked` for each. It gives the very same list if that needs no change."""
+    if type(values) is Checked and values.kind == kind:
+        return values
     types = set(map(type, values))
     if INITIAL[kind] is None:
         types.discard(type(None))

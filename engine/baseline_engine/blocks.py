@@ -6,8 +6,8 @@ A dict for each column would take several times the memory, and most of the time
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, cached_property
 from itertools import repeat
 from typing import Any, ClassVar, Final, overload
 from weakref import WeakValueDictionary
@@ -100,7 +100,8 @@ class Block(ABC):
     def values(self) -> Iterable[Any]: ...
 
     def get(self, key: Rows, default: Any = None) -> Any:
-        position = self.keys.position(key)
+        keys = self.keys  # `position`, spelled out, since every single read comes through here
+        position = keys.positions.get(key[-1]) if key and key[:-1] == keys.at else None
         return default if position is None else self.value(position)
 
     def get_many(self, keys: Sequence[Rows], defaults: Iterable[Any]) -> Iterable[Any]:
@@ -131,6 +132,22 @@ class Cells(Block):
 
     def values(self) -> Iterable[Any]:
         return self._values
+
+
+class UnreadCells(Block):
+    """Cells that are decoded when they are first read, so that opening a file reads few."""
+
+    __slots__ = ("_read",)
+
+    def __init__(self, keys: Siblings, read: Callable[[], Sequence[Any]]) -> None:
+        super().__init__(keys)
+        self._read = cache(read)
+
+    def value(self, position: int) -> Any:
+        return self._read()[position]
+
+    def values(self) -> Iterable[Any]:
+        return self._read()
 
 
 class Chain(Block):

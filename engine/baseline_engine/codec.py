@@ -7,11 +7,12 @@ An operation is its verb followed by its attributes in order, so that order is p
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import fields
+from operator import attrgetter
 from typing import Any, TypeVar, get_type_hints
 
 from .atoms import MAX_JSON_DEPTH, STORED_KINDS, Value
 from .blocks import Siblings
-from .change import Change, Key, Meeting, Origin, Passage, Remainder, Step
+from .change import Change, Key, LazyDigest, Meeting, Origin, Passage, Remainder, Step
 from .column import Rows
 from .conflicts import Conflict, Loss
 from .errors import MalformedData, brief
@@ -38,6 +39,9 @@ def encode_operation(operation: Operation) -> list[Any]:
 
 
 def decode_operation(data: object) -> Operation:
+    match data:  # by far the most common, so it skips the table
+        case ["write", str(node), [str(row)], str() | int() | float() | None as value]:
+            return Write(node, (row,), value)
     items = _sequence(data)
     if not items or _text(items[0]) not in _LAYOUTS:
         raise MalformedData(f"{brief(data)} is not an operation")
@@ -55,9 +59,9 @@ def encode_change(change: Change) -> dict[str, Any]:
         "time": change.millis,
         "ops": [encode_operation(operation) for operation in change.operations],
     }
-    for name, encode, _ in _CHANGE_EXTRAS:
-        if value := getattr(change, name):
-            data[name] = encode(value)
+    if any(extras := _extras_of(change)):
+        pairs = zip(_CHANGE_EXTRAS, extras, strict=True)
+        data |= {name: encode(value) for (name, encode, _), value in pairs if value}
     return data
 
 
@@ -69,7 +73,7 @@ def decode_change(data: object) -> Change:
     operations = [decode_operation(operation) for operation in _sequence(entries.get("ops"))]
     author, millis = _text(entries.get("author", "")), _millis(entries.get("time"))
     change = Change(identifier, author, millis, "", operations)
-    for name, _, decode in _CHANGE_EXTRAS:
+    for name, _, decode in () if entries.keys() <= _ESSENTIALS else _CHANGE_EXTRAS:
         if name in entries:
             setattr(change, name, decode(entries[name]))
     if change.positions and len(change.positions) != len(operations):
@@ -251,6 +255,7 @@ def _optional(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 _CODECS: dict[Any, _Codec] = {
     str: (_as_is, _text),
+    str | LazyDigest: (str, _text),
     str | None: (_as_is, _optional(_text)),
     bool: (_as_is, _flag),
     Value: (_as_is, _value),
@@ -300,3 +305,5 @@ _RECORD_LAYOUTS: dict[type, _Layout] = {
     kind: _layout(kind) for kind in (Conflict, Loss, Remainder, Meeting, Passage)
 }
 _CHANGE_EXTRAS = [entry for entry in _layout(Change)[3:] if entry[0] != "operations"]
+_ESSENTIALS = {"id", "author", "time", "ops"}
+_extras_of = attrgetter(*(name for name, _, _ in _CHANGE_EXTRAS))

@@ -34,6 +34,16 @@ class Column:
                 return value
         return default
 
+    def is_alive(self, row: Rows) -> bool:
+        """For a list's column. Unlike `get`, it need not find the row's neighbours."""
+        for layer in self._layers:
+            if type(layer) is Chain:
+                if len(row) == 1 and row[0] in layer.keys.positions:
+                    return True
+            elif (entry := layer.get(row, _MISSING)) is not _MISSING:
+                return bool(entry and row[-1] and entry[2])
+        return False
+
     def get_many(self, keys: Sequence[Rows], default: Any) -> list[Any]:
         values: Iterable[Any] = repeat(default, len(keys))
         for layer in reversed(self._layers):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Final, Protocol
 
 import orjson
 
-from .change import Change
+from .change import Change, Jot, LazyDigest, spelled_change
 from .codec import decode_change, encode_change
 from .errors import MalformedData
 from .state import State
@@ -16,6 +17,7 @@ from .state import State
 FIRST_DIGEST: Final = "0" * 32
 _CHECKPOINTS = 32
 _CHECKPOINT_SPACING = 1024
+_JOT_SPACING = 8 * _CHECKPOINT_SPACING
 _LONGEST_ANCESTRY = 16
 
 
@@ -50,29 +52,42 @@ class Archive(Protocol):
 class History:
     """Append-only. The first `archived` changes are the archive's, which may be another history."""
 
-    __slots__ = ("_archive", "_archived", "_checkpoints", "_digests", "_recent", "_routine")
+    __slots__ = (
+        "_archive",
+        "_archived",
+        "_checkpoints",
+        "_digests",
+        "_recent",
+        "_routine",
+        "deferrals",
+    )
 
     def __init__(self, archive: Archive | None = None, archived: int = 0) -> None:
         self._archive = archive
         self._archived = archived
-        self._recent: list[Change] = []
+        self._recent: list[Change | Jot] = []
         self._digests: list[str] = []
         self._checkpoints: dict[int, State] = {}
         self._routine: list[int] = []
+        self.deferrals: int = archive.deferrals if isinstance(archive, History) else 0
+        """How many lazy digests deep its own digest may lead."""
 
     def __len__(self) -> int:
         return self._archived + len(self._recent)
 
-    def extend(self, changes: Iterable[Change], state: State) -> None:
+    def extend(self, changes: Iterable[Change | Jot], state: State) -> None:
         """Add changes, after which the document is in this state."""
         era = len(self._recent) // _CHECKPOINT_SPACING
         self._recent += changes
         if len(self._recent) // _CHECKPOINT_SPACING > era:
-            # These go first when there are too many, so a long run of edits evicts no meeting.
-            self._routine.append(len(self))
-            if len(self._routine) > _CHECKPOINTS // 4:
-                self._checkpoints.pop(self._routine.pop(0), None)
-            self.remember(len(self), state)
+            self._remember_routinely(state)
+
+    def jot(self, jot: Jot, state: State) -> None:
+        """As `extend`, for one write."""
+        recent = self._recent
+        recent.append(jot)
+        if not len(recent) % _JOT_SPACING:
+            self._remember_routinely(state)
 
     def remember(self, length: int, state: State) -> None:
         """Keep the state at this length for a while, since it is likely to be asked for."""
@@ -82,10 +97,22 @@ class History:
             del self._checkpoints[next(iter(self._checkpoints))]
 
     def changes(self, start: int, stop: int) -> list[Change]:
-        recent = self._recent[max(start - self._archived, 0) : max(stop - self._archived, 0)]
+        own = slice(max(start - self._archived, 0), max(stop - self._archived, 0))
+        recent = list(map(spelled_change, self._recent[own]))
+        self._recent[own.start : own.start + len(recent)] = recent  # so that it is done once
         if self._archive is None or start >= self._archived:
             return recent
         return [*self._archive.changes(start, min(stop, self._archived)), *recent]
+
+    def entries(self, start: int, stop: int) -> list[Change | Jot]:
+        """As `changes`, in whichever form each is kept."""
+        recent = self._recent[max(start - self._archived, 0) : max(stop - self._archived, 0)]
+        if self._archive is None or start >= self._archived:
+            return recent
+        read = (
+            self._archive.entries if isinstance(self._archive, History) else self._archive.changes
+        )
+        return [*read(start, min(stop, self._archived)), *recent]
 
     def since(self, start: int) -> list[Change]:
         return self.changes(start, len(self))
@@ -94,13 +121,29 @@ class History:
         """Equal for two histories exactly when their first `length` changes are."""
         if length <= self._archived:
             return self._archive.digest(length) if self._archive is not None else FIRST_DIGEST
-        wanted = length - self._archived
-        if len(self._digests) < wanted:
-            digest = self._digests[-1] if self._digests else self.digest(self._archived)
-            for change in self._recent[len(self._digests) : wanted]:
-                digest = next_digest(digest, line_of(change))
-                self._digests.append(digest)
-        return self._digests[wanted - 1]
+        digests, wanted = self._digests, length - self._archived
+        if (known := len(digests)) < wanted:
+            digest = digests[known - 1] if known else self.digest(self._archived)
+            for index, entry in enumerate(self._recent[known:wanted], known):
+                digest = next_digest(digest, line_of(spelled_change(entry)))
+                digests[index : index + 1] = [digest]  # a branch's thread may be doing the same
+        return digests[wanted - 1]
+
+    def lazy_digest(self) -> LazyDigest:
+        """Of all of it. The whole history must be in memory."""
+        twin = History(self._archive, self._archived)  # with no states, which it would keep alive
+        twin._recent, twin._digests = self._recent, self._digests
+        return _LazyDigest(twin, len(self))
+
+    def has_digest(self, length: int, digest: str | LazyDigest) -> bool:
+        if isinstance(digest, _LazyDigest) and self.shared_length(digest.history) >= length:
+            return digest.length == length
+        return self.digest(length) == str(digest)
+
+    def shared_length(self, other: History) -> int:
+        """How many first changes the two are known to share, by descent and with no hashing."""
+        theirs = {id(recent): length for recent, length in other._ancestry()}
+        return max(min(length, theirs.get(id(recent), 0)) for recent, length in self._ancestry())
 
     def checkpoint(self, length: int, since: int = -1) -> tuple[int, State] | None:
         nearest = max((n for n in self._checkpoints if since < n <= length), default=since)
@@ -130,10 +173,34 @@ class History:
         """Read all that is archived, so that the archive is not needed again."""
         if self._archive is not None:
             nearest = self._archive.checkpoint(self._archived, max(self._checkpoints, default=-1))
-            self._recent[:0] = self._archive.changes(0, self._archived)
+            self._recent = self.entries(
+                0, len(self)
+            )  # a new list, since lazy digests share the old
             self._archive, self._archived, self._digests = None, 0, []
             if nearest:
                 self.remember(*nearest)
 
+    def _remember_routinely(self, state: State) -> None:
+        # These go first when there are too many, so a long run of edits evicts no meeting.
+        self._routine.append(len(self))
+        if len(self._routine) > _CHECKPOINTS // 4:
+            self._checkpoints.pop(self._routine.pop(0), None)
+        self.remember(len(self), state)
+
+    def _ancestry(self) -> Iterator[tuple[object, int]]:
+        """The lists that hold its changes, each with the length up to which it does."""
+        yield self._recent, len(self)
+        if isinstance(self._archive, History):
+            yield from ((r, min(n, self._archived)) for r, n in self._archive._ancestry())
+
     def _generation(self) -> int:
         return self._archive._generation() + 1 if isinstance(self._archive, History) else 0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _LazyDigest(LazyDigest):
+    history: History
+    length: int
+
+    def __str__(self) -> str:
+        return self.history.digest(self.length)

@@ -187,6 +187,7 @@ class Schema:
     """
 
     __slots__ = (
+        "elements",
         "formulas",
         "holders",
         "links",
@@ -211,6 +212,8 @@ class Schema:
         """For each node that is a field's type, that field."""
         self.members: dict[str, dict[str, Node]] = {}
         """For each record, the types of its live fields by name."""
+        self.elements: dict[str, str] = {}
+        """For each list of records, the ID of that record."""
         self.links: dict[str, Atom | ListNode] = {}
         self.formulas: dict[str, Formula] = {}
         self.plans: dict[str, Any] = {}
@@ -337,6 +340,8 @@ class Schema:
             if node.target and node.element != Record(node.element.id):
                 raise InvalidOperation("nothing can be inside Links")
             self.parents[node.element.id] = node
+            if isinstance(node.element, Record) and not node.target:
+                self.elements[node.id] = node.element.id
             self._index(node.element, (*lists, node.id), depth + 1)
 
     def _index_fields(self, record: Record, lists: tuple[str, ...], depth: int) -> None:

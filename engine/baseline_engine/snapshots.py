@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any
 
 from .atoms import INITIAL
-from .blocks import Cells, Rows, Siblings, inside
+from .blocks import Cells, Rows, Siblings, UnreadCells, inside
 from .codec import decode_conflict, decode_node, encode_conflict, encode_node
 from .column import Column
 from .errors import InvalidOperation, MalformedData
@@ -76,6 +76,7 @@ def _encode_lists(
 
 
 def decode_state(data: Any) -> State:
+    """In place of an atom's values, `data` may have a function that gives them."""
     columns: dict[str, Column] = {}
 
     def visit(node: Node, addresses: Sequence[Rows]) -> None:
@@ -107,6 +108,9 @@ def decode_state(data: Any) -> State:
 
 
 def _column(addresses: Sequence[Rows], values: Any) -> Column:
+    if callable(values) and isinstance(addresses, Siblings):
+        return Column(None, (UnreadCells(addresses, values),))
+    values = values() if callable(values) else values
     if isinstance(addresses, Siblings) and type(values) is list and len(values) == len(addresses):
         return Column(None, (Cells(addresses, values),))
     return Column(dict(zip(addresses, values, strict=True)))

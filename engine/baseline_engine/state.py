@@ -30,12 +30,14 @@ class Place(NamedTuple):
 class State:
     """Mutable, but only operations mutate it. `fork` costs the same for any number of rows."""
 
-    __slots__ = ("_columns", "_owned", "schema")
+    __slots__ = ("_columns", "_owned", "layout", "schema")
 
     def __init__(self, schema: Schema = EMPTY) -> None:
         self.schema = schema
         self._columns: dict[str, Column] = {}
         self._owned: set[str] = set()
+        self.layout = object()
+        """Stays the same for as long as this state has the same schema and the same rows."""
 
     def fork(self) -> State:
         twin = State(self.schema)
@@ -54,10 +56,11 @@ class State:
         }
 
     def cell(self, node: str, rows: Rows) -> Value:
-        return self.column(node).get(rows, self.initial(node))
+        return self._columns.get(node, _BLANK).get(rows, self.initial(node))
 
     def initial(self, node: str) -> Value:
-        return INITIAL[self.schema.expect(node, Atom).kind]
+        atom = self.schema.nodes.get(node)
+        return INITIAL[(atom if type(atom) is Atom else self.schema.expect(node, Atom)).kind]
 
     def order(self, node: str, at: Rows) -> Order:
         return Order(self.column(node), at)
@@ -66,7 +69,7 @@ class State:
         """Everywhere that the node occurs, in document order, deleted rows included."""
         found: list[Rows] = [under]
         for outer in self.schema.lists[node][len(under) :]:
-            found = [(*at, row) for at in found for row, _ in self.order(outer, at).entries()]
+            found = [(*at, row) for at in found for row in self.order(outer, at).listing()[0]]
         return found
 
     def knows(self, node: str, rows: Rows) -> bool:
@@ -97,9 +100,9 @@ class State:
 
     def deleted_around(self, node: str, rows: Rows) -> Place | None:
         """The outermost deleted row around a place, as its list and its own address."""
-        for depth, outer in enumerate(self.schema.lists[node]):
-            if not self.order(outer, rows[:depth]).shows(rows[depth]):
-                return Place(outer, rows[: depth + 1])
+        for depth, outer in enumerate(self.schema.lists[node], 1):
+            if not self._columns.get(outer, _BLANK).is_alive(rows[:depth]):
+                return Place(outer, rows[:depth])
         return None
 
     def conflicts(self) -> list[Conflict]:
@@ -116,6 +119,7 @@ class State:
         return self._columns[node]
 
     def writable_order(self, node: str, at: Rows) -> Order:
+        self.layout = object()
         return Order(self.writable(node), at)
 
     def reshape(
@@ -128,16 +132,18 @@ class State:
         for node, entries in (columns or {}).items():
             self._columns[node] = entries if isinstance(entries, Column) else Column(entries)
             self._owned.add(node)
-        self.schema = schema
+        self.schema, self.layout = schema, object()
 
     def share(self, source: str, node: str) -> None:
         """Give a node the data of another, at no cost."""
         self._columns[node] = self.column(source)
         self._owned -= {source, node}
+        self.layout = object()
 
     def become(self, other: State) -> None:
         """Take over a fork, which must not be used again."""
         self.schema, self._columns, self._owned = other.schema, other._columns, other._owned
+        self.layout = object()
 
     def readdressed(
         self, nodes: Iterable[str], address: Callable[[Rows], Rows | None]

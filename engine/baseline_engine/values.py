@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from contextlib import suppress
+from operator import itemgetter
+from typing import Any
 
-from .atoms import INITIAL, Value, checked
+from .atoms import INITIAL, Checked, Value, checked
 from .blocks import addresses_of
 from .change import applied
 from .column import Rows
@@ -117,9 +119,10 @@ def _fill(
     def gather(node: Node, values: Sequence[object], name: str) -> None:
         if isinstance(node, Record):
             members = state.schema.members[node.id]
-            records = [{} if value is _ABSENT else _record(members, value) for value in values]
-            for name, member in members.items():
-                gather(member, [record.get(name, _ABSENT) for record in records], name)
+            for (name, member), column in zip(
+                members.items(), _by_field(members, values), strict=True
+            ):
+                gather(member, column, name)
         elif isinstance(node, ListNode) and node.target:
             for at, value in zip(addresses, values, strict=True):
                 keys = _keys(state, node.id, [] if value is _ABSENT else value)
@@ -137,9 +140,12 @@ def _fill(
             pass  # so that a row which was read can be added again
         elif any(value is not _ABSENT for value in values):
             initial = INITIAL[node.kind]
-            store = partial(_key, state, node.id) if node.target else partial(checked, node.kind)
+            given = (initial if value is _ABSENT else value for value in values)
             try:
-                columns[node.id] = [initial if v is _ABSENT else store(v) for v in values]
+                if node.target:
+                    columns[node.id] = [_key(state, node.id, value) for value in given]
+                else:
+                    columns[node.id] = Checked(node.kind, given)
             except InvalidOperation as error:
                 error.message = f"field {name!r}: {error.message}" if name else error.message
                 raise
@@ -158,6 +164,16 @@ def _keys(state: State, node: str, value: object) -> list[str]:
     if not isinstance(value, list | tuple):
         raise InvalidOperation(f"{brief(value)} is not a list of row IDs")
     return list(dict.fromkeys(filter(None, (_key(state, node, row) for row in value))))
+
+
+def _by_field(members: Mapping[str, Node], values: Sequence[Any]) -> Sequence[Sequence[object]]:
+    """The values of records, as a column for each field."""
+    is_uniform = set(map(type, values)) == {dict} and set(map(len, values)) == {len(members)}
+    if is_uniform and len(members) > 1:
+        with suppress(KeyError):  # one pass over the rows, where there would be one for each field
+            return list(zip(*map(itemgetter(*members), values), strict=True))
+    records = [{} if value is _ABSENT else _record(members, value) for value in values]
+    return [[record.get(name, _ABSENT) for record in records] for name in members]
 
 
 def _record(members: Mapping[str, Node], value: object) -> Mapping[str, object]:

@@ -25,6 +25,8 @@ _TABLES = (
     " digest TEXT NOT NULL, lines BLOB NOT NULL)",
     "CREATE TABLE snapshots (length INTEGER PRIMARY KEY, size INTEGER NOT NULL,"
     " state BLOB NOT NULL)",
+    "CREATE TABLE columns (length INTEGER NOT NULL, node TEXT NOT NULL, cells BLOB NOT NULL,"
+    " PRIMARY KEY (length, node))",
     "CREATE TABLE pending (position INTEGER PRIMARY KEY, line BLOB NOT NULL)",
     "CREATE TABLE own (start INTEGER PRIMARY KEY, stop INTEGER NOT NULL)",
     "CREATE TABLE aside (position INTEGER PRIMARY KEY, line BLOB NOT NULL, notice BLOB NOT NULL)",
@@ -133,11 +135,18 @@ class Database:
 
     def unpacked(self, blob: object) -> bytes:
         """The JSON that was `packed` into this."""
+        return self.inflated(self.verified(blob))
+
+    def verified(self, blob: object) -> bytes:
+        """The first half of `unpacked`, which finds any damage."""
         if not isinstance(blob, bytes):
             raise self.damaged("a stored block is not binary")
         data = blob[_CHECKSUM_BYTES:]
         if _checksum(data) != blob[:_CHECKSUM_BYTES]:
             raise self.damaged("a stored block does not match its checksum")
+        return data
+
+    def inflated(self, data: bytes) -> bytes:
         if data.startswith(b"{"):
             return data
         with self.explained():

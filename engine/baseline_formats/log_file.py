@@ -4,12 +4,14 @@ Document files and the server's data folder both use it.
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import islice
 from typing import Final
 
 import orjson
 
+from baseline_engine.atoms import Value
+from baseline_engine.blocks import BULK
 from baseline_engine.change import Change
 from baseline_engine.history import FIRST_DIGEST, change_of, next_digest
 from baseline_engine.snapshots import decode_state, encode_state
@@ -81,7 +83,7 @@ class LogFile(Database):
         with self.transaction():
             start = self.one("SELECT max(stop) FROM log WHERE stop <= ?", length) or 0
             self._rewrite(start, self.lines(start, length))
-            self.execute("DELETE FROM snapshots WHERE length > ?", length)
+            self._drop_snapshots("length > ?", length)
             self.execute("DELETE FROM ids")
             self.configure(_INDEXED, None)
 
@@ -107,11 +109,24 @@ class LogFile(Database):
     # Snapshots
 
     def checkpoint(self, length: int, since: int = -1) -> tuple[int, State] | None:
-        query = "SELECT length, state FROM snapshots WHERE length > ? AND length <= ?"
-        for at, blob in self.execute(f"{query} ORDER BY length DESC LIMIT 1", since, length):
-            with self.explained():
-                return at, decode_state(orjson.loads(self.unpacked(blob)))
-        return None
+        """A long column is read and checked now, but decoded only if it is used."""
+        query = (
+            "WITH latest AS (SELECT max(length) FROM snapshots WHERE length > ? AND length <= ?)"
+            " SELECT length, '', state FROM snapshots WHERE length IN latest"
+            " UNION ALL SELECT length, node, cells FROM columns WHERE length IN latest"
+        )
+        if not (rows := self.rows((int, str, bytes), query, since, length)):
+            return None
+        blobs = {node: self.verified(blob) for _, node, blob in rows}
+        with self.explained():
+            data = orjson.loads(self.inflated(blobs.pop("")))
+            data["columns"] |= {node: partial(self._cells, blob) for node, blob in blobs.items()}
+            return rows[0][0], decode_state(data)
+
+    def _cells(self, data: bytes) -> list[Value]:
+        with self.explained():
+            values: list[Value] = orjson.loads(self.inflated(data))["values"]
+        return values
 
     def backlog(self) -> tuple[int, int, int]:
         """The bytes of log since the latest snapshot, of that, and of the largest change since."""
@@ -123,18 +138,27 @@ class LogFile(Database):
 
     def save_snapshot(self, length: int, state: State) -> None:
         """Store the state after `length` changes, and pack the log since the last one."""
-        data = orjson.dumps(encode_state(state))
+        data = encode_state(state)
+        columns = data["columns"]
+        long = [
+            node for node, cells in columns.items() if type(cells) is list and len(cells) >= BULK
+        ]
+        apart = {node: orjson.dumps({"values": columns.pop(node)}) for node in long}
+        rest = orjson.dumps(data)
+        size = len(rest) + sum(map(len, apart.values()))
         with self.transaction():
             previous = self.one("SELECT max(length) FROM snapshots") or 0
-            self.execute(
-                "INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)",
-                length,
-                len(data),
-                packed(data),
-            )
+            self._drop_snapshots("length = ?", length)
+            self.execute("INSERT INTO snapshots VALUES (?, ?, ?)", length, size, packed(rest))
+            rows = ((length, node, packed(cells)) for node, cells in apart.items())
+            self.execute_many("INSERT INTO columns VALUES (?, ?, ?)", rows)
             newest = "SELECT length FROM snapshots ORDER BY length DESC LIMIT ?"
-            self.execute(f"DELETE FROM snapshots WHERE length NOT IN ({newest})", _SNAPSHOTS_KEPT)
+            self._drop_snapshots(f"length NOT IN ({newest})", _SNAPSHOTS_KEPT)
             self._compact(previous)
+
+    def _drop_snapshots(self, condition: str, parameter: int) -> None:
+        for table in ("columns", "snapshots"):
+            self.execute(f"DELETE FROM {table} WHERE {condition}", parameter)
 
     def _compact(self, start: int) -> None:
         """Join the single small blocks that commits leave, so that they compress."""

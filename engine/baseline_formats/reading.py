@@ -1,6 +1,5 @@
 """Reading a file of any format into named parts."""
 
-import gc
 import re
 import shutil
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import BinaryIO, Final
 
 from baseline_engine.atoms import UNCONVERTIBLE, Value, converted
+from baseline_engine.collecting import no_collections
 from baseline_engine.errors import brief, did_you_mean
 
 from .adding import columns_of
@@ -126,18 +126,6 @@ def checked(content: Content, options: Options) -> Content:
     if options.table is not None:
         _rename(content, options.table)
     return content
-
-
-@contextmanager
-def no_collections() -> Iterator[None]:
-    """Millions of new objects would set the garbage collector off again and again, to no end."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _rename(content: Content, name: str) -> None:

@@ -192,7 +192,7 @@ def serving(**variables):
 
 def test_serve_prints_a_command_that_sets_its_generated_token(cli, monkeypatch):
     with serving() as process:
-        first, _, export = (process.stdout.readline() for _ in range(3))
+        first, _, _, export = (process.stdout.readline() for _ in range(4))
         shell = ["sh", "-c", f"{export}printenv BASELINE_TOKEN"]
         token = subprocess.check_output(shell, text=True).strip()
         assert token not in export
@@ -206,5 +206,6 @@ def test_serve_prints_a_command_that_sets_its_generated_token(cli, monkeypatch):
 def test_serve_does_not_print_a_token_that_it_was_given(cli):
     with serving(BASELINE_TOKEN="secret") as process:
         assert process.stdout.readline().startswith("Serving data at http://127.0.0.1:")
+        assert "browser interface" in process.stdout.readline()
         process.terminate()
         assert process.stdout.read() == ""

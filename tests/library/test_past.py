@@ -117,7 +117,7 @@ def test_an_edit_passes_through_a_deletion_that_was_undone(direction):
 
 def test_a_filter_counts_every_value_of_the_rows_that_it_drops():
     doc = baseline.Document()
-    doc.run('. Define {t: List {a: String, n: Number, l: List String}}')
+    doc.run(". Define {t: List {a: String, n: Number, l: List String}}")
     doc["t"].extend([{"a": "x", "n": 1, "l": ["p", "q"]}, {"a": "y", "n": 2}])
     [effect] = doc.effects(doc.run(".t keepWhere n > 1"))
     assert effect.drops == 4

@@ -34,9 +34,13 @@ class Write(PlacedEdit):
         return type(other) is Write and self.place == other.place and same(self.value, other.value)
 
     def apply(self, state: State) -> None:
-        value = checked(state.schema.expect(self.node, Atom).kind, self.value)
-        state.require(self.node, self.at)
-        state.writable(self.node).top[self.at] = value
+        node, at = self.node, self.at
+        atom = state.schema.nodes.get(node)
+        kind = (atom if type(atom) is Atom else state.schema.expect(node, Atom)).kind
+        value = checked(kind, self.value)
+        if not state.knows(node, at):
+            state.require(node, at)
+        state.writable(node).top[at] = value
 
     def inverse(self, before: State) -> list[Edit]:
         return [Write(self.node, self.at, before.cell(self.node, self.at))]

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from ..column import Rows
+from ..blocks import BULK, Cells, Siblings
+from ..column import Column, Rows
 from ..errors import InvalidOperation
 from ..gathering import Columns, Route, gathered, laid
 from ..links import address_of, key_of, links_into
@@ -65,8 +66,7 @@ class Split(Reshaping):
         if self.partners:
             state.reshape(schema, self._with_partners(state, moved))
             return
-        links = {at: key_of(at) for at in state.addresses(self.record)}
-        state.reshape(schema, {self.link: links})
+        state.reshape(schema, {self.link: _own_keys(state, self.record)})
         state.share(lists[-1], self.table)
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
@@ -192,3 +192,11 @@ class Split(Reshaping):
             routes += (((*at, row), (*at, name)) for name, row in donors.items())
             links |= {(*at, row): key_of((*at, name)) for row, name in partner.items()}
         return gathered(state, moved, routes) | {self.table: laid(lists), self.link: links}
+
+
+def _own_keys(state: State, record: str) -> Column:
+    """A link column in which each row has the key of its own address."""
+    lists = state.schema.lists[record]
+    if len(lists) == 1 and len(rows := state.order(lists[0], ()).listing()[0]) >= BULK:
+        return Column(None, (Cells(Siblings.of((), rows), rows),))
+    return Column({at: key_of(at) for at in state.addresses(record)})

@@ -11,7 +11,7 @@ from ..algebra.backwards import as_residue
 from ..algebra.grid import Grid
 from ..algebra.timeline import Segment, Turn, attributed, end_of, joined, segments_of, steps_in
 from ..algebra.topping import top_up
-from ..change import Key, Meeting, Origin, Remainder, applied, steps_of
+from ..change import Change, Key, Meeting, Origin, Remainder, applied, steps_of
 from ..history import History
 from ..operations.base import Operation, Reshaping
 from ..schema import Schema, derive_id
@@ -68,7 +68,7 @@ class Diff:
         return Diff(self.shared, self.right, self.left, self.stamps)
 
 
-class _Start(NamedTuple):
+class Start(NamedTuple):
     """How far a history had come at a meeting, and what set it apart then."""
 
     length: int
@@ -77,7 +77,7 @@ class _Start(NamedTuple):
 
 def diff(left: History, right: History) -> Diff:
     """It costs about as much as the changes since the two last met, however old they are."""
-    shared, starts, stamps = _latest_meeting(left, right)
+    shared, starts, stamps = latest_meeting(left, right)
     a, b = (_side(h, start, shared, stamps) for h, start in zip((left, right), starts, strict=True))
     common = (a.origins() | a.moot | a.withheld) & (b.origins() | b.moot | b.withheld)
     alike = coincidences(a.segments, b.segments, common)
@@ -99,18 +99,21 @@ def diff(left: History, right: History) -> Diff:
 
 def common_length(a: History, b: History) -> int:
     """How many changes two histories have in common at their start."""
-    lengths = range(1, min(len(a), len(b)) + 1)
-    return bisect_left(lengths, True, key=lambda length: a.digest(length) != b.digest(length))
+    known, most = a.shared_length(b), min(len(a), len(b))
+    if 0 < known < most and a.changes(known, known + 1) != b.changes(known, known + 1):
+        return known
+    lengths = range(known + 1, most + 1)
+    return known + bisect_left(lengths, True, key=lambda n: a.digest(n) != b.digest(n))
 
 
-def _latest_meeting(left: History, right: History) -> tuple[State, tuple[_Start, _Start], Stamps]:
+def latest_meeting(left: History, right: History) -> tuple[State, tuple[Start, Start], Stamps]:
     prefix = common_length(left, right)
     found = max(_meetings(left, right, prefix), key=lambda entry: entry[0], default=None)
     if found is None:
-        return left.state_at(prefix), (_Start(prefix, Remainder()),) * 2, {}
+        return left.state_at(prefix), (Start(prefix, Remainder()),) * 2, {}
     _, target, length, meeting = found
     source = right if target is left else left
-    starts = _Start(meeting.source_length, meeting.source), _Start(length, meeting.target)
+    starts = Start(meeting.source_length, meeting.source), Start(length, meeting.target)
     anchor = (
         source.state_at(starts[0].length) if meeting.back_from_source else target.state_at(length)
     )
@@ -133,9 +136,10 @@ def _meetings(a: History, b: History, prefix: int) -> Iterator[tuple[int, Histor
         for own in (0, 1):
             target, source = histories[own], histories[1 - own]
             start = max(floors[own], tops[own] - stride)
-            for index, change in reversed(list(enumerate(target.changes(start, tops[own]), start))):
-                meeting = change.meeting
-                if meeting and _holds(meeting, index, target, source, prefix):
+            entries = enumerate(target.entries(start, tops[own]), start)
+            held = [(n, e.meeting) for n, e in entries if isinstance(e, Change) and e.meeting]
+            for index, meeting in reversed(held):
+                if _holds(meeting, index, target, source, prefix):
                     yield index + meeting.source_length, target, index + 1, meeting
                     floors[own], floors[1 - own] = (
                         index + 1,
@@ -149,12 +153,12 @@ def _meetings(a: History, b: History, prefix: int) -> Iterator[tuple[int, Histor
 def _holds(meeting: Meeting, index: int, target: History, source: History, prefix: int) -> bool:
     return (
         prefix <= meeting.source_length <= len(source)
-        and source.digest(meeting.source_length) == meeting.source_digest
-        and target.digest(index) == meeting.digest
+        and source.has_digest(meeting.source_length, meeting.source_digest)
+        and target.has_digest(index, meeting.digest)
     )
 
 
-def _side(history: History, start: _Start, shared: State, stamps: Stamps) -> Side:
+def _side(history: History, start: Start, shared: State, stamps: Stamps) -> Side:
     remainder, changes = start.remainder, history.since(start.length)
     for change in changes:
         stamps.setdefault(change.source or change.id, (change.millis, change.message))
