@@ -12,14 +12,17 @@ from .measuring import NORMALISE, Ratio, require, seconds, table, typical
 _SIZES = (1000, 10_000, 100_000)
 
 
-def _writes(edits: int) -> float:
+def _writes(edits: int, *, is_mixed: bool) -> float:
+    """One append among them keeps the sync from its shortcut for writes alone."""
     a = table(edits)
     b = a.copy()
     for document, column, value in ((a, "name", "a"), (b, "country", "b")):
         for row in document["t"]:
             row[column] = value
+    if is_mixed:
+        a["t"].append({"country": "b"})
     cost = seconds(lambda: baseline.sync(a, b))
-    require(a.value(".t.*.country") == ["b"] * edits and a.value() == b.value(), "writes arrive")
+    require(set(a.value(".t.*.country")) == {"b"} and a.value() == b.value(), "writes arrive")
     return cost
 
 
@@ -66,7 +69,8 @@ def _rounds(schemas_differ: bool) -> tuple[float, float]:
 
 def ratios() -> Iterator[Ratio]:
     workloads: dict[str, Callable[[int], float]] = {
-        "writes": _writes,
+        "writes": partial(_writes, is_mixed=False),
+        "writes, and one append,": partial(_writes, is_mixed=True),
         "appends to one list": _appends,
         "edits through Split and Dedupe": _through_split,
     }

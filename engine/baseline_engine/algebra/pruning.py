@@ -1,14 +1,16 @@
 """Telling the steps that make a visible difference from those that only keep the books."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 from ..change import Origin, Step
+from ..column import Rows
 from ..delta import delta
 from ..errors import InvalidOperation
 from ..operations.base import Operation
 from ..operations.edits import Fill, Insert, Liveness, Reorder, Write
 from ..operations.fields import InsertField, ReorderField
-from ..schema import same_shape
+from ..schema import ListNode, same_shape
 from ..state import Place, State
 from .replay import without_cells
 from .runs import reorders_anything
@@ -16,11 +18,14 @@ from .timeline import Run, Segment, Turn, attributed, end_of, segments_of, steps
 from .topping import top_up
 
 
-def visible_parts(run: Run) -> Iterator[tuple[Step, Sequence[Operation]]]:
+def visible_parts(
+    run: Run, is_wanted: Callable[[Step], bool] = bool
+) -> Iterator[tuple[Step, Sequence[Operation]]]:
     """Each step, with the parts of it without which the run's end would look different."""
-    writers = {node: run.changed(node) for node in run.writes}
+    writers = cache(run.changed)
     moved = {place for place in run.lists if reorders_anything(place, run)}
-    return ((step, _visible_part(step, run, writers, moved)) for step in run.steps)
+    for step in run.steps:
+        yield step, _visible_part(step, run, writers, moved) if is_wanted(step) else ()
 
 
 def visible_steps(segment: Segment) -> list[Step]:
@@ -60,18 +65,29 @@ def is_visible(turn: Turn) -> bool:
         return reshaping.field.node is not None
     if isinstance(reshaping, ReorderField) and not turn.after.schema.field(reshaping.field).node:
         return False
-    return turn.before.schema.root != turn.after.schema.root or bool(
-        top_up(turn.before, turn.after)
+    before, after = turn.before, turn.after
+    if before.schema.root != after.schema.root:
+        return True
+    # A sort of a long table shows at a glance, where working out its edits would take seconds.
+    tables = (
+        n
+        for n in turn.scope
+        if isinstance(before.schema.nodes[n], ListNode) and not before.schema.lists[n]
     )
+    return any(
+        tuple(before.order(n, ()).living()) != tuple(after.order(n, ()).living())
+        for n in tables
+        if turn.reshaping.rows_in_scope() is None
+    ) or bool(top_up(before, after))
 
 
 def _visible_part(
-    step: Step, run: Run, writers: dict[str, dict[tuple[str, ...], Step]], moved: set[Place]
+    step: Step, run: Run, writers: Callable[[str], dict[Rows, Step]], moved: set[Place]
 ) -> Sequence[Operation]:
     edit, after = step.operation, run.after
 
     def counts(node: str, at: tuple[str, ...]) -> bool:
-        return writers[node].get(at) is step and after.shows(node, at)
+        return writers(node).get(at) is step and after.shows(node, at)
 
     if isinstance(edit, Write):
         return [edit] if counts(edit.node, edit.at) else []

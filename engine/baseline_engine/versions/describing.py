@@ -10,12 +10,13 @@ from ..algebra.pruning import is_visible, look_alike, visible_parts
 from ..algebra.replay import without_cells
 from ..algebra.timeline import Run, Segment, Turn
 from ..atoms import same
-from ..change import Key, Origin
+from ..change import Key, Origin, Step
 from ..notation.paths import format_path
 from ..notation.scanner import literal, quoted
 from ..notation.script import format_operation
 from ..operations.base import Operation, PlacedEdit
 from ..operations.edits import Delete, Fill, Insert, Placement, RowEdit, Write
+from ..operations.sorts import Sort, SortWith
 from ..reading import are_blank, read
 from ..schema import Atom, ListNode, walk
 from ..state import Place, State
@@ -114,6 +115,8 @@ def describe(
 
 def dropped_by(turn: Turn) -> int:
     """How many values, not counting blanks, can be seen before a reshaping and nowhere after."""
+    if isinstance(turn.reshaping, Sort | SortWith):
+        return 0
     concerned = (place for node in turn.scope for place in _values(turn.before, node, ()))
     return sum(
         not any(turn.after.shows(*there) for there in turn.locate(place))
@@ -174,7 +177,7 @@ class _RunReader:
 
     def differences(self, wanted: set[Key] | None) -> Iterator[Difference]:
         state = self.run.before.fork()
-        for (operation, origin), parts in visible_parts(self.run):
+        for (operation, origin), parts in visible_parts(self.run, self._has_news):
             if wanted is None or origin.key in wanted:
                 for part in (new for whole in parts for new in self._unshared(whole)):
                     if text := self._text(part):
@@ -183,6 +186,14 @@ class _RunReader:
             if isinstance(operation, Insert):
                 self.added.update((operation.node, row) for row in operation.rows)
             operation.apply(state)
+
+    def _has_news(self, step: Step) -> bool:
+        """The contents of new rows are told with the rows, so an import's cells need no look."""
+        edit = step.operation
+        if not isinstance(edit, Fill):
+            return True
+        node = next(iter(edit.columns))
+        return not all(self._is_new(node, at) for at in edit.addresses)
 
     def _unshared(self, edit: Operation) -> Sequence[Operation]:
         """What is left of a bulk edit without the rows and cells that the other side has too."""
