@@ -105,6 +105,7 @@ def test_stopping_acknowledges_all_that_it_stored_and_asks_clients_to_come_back(
                 acknowledged = message["version"]
         assert (message["code"], message["retry"]) == ("unavailable", True)
         assert waiting.result().refusal == (503, "unavailable")
+        server.process.wait(30)  # a second signal could land when it no longer handles them
         assert server.stop() == 0
         server.start()
         with joined(todo) as client:
