@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP := -m pip --disable-pip-version-check
 
-.PHONY: install demo test soak lint constraints
+.PHONY: install demo test soak bench lint constraints
 
 install: $(INSTALLED)
 
@@ -20,6 +20,13 @@ soak: $(INSTALLED)
 	$(BIN)/python -m tests.laws.soak
 	$(BIN)/python -m tests.simulation.soak
 	$(BIN)/python -m tests.views.soak
+
+# Beside the CRDT libraries and Hocuspocus, which needs Node. It fails if a target is missed.
+bench: $(INSTALLED)
+	$(BIN)/python $(PIP) install --quiet --requirement benchmarks/peers/requirements.txt
+	npm install --silent --no-package-lock --prefix benchmarks/peers/hocuspocus
+	@missed=0; for part in peers.engine peers.servers 'peers.engine large' overheads; do \
+	$(BIN)/python -m benchmarks.$$part || missed=1; echo; done; exit $$missed
 
 # The browser's code is checked with tools from npm, which nothing else here needs.
 lint: $(INSTALLED) node_modules/.package-lock.json

@@ -39,10 +39,11 @@ def encode_operation(operation: Operation) -> list[Any]:
 
 
 def decode_operation(data: object) -> Operation:
-    match data:  # by far the most common, so it skips the table
-        case ["write", str(node), [str(row)], str() | int() | float() | None as value]:
-            return Write(node, (row,), value)
     items = _sequence(data)
+    if len(items) == 4 and items[0] == "write":  # by far the most common, so it skips the table
+        _, node, at, value = items
+        if type(node) is str and type(at) is list and len(at) == 1 and type(at[0]) is str:
+            return Write(node, (at[0],), value if type(value) is str else _value(value))
     if not items or _text(items[0]) not in _LAYOUTS:
         raise MalformedData(f"{brief(data)} is not an operation")
     kind, layout = _LAYOUTS[items[0]]

@@ -36,6 +36,7 @@ def test_diff_transfer_and_sync(url, seed, route, only):
     found, expected = post(url, "diff", other=name(copy)), baseline.diff(a, b)
     assert texts(found["left"]) == list(map(str, expected.left))
     assert texts(found["right"]) == list(map(str, expected.right))
+    before = {each["id"] for address in (url, copy) for each in history(address)}
     tried = post(url, route, other=name(copy), only=only, dry_run=True)
     assert tried["versions"] == found["versions"] == [head(url), head(copy)]
     done = post(url, route, other=name(copy), only=only)
@@ -43,6 +44,10 @@ def test_diff_transfer_and_sync(url, seed, route, only):
     assert (value(url), value(copy)) == (a.value(), b.value())
     assert done["versions"] == [head(url), head(copy)]
     assert done["differences"] == tried["differences"]
+    assert tried["made"] == [[], []]
+    for address, made in zip((url, copy), done["made"], strict=True):
+        visible = {each["id"] for each in history(address) if each["differences"]}
+        assert visible - before <= set(made) <= {each["id"] for each in history(address)} - before
     assert sorted(done["differences"]) == sorted(map(str, outcome.sent + outcome.received))
     assert len(done["conflicts"]) == len(outcome.conflicts)
     assert len(done["skipped"]) == len(outcome.skipped)

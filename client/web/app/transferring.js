@@ -1,6 +1,5 @@
 // Taking differences from one document to another. Each is tried first, to say what it would cost.
 
-import { cursorOf, versionOf } from "../client/http.js";
 import { pathOf } from "../editor/notation.js";
 import { isTable, titleOf } from "../editor/values.js";
 import { ask, excerpt } from "../widgets/dialog.js";
@@ -109,39 +108,11 @@ async function carry(verb, source, target, fields) {
  * @param {object} fields
  */
 async function commit(path, source, target, fields) {
-  const sides = [source, target];
-  await Promise.all(sides.map(({ replica }) => replica.synced()));
-  const before = sides.map(({ replica }) => cursorOf(replica.version));
   const answer = await post(path, source, target, fields);
-  for (const [index, side] of sides.entries()) {
-    if (side === source && path !== "sync") continue;
-    const changes = await changesBetween(side, before[index], answer.versions[index]);
-    // Other people's edits can come in between. A transferred change names its source.
-    const brought = changes.filter((change) =>
-      path === "query" ? change.author === source.replica.author : change.source,
-    );
-    const effective = brought.filter(({ ops }) => ops.some(([verb]) => verb !== "noop"));
-    side.record(...effective.map(({ id }) => id));
+  for (const [index, side] of [source, target].entries()) {
+    if (answer.made[index].length) side.record(...answer.made[index]);
   }
   return answer;
-}
-
-/**
- * @param {Workspace} workspace
- * @param {string} first
- * @param {string} last
- * @returns {Promise<(import("../client/outbox.js").Change & {source?: unknown})[]>}
- */
-async function changesBetween({ replica }, first, last) {
-  const count = versionOf(last)[0] - versionOf(first)[0];
-  const changes = [];
-  for (let after = first; changes.length < count; ) {
-    const page = await replica.api.get("changes", { after });
-    if (!page.changes.length) break;
-    changes.push(...page.changes);
-    after = page.version;
-  }
-  return changes.slice(0, count);
 }
 
 /**

@@ -10,7 +10,7 @@ from starlette.responses import Response
 
 from baseline_engine.algebra.pruning import pruned
 from baseline_engine.algebra.timeline import segments_of
-from baseline_engine.change import Key, steps_of
+from baseline_engine.change import Change, Key, steps_of
 from baseline_engine.errors import InvalidOperation, MalformedData
 from baseline_engine.formulas.composing import formula_field
 from baseline_engine.notation.paths import resolve
@@ -139,6 +139,7 @@ async def _transfer(call: Call) -> Response:
         if choice.keys is not None:
             report["dependencies"] = await looking_back(partial(_beyond, choice.keys, done))
         await pair.other.submit([] if is_dry else lines)
+        report["made"] = [[], [] if is_dry else _undoable(done.changes)]
         return answer({"versions": pair.versions(), **report})
 
 
@@ -160,15 +161,21 @@ async def _sync(call: Call) -> Response:
             require_allowed(end.call)
         parties = pair.own.party(author), pair.other.party(author)
         legs = await looking_back(lambda: list(syncing.sync(pair.diff(), choice, *parties)))
-        incoming = []
+        incoming, made = [], []
         for end, party in zip(ends, parties, strict=True):
             changes = [each for target, done in legs if target is party for each in done.changes]
             incoming.append((end, await lines_of(end.call, changes)))
+            made.append([] if is_dry else _undoable(changes))
         transfers = [done for _, done in legs]
         report = await looking_back(partial(_report, transfers, transfers[-2:]))
         for end, lines in () if is_dry else incoming:
             await end.submit(lines)
-        return answer({"versions": pair.versions(), **report})
+        return answer({"versions": pair.versions(), "made": made, **report})
+
+
+def _undoable(changes: Sequence[Change]) -> list[str]:
+    """The IDs of those that do more than keep the books."""
+    return [c.id for c in changes if not all(isinstance(op, Remark) for op in c.operations)]
 
 
 def _report(transfers: Sequence[Transfer], last: Iterable[Transfer]) -> dict[str, Any]:
@@ -198,12 +205,14 @@ async def _query(call: Call) -> Response:
         if not steps:
             raise InvalidOperation(f"{call.name} has nothing that {name} lacks")
         script = await looking_back(lambda: "\n".join(format_operations(target, steps)))
+        made = []
         if field is not None:
             result = resolve(source, path or ".")
             operations = await looking_back(partial(formula_field, target, field, steps, result))
             change = parties[1].new_change(operations, f"made a formula of {call.name}")
             await commit(pair.other.call, pair.other.hub, pair.other.base, [change])
-        return answer({"versions": pair.versions(), "script": script})
+            made.append(change.id)
+        return answer({"versions": pair.versions(), "made": [[], made], "script": script})
 
 
 def _steps(target: State, done: Transfer) -> list[Operation]:
