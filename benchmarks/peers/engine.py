@@ -41,19 +41,28 @@ def measured(name: str, size: int) -> Figures:
         path, figures = Path(folder, "table"), Figures()
         for workload in (workloads.build_and_write, workloads.open_one, workloads.open_all):
             figures |= in_new_process(workload, name, size, path)
-    return figures | in_new_process(workloads.sync, name, size) | in_new_process(workloads.split, name, size)
+    return (
+        figures
+        | in_new_process(workloads.sync, name, size)
+        | in_new_process(workloads.split, name, size)
+    )
 
 
 def _medians(entrants: list[tuple[str, int]]) -> list[Figures]:
     """They take turns, so that a slow spell of the machine falls on all."""
     rounds = [[measured(*entrant) for entrant in entrants] for _ in range(_RUNS)]
-    return [{key: median(run[key] for run in runs) for key in runs[0]} for runs in zip(*rounds, strict=True)]
+    return [
+        {key: median(run[key] for run in runs) for key in runs[0]}
+        for runs in zip(*rounds, strict=True)
+    ]
 
 
 def _print(key: str, columns: list[Figures], ratio: float, limit: float) -> bool:
     title, unit, _ = _LINES[key]
     amounts = " | ".join(f"{figures[key] * _SCALES[unit]:,.1f}" for figures in columns)
-    print(f"| {title}, {unit} | {amounts} | {ratio:.2f} | {limit:g}{' (missed)' * (ratio > limit)} |")
+    print(
+        f"| {title}, {unit} | {amounts} | {ratio:.2f} | {limit:g}{' (missed)' * (ratio > limit)} |"
+    )
     return ratio <= limit
 
 

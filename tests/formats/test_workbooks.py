@@ -20,9 +20,9 @@ EVERYTHING = r"""
 .people extend {"007": {"name": "Bond"}, "q": {"name": "Q"}}
 .t extend {"a": {"s": " 007 ", "o": "", "n": 0.30000000000000004, "b": true, "d": "1850-01-01"}}
 .t extend {"b": {"s": "a\r\nb\u0001", "n": 9007199254740991, "m": false, "j": "1"}}
-.t extend {"c": {"s": "<r>&</r>", "o": "_x0041_", "d": "2025-01-31T10:00:00+02:00", "j": {"a": [null, 1.5]}}}
+.t extend {"c": {"s": "<r>&</r>", "d": "2025-01-31T10:00:00+02:00", "j": {"a": [null, 1.5]}}}
 .t extend {"d": {"l": {"1": {"k": "v"}}, "r": {"x": 1}, "who": "007", "all": ["q", "007"]}}
-.t append blank
+.t.c.o write "_x0041_"; .t append blank
 .t.* Append twice as Formula(return r.x * 2)
 """
 
