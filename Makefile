@@ -5,6 +5,9 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP := -m pip --disable-pip-version-check
 
+# The tests start hundreds of processes, and each would compile the project anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test soak bench lint constraints
 
 install: $(INSTALLED)
