@@ -28,7 +28,7 @@ author = click.option(
     metavar="NAME",
     envvar="BASELINE_AUTHOR",
     default=_login_name,
-    help="Who made the change.  [default: BASELINE_AUTHOR, or your login name]",
+    help="The author of any new change.  [default: BASELINE_AUTHOR, or your login name]",
 )
 
 port = click.option(

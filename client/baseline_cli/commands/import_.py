@@ -35,7 +35,9 @@ def _pairs(
 @click.argument("doc")
 @click.option("--table", metavar="NAME", help="The table's name.  [default: the file's]")
 @click.option("--key", metavar="COLUMN", help="The column that gives the row IDs.")
-@click.option("--null", "nulls", metavar="TEXT", multiple=True, help="Read such a cell as null.")
+@click.option(
+    "--null", "nulls", metavar="TEXT", multiple=True, help="Read such a cell as null. Repeatable."
+)
 @click.option("--text", is_flag=True, help="Guess no types: every column is text.")
 @click.option(
     "--type",
@@ -43,7 +45,7 @@ def _pairs(
     metavar="COLUMN=TYPE",
     multiple=True,
     callback=_pairs,
-    help="Give a column this type.",
+    help="Give a column this type. Repeatable.",
 )
 @click.option("--dates", type=click.Choice(DATE_ORDERS), help="The order in 03/04/2025.")
 @click.option("--decimal", metavar="MARK", help="The decimal mark: . or ,")
@@ -54,7 +56,9 @@ def _pairs(
     "--header", metavar="LINE", type=click.IntRange(0), help="The line with the names; 0 for none."
 )
 @click.option("--last-line", metavar="LINE", type=click.IntRange(1), help="Where the table ends.")
-@click.option("--sheet", "sheets", metavar="NAME", multiple=True, help="Only this sheet or table.")
+@click.option(
+    "--sheet", "sheets", metavar="NAME", multiple=True, help="Only this sheet or table. Repeatable."
+)
 @click.option("--update", is_flag=True, help="Bring a table up to date, keeping its IDs.")
 @click.option(
     "--match",
@@ -64,7 +68,9 @@ def _pairs(
     callback=_pairs,
     help="These are one column. Leave a side out for none.",
 )
-@click.option("--keep", metavar="COLUMN", multiple=True, help="Keep it though the file lacks it.")
+@click.option(
+    "--keep", metavar="COLUMN", multiple=True, help="Keep it though the file lacks it. Repeatable."
+)
 @click.option(
     "--overwrite", is_flag=True, help="Do not merge an exported workbook: take all of it."
 )
