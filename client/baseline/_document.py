@@ -48,6 +48,13 @@ ANONYMOUS = "anonymous"
 _logger = logging.getLogger("baseline")
 
 
+class _Held(threading.local):
+    news: News | None = None
+
+
+_held = _Held()
+
+
 class Document:
     """Structured data with its whole history. `Document()` is in memory and starts as `{}`.
 
@@ -354,13 +361,11 @@ class Document:
     def _notify(self, changes: Sequence[Change], way: Sequence[Operation] | None = None) -> None:
         """`way` is how the state moved, if that was not just by these changes."""
         # Every view is brought up first, since a listener may make the next change.
-        for document, news in self._spread(changes, way):
-            for listener in document._listeners:
-                for change in news:
-                    try:
-                        listener(change)
-                    except Exception:
-                        _logger.exception("a change listener failed")
+        news = self._spread(changes, way)
+        if (held := _held.news) is None:
+            _tell(news)
+        else:
+            held += news
 
     def _spread(self, changes: Sequence[Change], way: Sequence[Operation] | None = None) -> News:
         news: News = [(self, changes)]
@@ -411,6 +416,28 @@ class Document:
     def _require_no_group(self, verb: str) -> None:
         if self._group:
             raise InvalidOperation(f"cannot {verb} a document inside its change() block")
+
+
+@contextmanager
+def holding_news() -> Iterator[None]:
+    """Listeners hear of the block's changes after it, since they may edit any document in it."""
+    outer = _held.news
+    _held.news = news = News()
+    try:
+        yield
+    finally:
+        _held.news = outer
+        _tell(news)
+
+
+def _tell(news: News) -> None:
+    for document, changes in news:
+        for listener in document._listeners:
+            for change in changes:
+                try:
+                    listener(change)
+                except Exception:
+                    _logger.exception("a change listener failed")
 
 
 def open(

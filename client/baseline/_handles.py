@@ -105,16 +105,18 @@ class Handle(values.Reference):
         return self._add(contents, ids, None)
 
     def __getitem__(self, key: str) -> Any:
-        document, layout = self._document, self._layout
+        # Read together, since another thread may bring this handle up to date.
+        layout, here, epoch = self._layout, self._place, self._epoch
+        document = self._document
         state = document._state
         # Finding a row takes no lock. If another thread changes the rows meanwhile, the layout
         # that the new handle is given is out of date, and so it looks again.
-        if layout is state.layout and type(key) is str and (here := self._place):
+        if layout is state.layout and type(key) is str and here:
             outer, at = here
             element = state.schema.elements.get(outer)
             if element and state.column(outer).is_alive(row := (*at, key) if at else (key,)):
                 found = _new(Handle)
-                found._document, found._epoch, found._layout = document, self._epoch, layout
+                found._document, found._epoch, found._layout = document, epoch, layout
                 found._place = _new_tuple(Place, (element, row))
                 return found
         with document._lock:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from baseline_engine.atoms import detached
 from baseline_engine.change import Change
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
@@ -44,6 +45,5 @@ def renamed(conflict: Conflict, state: State) -> Conflict:
         losses.append(
             replace(loss, path=format_path(state, *place, marks=False)) if place and known else loss
         )
-    if not losses or conflict.path != conflict.losses[0].path:
-        return replace(conflict, losses=tuple(losses))
-    return replace(conflict, path=losses[0].path, losses=tuple(losses))
+    path = losses[0].path if losses and conflict.path == conflict.losses[0].path else conflict.path
+    return replace(conflict, path=path, losses=tuple(losses), kept=detached(conflict.kept))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
+from baseline_engine.atoms import detached, is_text
 from baseline_engine.change import Change, Key, steps_of
 from baseline_engine.collecting import no_collections
 from baseline_engine.conflicts import Conflict
@@ -20,7 +21,7 @@ from baseline_engine.versions.exchanging import Delivery, exchange
 from baseline_engine.versions.locating import Locator
 from baseline_engine.versions.transfer import Choice, Transfer
 
-from ._document import Document
+from ._document import Document, holding_news
 from ._ids import new_ids
 
 Only = Literal["data", "schema"] | None
@@ -86,7 +87,11 @@ class Outcome:
 
     def __init__(self, sent: Sequence[_Leg], received: Sequence[_Leg] = ()) -> None:
         self._sent, self._received = sent, received
-        self.conflicts: list[Conflict] = [c for done in (*sent, *received) for c in done.conflicts]
+        self.conflicts: list[Conflict] = [
+            replace(conflict, kept=detached(conflict.kept))
+            for done in (*sent, *received)
+            for conflict in done.conflicts
+        ]
         self.skipped = [
             Skipped(statement, needs, origin.change, origin.author)
             for done in (*sent[-1:], *received[-1:])
@@ -167,7 +172,7 @@ def _both(a: Document, b: Document) -> Iterator[None]:
         if not isinstance(document, Document):
             raise InvalidOperation(f"{brief(document)} is not a document", hint="open it first")
     first, second = sorted((a, b), key=id)  # one order for all threads, so none deadlocks
-    with first._lock, second._lock, no_collections():
+    with first._lock, second._lock, holding_news(), no_collections():
         for document in (a, b):
             document._require_no_group("compare")
             document.refresh()
@@ -180,8 +185,8 @@ def _diff(a: Document, b: Document) -> diffing.Diff:
 
 def _exchanged(a: Document, b: Document) -> Outcome | None:
     """The sync of two documents in memory, if both have only written cells since they met."""
-    if not (a._is_plain and b._is_plain):
-        return None
+    if not (a._is_plain and b._is_plain and is_text(a.author) and is_text(b.author)):
+        return None  # an exchange has no way back, so it takes nothing that could fail
     histories = a._journal.whole(a._state), b._journal.whole(b._state)
     if (deliveries := exchange(histories, (_party(a), _party(b)), new_ids)) is None:
         return None

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from datetime import date, datetime
-from typing import Any, Final
+from typing import Any, Final, Self
 
 import orjson
 
@@ -64,9 +64,13 @@ def checked(kind: str, value: object) -> Value:
 class Checked(list[Value]):
     """Values that are known to be as cells of one kind store them."""
 
-    def __init__(self, kind: str, values: Iterable[object]) -> None:
-        super().__init__([checked(kind, value) for value in values])
-        self.kind = kind
+    kind = ""
+
+    @classmethod
+    def of(cls, kind: str, values: Iterable[object]) -> Self:
+        made = cls([checked(kind, value) for value in values])
+        made.kind = kind
+        return made
 
 
 def all_checked(kind: str, values: list[Value]) -> list[Value]:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 @contextmanager
 def no_collections() -> Iterator[None]:
     """Millions of new objects would set it off again and again, to no end."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled := gc.isenabled():  # else the thread that turned it off may just have ended
+        gc.disable()
     try:
         yield
     finally:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
-from typing import Final, Protocol
+from typing import Final, NamedTuple, Protocol
 
 import orjson
 
@@ -49,31 +49,31 @@ class Archive(Protocol):
         """The latest stored state after more than `since` changes and at most `length`."""
 
 
+class _Parts(NamedTuple):
+    """Replaced as a whole, since a branch in another thread may be reading them."""
+
+    archive: Archive | None
+    archived: int
+    recent: list[Change | Jot]
+    digests: list[str]
+
+
 class History:
     """Append-only. The first `archived` changes are the archive's, which may be another history."""
 
-    __slots__ = (
-        "_archive",
-        "_archived",
-        "_checkpoints",
-        "_digests",
-        "_recent",
-        "_routine",
-        "deferrals",
-    )
+    __slots__ = ("_checkpoints", "_parts", "_recent", "_routine", "deferrals")
 
     def __init__(self, archive: Archive | None = None, archived: int = 0) -> None:
-        self._archive = archive
-        self._archived = archived
         self._recent: list[Change | Jot] = []
-        self._digests: list[str] = []
+        self._parts = _Parts(archive, archived, self._recent, [])
         self._checkpoints: dict[int, State] = {}
         self._routine: list[int] = []
         self.deferrals: int = archive.deferrals if isinstance(archive, History) else 0
         """How many lazy digests deep its own digest may lead."""
 
     def __len__(self) -> int:
-        return self._archived + len(self._recent)
+        parts = self._parts
+        return parts.archived + len(parts.recent)
 
     def extend(self, changes: Iterable[Change | Jot], state: State) -> None:
         """Add changes, after which the document is in this state."""
@@ -97,42 +97,42 @@ class History:
             del self._checkpoints[next(iter(self._checkpoints))]
 
     def changes(self, start: int, stop: int) -> list[Change]:
-        own = slice(max(start - self._archived, 0), max(stop - self._archived, 0))
-        recent = list(map(spelled_change, self._recent[own]))
-        self._recent[own.start : own.start + len(recent)] = recent  # so that it is done once
-        if self._archive is None or start >= self._archived:
-            return recent
-        return [*self._archive.changes(start, min(stop, self._archived)), *recent]
+        archive, archived, recent, _ = self._parts
+        own = slice(max(start - archived, 0), max(stop - archived, 0))
+        spelled = list(map(spelled_change, recent[own]))
+        recent[own.start : own.start + len(spelled)] = spelled  # so that it is done once
+        if archive is None or start >= archived:
+            return spelled
+        return [*archive.changes(start, min(stop, archived)), *spelled]
 
     def entries(self, start: int, stop: int) -> list[Change | Jot]:
         """As `changes`, in whichever form each is kept."""
-        recent = self._recent[max(start - self._archived, 0) : max(stop - self._archived, 0)]
-        if self._archive is None or start >= self._archived:
-            return recent
-        read = (
-            self._archive.entries if isinstance(self._archive, History) else self._archive.changes
-        )
-        return [*read(start, min(stop, self._archived)), *recent]
+        archive, archived, recent, _ = self._parts
+        own = recent[max(start - archived, 0) : max(stop - archived, 0)]
+        if archive is None or start >= archived:
+            return own
+        read = archive.entries if isinstance(archive, History) else archive.changes
+        return [*read(start, min(stop, archived)), *own]
 
     def since(self, start: int) -> list[Change]:
         return self.changes(start, len(self))
 
     def digest(self, length: int) -> str:
         """Equal for two histories exactly when their first `length` changes are."""
-        if length <= self._archived:
-            return self._archive.digest(length) if self._archive is not None else FIRST_DIGEST
-        digests, wanted = self._digests, length - self._archived
-        if (known := len(digests)) < wanted:
-            digest = digests[known - 1] if known else self.digest(self._archived)
-            for index, entry in enumerate(self._recent[known:wanted], known):
+        archive, archived, recent, digests = self._parts
+        if length <= archived:
+            return archive.digest(length) if archive is not None else FIRST_DIGEST
+        if (known := len(digests)) < (wanted := length - archived):
+            digest = digests[known - 1] if known else self.digest(archived)
+            for index, entry in enumerate(recent[known:wanted], known):
                 digest = next_digest(digest, line_of(spelled_change(entry)))
                 digests[index : index + 1] = [digest]  # a branch's thread may be doing the same
         return digests[wanted - 1]
 
     def lazy_digest(self) -> LazyDigest:
         """Of all of it. The whole history must be in memory."""
-        twin = History(self._archive, self._archived)  # with no states, which it would keep alive
-        twin._recent, twin._digests = self._recent, self._digests
+        twin = History()  # with no states, which it would keep alive
+        twin._parts = self._parts
         return _LazyDigest(twin, len(self))
 
     def has_digest(self, length: int, digest: str | LazyDigest) -> bool:
@@ -142,16 +142,22 @@ class History:
 
     def shared_length(self, other: History) -> int:
         """How many first changes the two are known to share, by descent and with no hashing."""
-        theirs = {id(recent): length for recent, length in other._ancestry()}
+        held = list(other._ancestry())  # alive, so that no other list takes the ID of one
+        theirs = {id(recent): length for recent, length in held}
         return max(min(length, theirs.get(id(recent), 0)) for recent, length in self._ancestry())
 
     def checkpoint(self, length: int, since: int = -1) -> tuple[int, State] | None:
-        nearest = max((n for n in self._checkpoints if since < n <= length), default=since)
-        limit = min(length, self._archived)
-        archive = self._archive if limit > nearest else None
-        if archive is not None and (older := archive.checkpoint(limit, nearest)):
+        archive, archived, _, _ = self._parts
+        states = self._checkpoints.copy()  # the caller may be a branch in another thread
+        nearest = max((n for n in states if since < n <= length), default=since)
+        limit = min(length, archived)
+        if (
+            archive is not None
+            and limit > nearest
+            and (older := archive.checkpoint(limit, nearest))
+        ):
             return older
-        return (nearest, self._checkpoints[nearest]) if nearest > since else None
+        return (nearest, states[nearest]) if nearest > since else None
 
     def state_at(self, length: int) -> State:
         """The state after the first `length` changes. It is the caller's to change."""
@@ -171,12 +177,11 @@ class History:
 
     def load(self) -> None:
         """Read all that is archived, so that the archive is not needed again."""
-        if self._archive is not None:
-            nearest = self._archive.checkpoint(self._archived, max(self._checkpoints, default=-1))
-            self._recent = self.entries(
-                0, len(self)
-            )  # a new list, since lazy digests share the old
-            self._archive, self._archived, self._digests = None, 0, []
+        archive, archived, _, _ = self._parts
+        if archive is not None:
+            nearest = archive.checkpoint(archived, max(self._checkpoints, default=-1))
+            self._recent = self.entries(0, len(self))  # a new list: lazy digests share the old
+            self._parts = _Parts(None, 0, self._recent, [])
             if nearest:
                 self.remember(*nearest)
 
@@ -189,12 +194,14 @@ class History:
 
     def _ancestry(self) -> Iterator[tuple[object, int]]:
         """The lists that hold its changes, each with the length up to which it does."""
-        yield self._recent, len(self)
-        if isinstance(self._archive, History):
-            yield from ((r, min(n, self._archived)) for r, n in self._archive._ancestry())
+        archive, archived, recent, _ = self._parts
+        yield recent, archived + len(recent)
+        if isinstance(archive, History):
+            yield from ((r, min(n, archived)) for r, n in archive._ancestry())
 
     def _generation(self) -> int:
-        return self._archive._generation() + 1 if isinstance(self._archive, History) else 0
+        archive = self._parts.archive
+        return archive._generation() + 1 if isinstance(archive, History) else 0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -204,3 +211,7 @@ class _LazyDigest(LazyDigest):
 
     def __str__(self) -> str:
         return self.history.digest(self.length)
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """A change that is pickled or copied must not take two whole histories with it."""
+        return str, (str(self),)

@@ -1,6 +1,7 @@
 """A whole state as a JSON value. Each column lists its values in document order."""
 
 from collections.abc import Container, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -76,7 +77,7 @@ def _encode_lists(
 
 
 def decode_state(data: Any) -> State:
-    """In place of an atom's values, `data` may have a function that gives them."""
+    """In place of an atom's values, `data` may have a function from their number to them."""
     columns: dict[str, Column] = {}
 
     def visit(node: Node, addresses: Sequence[Rows]) -> None:
@@ -109,8 +110,8 @@ def decode_state(data: Any) -> State:
 
 def _column(addresses: Sequence[Rows], values: Any) -> Column:
     if callable(values) and isinstance(addresses, Siblings):
-        return Column(None, (UnreadCells(addresses, values),))
-    values = values() if callable(values) else values
+        return Column(None, (UnreadCells(addresses, partial(values, len(addresses))),))
+    values = values(len(addresses)) if callable(values) else values
     if isinstance(addresses, Siblings) and type(values) is list and len(values) == len(addresses):
         return Column(None, (Cells(addresses, values),))
     return Column(dict(zip(addresses, values, strict=True)))

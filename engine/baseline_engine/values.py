@@ -145,7 +145,7 @@ def _fill(
                 if node.target:
                     columns[node.id] = [_key(state, node.id, value) for value in given]
                 else:
-                    columns[node.id] = Checked(node.kind, given)
+                    columns[node.id] = Checked.of(node.kind, given)
             except InvalidOperation as error:
                 error.message = f"field {name!r}: {error.message}" if name else error.message
                 raise

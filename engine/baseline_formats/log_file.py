@@ -123,9 +123,11 @@ class LogFile(Database):
             data["columns"] |= {node: partial(self._cells, blob) for node, blob in blobs.items()}
             return rows[0][0], decode_state(data)
 
-    def _cells(self, data: bytes) -> list[Value]:
+    def _cells(self, data: bytes, count: int) -> list[Value]:
         with self.explained():
             values: list[Value] = orjson.loads(self.inflated(data))["values"]
+        if len(values) != count:
+            raise self.damaged("a stored column does not fit its list")
         return values
 
     def backlog(self) -> tuple[int, int, int]:

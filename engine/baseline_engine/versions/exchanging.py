@@ -14,7 +14,7 @@ from typing import Final
 from ..algebra.audit import overwritten
 from ..algebra.clashes import loss_at
 from ..algebra.timeline import Segment, segments_of
-from ..atoms import checked, same
+from ..atoms import checked, detached, same
 from ..change import Change, Jot, Meeting, Origin, Remainder, spelled_change, steps_of
 from ..column import Rows
 from ..conflicts import Conflict
@@ -146,8 +146,9 @@ def _settle(shared: State, winner: _Side, loser: _Side) -> list[Conflict] | None
             else:
                 loser.moot[node].add(at)
                 if not same(lost[_VALUE], old):
-                    loss = loss_at(shared, Place(node, at), lost[_VALUE])
-                    conflicts.append(overwritten(loss, won[_VALUE], _origin(won), _origin(lost)))
+                    loss = loss_at(shared, Place(node, at), detached(lost[_VALUE]))
+                    kept = detached(won[_VALUE])  # a jot's value is the very one in the cell
+                    conflicts.append(overwritten(loss, kept, _origin(won), _origin(lost)))
     return conflicts
 
 
