@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from zlib import crc32
 
-from .atoms import Value
+from .atoms import Value, detached
 from .column import Rows
 from .operations.base import Operation
 from .operations.edits import Delete, Flag, Write
@@ -163,7 +163,9 @@ def spelled_change(entry: Change | Jot) -> Change:
     if isinstance(entry, Change):
         return entry
     identifier, source, millis, author, message, node, at, value = entry
-    return Change(identifier, author, millis, message, [Write(node, at, value)], "", source)
+    return Change(
+        identifier, author, millis, message, [Write(node, at, detached(value))], "", source
+    )
 
 
 def steps_of(changes: Iterable[Change]) -> list[Step]:

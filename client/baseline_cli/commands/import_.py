@@ -66,7 +66,7 @@ def _pairs(
     metavar="OLD=NEW",
     multiple=True,
     callback=_pairs,
-    help="These are one column. Leave a side out for none.",
+    help="These are one column. Leave a side out for none. Repeatable.",
 )
 @click.option(
     "--keep", metavar="COLUMN", multiple=True, help="Keep it though the file lacks it. Repeatable."
