@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -34,6 +33,7 @@ from ._epochs import Epoch
 from ._handles import Handle
 from ._ids import new_id
 from ._journal import Journal
+from ._news import News, announce
 from ._past import find_change, find_conflict, renamed
 from ._timeline import Script, compiled, view_script
 
@@ -41,18 +41,7 @@ if TYPE_CHECKING:
     from ._view import View
 
 Listener = Callable[[Change], object]
-News = list[tuple["Document", Sequence[Change]]]
-"""Documents that have changed, each with what its listeners are to hear of."""
 ANONYMOUS = "anonymous"
-
-_logger = logging.getLogger("baseline")
-
-
-class _Held(threading.local):
-    news: News | None = None
-
-
-_held = _Held()
 
 
 class Document:
@@ -361,11 +350,7 @@ class Document:
     def _notify(self, changes: Sequence[Change], way: Sequence[Operation] | None = None) -> None:
         """`way` is how the state moved, if that was not just by these changes."""
         # Every view is brought up first, since a listener may make the next change.
-        news = self._spread(changes, way)
-        if (held := _held.news) is None:
-            _tell(news)
-        else:
-            held += news
+        announce(self._spread(changes, way))
 
     def _spread(self, changes: Sequence[Change], way: Sequence[Operation] | None = None) -> News:
         news: News = [(self, changes)]
@@ -416,28 +401,6 @@ class Document:
     def _require_no_group(self, verb: str) -> None:
         if self._group:
             raise InvalidOperation(f"cannot {verb} a document inside its change() block")
-
-
-@contextmanager
-def holding_news() -> Iterator[None]:
-    """Listeners hear of the block's changes after it, since they may edit any document in it."""
-    outer = _held.news
-    _held.news = news = News()
-    try:
-        yield
-    finally:
-        _held.news = outer
-        _tell(news)
-
-
-def _tell(news: News) -> None:
-    for document, changes in news:
-        for listener in document._listeners:
-            for change in changes:
-                try:
-                    listener(change)
-                except Exception:
-                    _logger.exception("a change listener failed")
 
 
 def open(

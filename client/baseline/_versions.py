@@ -21,8 +21,9 @@ from baseline_engine.versions.exchanging import Delivery, exchange
 from baseline_engine.versions.locating import Locator
 from baseline_engine.versions.transfer import Choice, Transfer
 
-from ._document import Document, holding_news
+from ._document import Document
 from ._ids import new_ids
+from ._news import holding_news
 
 Only = Literal["data", "schema"] | None
 _Leg = Transfer | Delivery

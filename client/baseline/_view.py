@@ -16,7 +16,8 @@ from baseline_engine.views import view as engine
 from baseline_engine.views.scripts import ViewScript
 from baseline_engine.views.writing import WriteBack
 
-from ._document import Document, News
+from ._document import Document
+from ._news import News
 
 
 class View(Document):
