@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from baseline_engine import values
 from baseline_engine.atoms import detached
 from baseline_engine.collecting import no_collections
+from baseline_engine.column import Rows
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.notation.paths import format_path, member, no_row
 from baseline_engine.operations.base import Operation
@@ -24,8 +25,7 @@ if TYPE_CHECKING:
 
 
 _NO_MEMBERS: Mapping[str, Node] = {}
-# These skip a call of Python code each, on the way to every row.
-_new, _new_tuple = object.__new__, tuple.__new__
+_new = object.__new__  # skips a call of Python code on the way to every row
 
 
 class Handle(values.Reference):
@@ -40,7 +40,8 @@ class Handle(values.Reference):
     def __init__(self, document: Document, place: Place, layout: object = None) -> None:
         self._document = document
         self._epoch = document._epoch
-        self._place: Place | None = place
+        self._place: tuple[str, Rows] | None = place
+        """A Place, or a bare tuple, which is quicker to make."""
         self._layout = layout
         """That of a state in which the place is known to show, so that it need not look again."""
 
@@ -117,7 +118,7 @@ class Handle(values.Reference):
             if element and state.column(outer).is_alive(row := (*at, key) if at else (key,)):
                 found = _new(Handle)
                 found._document, found._epoch, found._layout = document, epoch, layout
-                found._place = _new_tuple(Place, (element, row))
+                found._place = element, row
                 return found
         with document._lock:
             state = document._state
@@ -193,7 +194,7 @@ class Handle(values.Reference):
             return list(self._here().rows) if for_link else self.value()
 
     def _followed(self) -> Place | None:
-        place, epoch = self._place, self._epoch
+        place, epoch = self._place and Place(*self._place), self._epoch
         while epoch.next:
             place, epoch = epoch.follow(place) if place else None, epoch.next
         state = self._document._state
@@ -203,7 +204,8 @@ class Handle(values.Reference):
         return shown
 
     def _here(self) -> Place:
-        place = self._place if self._layout is self._document._state.layout else self._followed()
+        is_current = self._layout is self._document._state.layout
+        place = self._place and Place(*self._place) if is_current else self._followed()
         if place is None:
             raise InvalidOperation("the place of this handle was deleted")
         return place

@@ -37,11 +37,11 @@ class Column:
     def is_alive(self, row: Rows) -> bool:
         """For a list's column. Unlike `get`, it need not find the row's neighbours."""
         for layer in self._layers:
-            if type(layer) is Chain:
-                if len(row) == 1 and row[0] in layer.keys.positions:
-                    return True
-            elif (entry := layer.get(row, _MISSING)) is not _MISSING:
-                return bool(entry and row[-1] and entry[2])
+            if isinstance(layer, dict):
+                if row in layer:
+                    return bool((entry := layer[row]) and row[-1] and entry[2])
+            elif len(row) == 1 and row[0] in layer.keys.positions:  # a chain, so all are alive
+                return True
         return False
 
     def get_many(self, keys: Sequence[Rows], default: Any) -> list[Any]:

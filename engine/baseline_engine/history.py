@@ -17,7 +17,7 @@ from .state import State
 FIRST_DIGEST: Final = "0" * 32
 _CHECKPOINTS = 32
 _CHECKPOINT_SPACING = 1024
-_JOT_SPACING = 8 * _CHECKPOINT_SPACING
+_JOT_SPACING = 32 * _CHECKPOINT_SPACING  # a write replays quickly, and a checkpoint slows the next
 _LONGEST_ANCESTRY = 16
 
 
