@@ -137,7 +137,7 @@ def _meetings(a: History, b: History, prefix: int) -> Iterator[tuple[int, Histor
             target, source = histories[own], histories[1 - own]
             start = max(floors[own], tops[own] - stride)
             entries = enumerate(target.entries(start, tops[own]), start)
-            held = [(n, e.meeting) for n, e in entries if isinstance(e, Change) and e.meeting]
+            held = [(n, e.meeting) for n, e in entries if type(e) is Change and e.meeting]
             for index, meeting in reversed(held):
                 if _holds(meeting, index, target, source, prefix):
                     yield index + meeting.source_length, target, index + 1, meeting

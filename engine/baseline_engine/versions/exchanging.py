@@ -89,10 +89,7 @@ def exchange(
             return None
         sides.append(_Side(history, party, jots))
     winner, loser = sides
-    are_distinct = {jot[_ID] for jot in winner.jots}.isdisjoint(jot[_ID] for jot in loser.jots)
-    if not (winner.jots or loser.jots) or not are_distinct:
-        return None
-    if (conflicts := _settle(shared, winner, loser)) is None:
+    if not (winner.jots or loser.jots) or (conflicts := _settle(shared, winner, loser)) is None:
         return None
     flags = [Flag(conflict) for conflict in conflicts]
     sent = _deliver(winner, loser, flags, new_ids, is_last=not loser.jots)
@@ -105,9 +102,11 @@ def _jots(entries: Iterable[Change | Jot], state: State) -> list[Jot] | None:
     """None unless each is one write, made on this side, or else does nothing."""
     jots: list[Jot] = []
     for entry in entries:
-        if not isinstance(entry, Change):
+        if type(entry) is tuple and not entry[_SOURCE]:
             jots.append(entry)
             continue
+        if isinstance(entry, tuple) or entry.source:
+            return None
         if entry.undoes or entry.positions or entry.seen or entry.meeting or entry.passages:
             return None
         match entry.operations:
@@ -117,7 +116,7 @@ def _jots(entries: Iterable[Change | Jot], state: State) -> list[Jot] | None:
                 jots.append((*stamp, node, at, value))
             case [_, *_]:
                 return None
-    return None if any(jot[_SOURCE] for jot in jots) else jots
+    return jots
 
 
 def _settle(shared: State, winner: _Side, loser: _Side) -> list[Conflict] | None:
