@@ -7,8 +7,9 @@ from statistics import median
 
 import baseline
 
-from .measuring import NORMALISE, Ratio, require, seconds, table, typical
+from .measuring import NORMALISE, Ratio, require, seconds, table
 
+_LONG_SECONDS = 5
 _SIZES = (1000, 10_000, 100_000)
 
 
@@ -67,6 +68,12 @@ def _rounds(schemas_differ: bool) -> tuple[float, float]:
     return median(costs[5:14]), median(costs[195:204])
 
 
+def _cost(measure: Callable[[], float]) -> float:
+    """A short run is repeated, since much of the first can go on fresh pages of memory."""
+    first = measure()
+    return first if first > _LONG_SECONDS else median([first, measure(), measure()])
+
+
 def ratios() -> Iterator[Ratio]:
     workloads: dict[str, Callable[[int], float]] = {
         "writes": partial(_writes, is_mixed=False),
@@ -75,7 +82,7 @@ def ratios() -> Iterator[Ratio]:
         "edits through Split and Dedupe": _through_split,
     }
     for name, workload in workloads.items():
-        costs = {n: typical(partial(workload, n), 1 if n > 10_000 else 3) for n in _SIZES}
+        costs = {n: _cost(partial(workload, n)) for n in _SIZES}
         for small, large in pairwise(_SIZES):
             yield Ratio(
                 f"Sync of {small:,} and {large:,} {name} a side", costs[small], costs[large], 15

@@ -80,7 +80,7 @@ def side_by_side() -> bool:
 
 
 def ten_times_larger() -> bool:
-    small, large = columns = _medians([("baseline", _ROWS), ("baseline", 10 * _ROWS)])
+    small, large = columns = [*_medians([("baseline", _ROWS)]), measured("baseline", 10 * _ROWS)]
     print("| Baseline alone | 100,000 rows | 1,000,000 | Growth | Limit |\n|---|--:|--:|--:|--:|")
     met = [_print(key, columns, large[key] / small[key], _MOST_GROWTH) for key in _LINES]
     return all(met)
