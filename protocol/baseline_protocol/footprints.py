@@ -41,18 +41,24 @@ class Footprints:
         self._digest = tail.digest(length)
         return self._start <= start
 
+    def fit(self, changes: Sequence[Change]) -> bool:
+        """Whether these are new to the stretch, and do nothing but write cells."""
+        for change in changes:
+            if change.id in self._ids or _may_be_matched(change):
+                return False
+            for operation in change.operations:
+                if type(operation) is not Write:
+                    return False
+        return True
+
     def are_clear(self, changes: Sequence[Change], base: int, own: Sequence[int]) -> bool:
-        """Whether these are new, and only write cells that nobody else wrote last since `base`.
+        """Whether these only write cells that nobody else wrote last since `base`.
 
         `own` are the places, in order, of the changes that they were made on top of.
         """
         for change in changes:
-            if change.id in self._ids or _may_be_matched(change):
-                return False
-            for write in change.operations:
-                if type(write) is not Write:
-                    return False
-                place = self._places.get((write.node, write.at), 0)
+            for cell in cells_of(change):
+                place = self._places.get(cell, 0)
                 if place > base and bisect_left(own, place) == bisect_right(own, place):
                     return False
         return True
@@ -63,6 +69,10 @@ class Footprints:
         """Whether the change before the stretch is known to do more than write."""
         self._ids: set[str] = set()
         self._places: dict[tuple[str, Rows], int] = {}
+
+
+def cells_of(change: Change) -> list[tuple[str, Rows]]:
+    return [(each.node, each.at) for each in change.operations if type(each) is Write]
 
 
 def writes_of(change: Change) -> list[Write] | None:

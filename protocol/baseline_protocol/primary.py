@@ -2,42 +2,27 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
-import orjson
-
 from baseline_engine.algebra.clashes import name_repairs
 from baseline_engine.change import Change, Origin, applied
 from baseline_engine.codec import decode_change
 from baseline_engine.errors import BaselineError, MalformedData
-from baseline_engine.history import change_of, line_of
 from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Flag
 from baseline_engine.state import State
 
 from .branch import Branch
 from .errors import Diverged, Duplicate, ProtocolError
-from .footprints import Footprints, writes_of
 from .messages import Refusal, Submit, Version
 from .rules import UNRESTRICTED, Role, Rules
-from .sifting import operations_of, sift
-from .tail import Entry, Tail
-
-
-class Trail(NamedTuple):
-    """What a connection has submitted, as its client sees it, so that it can go on from there."""
-
-    base: int
-    changes: Sequence[Change]
-    last: str
-    stop: int
-    """A log of this length has all of them."""
-    places: Sequence[int] | None
-    """The length of the log after each, if they only write cells and did so there as well."""
+from .sifting import sift
+from .tail import Entry, Tail, lines_of
+from .trails import Trail, continued, places_of
+from .writes import WriteStager
 
 
 class Receipt(NamedTuple):
@@ -74,7 +59,7 @@ class Primary:
         self.tail = tail
         self.head = tail.version(tail.length)
         self.state = tail.state(tail.length)
-        self._footprints = Footprints()
+        self._writes = WriteStager()
 
     def reach(self, submit: Submit, trail: Trail | None) -> int:
         """How far back the tail must go for this submit."""
@@ -98,8 +83,10 @@ class Primary:
         tail, base = self.tail, submit.base.length
         if not self._has(submit.base):
             raise Diverged("the version that these changes were made on is not in the log")
-        trail = _continued(submit, trail)
-        if not onward and (passed := self._pass_untouched(submit, trail, known, rules)):
+        trail = continued(submit, trail)
+        if not onward and (
+            passed := self._writes.stage(tail, submit, trail, known, rules, may_collide=True)
+        ):
             return Receipt(passed, [])
         earlier = self._earlier(trail, base) if trail else []
         missed = tail.changes(base, tail.length)
@@ -110,7 +97,7 @@ class Primary:
         refused |= objections
         if placed and (repairs := _name_repairs(tail.state(tail.length), state, placed[-1])):
             placed, state = [*placed[:-1], _extended(placed[-1], repairs)], applied(state, repairs)
-        tail.extend(placed, _lines(placed, kept), state)
+        tail.extend(placed, lines_of(placed, kept), state)
         if onward:
             onward.accept()
 
@@ -118,7 +105,7 @@ class Primary:
         for change in (*earlier, *missed) if refused else ():
             refused.pop(change.id, None)
         accepted = [change for change in kept if change.id not in refused]
-        places = _places(accepted, [*missed, *placed], base)
+        places = places_of(accepted, [*missed, *placed], base)
         return Receipt(
             Trail(base, accepted, submit.changes[-1]["id"], tail.length, places),
             [Refusal(change, error.code, str(error)) for change, error in refused.items()],
@@ -138,11 +125,11 @@ class Primary:
         if not self._has(first.base):
             return None
         try:
-            trail = _continued(first, trail)
+            trail = continued(first, trail)
         except ProtocolError:
             return None
         whole = Submit(first.base, [change for submit in chain for change in submit.changes])
-        passed = self._pass_untouched(whole, trail, known, rules)
+        passed = self._writes.stage(self.tail, whole, trail, known, rules, may_collide=False)
         return passed and Receipt(passed, [])
 
     def staged(self) -> list[Entry]:
@@ -160,34 +147,6 @@ class Primary:
     def _has(self, version: Version) -> bool:
         length = version.length
         return length <= self.head.length and self.tail.digest(length) == version.digest
-
-    def _pass_untouched(
-        self, submit: Submit, trail: Trail | None, known: Collection[str], rules: Rules
-    ) -> Trail | None:
-        """Stage writes that are independent of all since their base: no rebase would alter them.
-
-        None, with nothing staged, if there is more to the submit than that, or anything wrong.
-        """
-        tail, base = self.tail, submit.base.length
-        earlier, places = (trail.changes, trail.places) if trail else ((), ())
-        if places is None or not (changes := _fresh_writes(submit, known, rules)):
-            return None
-        if not (
-            self._footprints.cover(tail, trail.base if trail else base)
-            and self._footprints.are_clear(changes, base, places)
-        ):
-            return None
-        try:
-            lines, state = _lines(changes, changes), tail.draft()
-            for change in changes:
-                state = rules.advance(state, change)
-        except BaselineError:
-            return None
-        start, seen = tail.length, bisect_right(places, base)
-        tail.extend(changes, lines, state)
-        stop = start + len(changes)
-        places = [*places[seen:], *range(start + 1, stop + 1)]
-        return Trail(base, [*earlier[seen:], *changes], changes[-1].id, stop, places)
 
     def _placed(
         self,
@@ -226,47 +185,6 @@ class Primary:
         branch.follow(self.tail.changes(trail.base, base), self.tail.state(base))
         branch.land()
         return list(branch.changes)
-
-
-def _continued(submit: Submit, trail: Trail | None) -> Trail | None:
-    """The trail, if the submit was made on top of changes in it that its base lacks."""
-    if submit.after is None:
-        return None
-    base = submit.base.length
-    if trail is None or trail.last != submit.after or base < trail.base:
-        raise ProtocolError(
-            "'after' must name the last change of this connection's previous submit,"
-            " and 'base' may not go back"
-        )
-    return trail if base < trail.stop else None
-
-
-def _places(changes: Sequence[Change], logged: Sequence[Change], base: int) -> list[int] | None:
-    """`Trail.places` for these changes, when `logged` is the log after `base`."""
-    indexes = {change.id: index for index, change in enumerate(logged)}
-    places: list[int] = []
-    for change in changes:
-        index, writes = indexes.get(change.id), writes_of(change)
-        if index is None or writes is None or writes != writes_of(logged[index]):
-            return None
-        places.append(base + index + 1)
-    return places if places == sorted(places) else None
-
-
-def _fresh_writes(submit: Submit, known: Collection[str], rules: Rules) -> list[Change] | None:
-    """The changes of a submit, if they look like writes that are allowed and not yet stored."""
-    changes: dict[str, Change] = {}
-    for data in submit.changes:
-        try:
-            if data["ops"][0][0] != "write":  # or a large import would be decoded twice
-                return None
-            changes[data["id"]] = rules.signed(decode_change(data))
-        except (LookupError, TypeError, MalformedData):
-            return None
-    fresh = [change for name, change in changes.items() if name not in known]
-    if len(fresh) < len(submit.changes) or rules.objection(operations_of(fresh)):
-        return None
-    return fresh
 
 
 def _read(
@@ -309,17 +227,3 @@ def _name_repairs(before: State, after: State, last: Change) -> list[Operation]:
 def _extended(change: Change, added: Sequence[Operation]) -> Change:
     positions = [*(change.positions or range(len(change.operations))), *(-1 for _ in added)]
     return replace(change, operations=[*change.operations, *added], positions=positions)
-
-
-def _lines(placed: Sequence[Change], submitted: Sequence[Change]) -> list[bytes]:
-    """The lines to store. One that could not be read back would stop every replica for good."""
-    try:
-        # Copied, since orjson leaves each in a buffer of 4 KiB or more, and the tail keeps them.
-        lines = [bytes(memoryview(line_of(change))) for change in placed]
-    except orjson.JSONEncodeError as error:
-        raise MalformedData(f"a change cannot be stored: {error}") from error
-    decoded = set(map(id, submitted))
-    for change, line in zip(placed, lines, strict=True):
-        if id(change) not in decoded:
-            change_of(line)
-    return lines

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Final, NamedTuple
 
+import orjson
+
 from baseline_engine.change import Change, applied
-from baseline_engine.history import change_of, next_digest
+from baseline_engine.errors import MalformedData
+from baseline_engine.history import change_of, line_of, next_digest
 from baseline_engine.state import State
 
 from .messages import Version, page
@@ -150,3 +153,17 @@ class Tail:
         self._states[length] = state
         if len(self._states) > _KEPT_STATES:
             del self._states[next(iter(self._states))]
+
+
+def lines_of(placed: Sequence[Change], submitted: Sequence[Change]) -> list[bytes]:
+    """The lines to store. One that could not be read back would stop every replica for good."""
+    try:
+        # Copied, since orjson leaves each in a buffer of 4 KiB or more, and the tail keeps them.
+        lines = [bytes(memoryview(line_of(change))) for change in placed]
+    except orjson.JSONEncodeError as error:
+        raise MalformedData(f"a change cannot be stored: {error}") from error
+    decoded = set(map(id, submitted))
+    for change, line in zip(placed, lines, strict=True):
+        if id(change) not in decoded:
+            change_of(line)
+    return lines

@@ -6,7 +6,8 @@ from itertools import groupby
 
 from baseline_engine.errors import BaselineError
 from baseline_protocol.messages import Submit
-from baseline_protocol.primary import Onward, Primary, Receipt, Trail
+from baseline_protocol.primary import Onward, Primary, Receipt
+from baseline_protocol.trails import Trail
 
 from .reading import read_tail
 from .store import Log

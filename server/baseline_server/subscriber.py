@@ -8,8 +8,8 @@ from typing import Final, NamedTuple
 
 from baseline_engine.errors import BaselineError
 from baseline_protocol.messages import Refused, Synced, Version
-from baseline_protocol.primary import Trail
 from baseline_protocol.rules import UNRESTRICTED, Rules
+from baseline_protocol.trails import Trail
 
 from .bell import Bell
 

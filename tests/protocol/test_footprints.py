@@ -1,4 +1,4 @@
-"""Independent writes skip the rebase, and nobody can tell."""
+"""Writes skip all or most of the rebase, and nobody can tell."""
 
 import random
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ import pytest
 
 from baseline_engine.snapshots import encode_state
 from baseline_engine.state import State
-from baseline_protocol import primary as primary_module
 from baseline_protocol import tail as tail_module
+from baseline_protocol import weaving
 from baseline_protocol.errors import ProtocolError
 from baseline_protocol.messages import EMPTY, Submit
 from baseline_protocol.primary import Primary
@@ -28,8 +28,9 @@ TABLE = [
 
 
 class Thorough(Primary):
-    def _pass_untouched(self, *arguments):
-        return None
+    def __init__(self, tail):
+        super().__init__(tail)
+        self._writes.stage = lambda *arguments, **options: None
 
 
 class Driven:
@@ -146,18 +147,18 @@ def test_the_log_and_the_refusals_are_those_of_a_full_rebase(seed, monkeypatch):
     compare(seed)
 
 
-def test_pipelined_writes_are_rebased_only_where_they_meet(monkeypatch):
-    driven, sifted, sift = Driven(Primary), [], primary_module.sift
+def test_pipelined_writes_are_rebased_only_over_those_that_they_meet(monkeypatch):
+    driven, rebases, rebase = Driven(Primary), [], weaving.rebase
     base, last = driven.primary.head, {}
 
-    def noting(start, run, *arguments):
-        sifted.append(run[-1].id)
-        return sift(start, run, *arguments)
+    def noting(start, *sides):
+        rebases.append([[change.id for change in side] for side in sides])
+        return rebase(start, *sides)
 
-    monkeypatch.setattr(primary_module, "sift", noting)
+    monkeypatch.setattr(weaving, "rebase", noting)
     for n, (sender, row) in enumerate(["A0", "B1", "A0", "B2", "A1", "A3", "B4", "A1"]):
         change = {"id": f"c{n}", "time": 0, "ops": [["write", "b", [f"r{row}"], n]]}
         assert not driven.submit(sender, Submit(base, [change], last.get(sender)), Rules())
         last[sender] = change["id"]
-    assert sifted == ["c4"]
+    assert rebases == [[["c4"], ["c1"]]]
     assert [b'"flag"' in line for line in driven.commit()[0]] == [n == 4 for n in range(8)]
