@@ -111,7 +111,7 @@ class Primary:
             [Refusal(change, error.code, str(error)) for change, error in refused.items()],
         )
 
-    def submit_together(
+    def submit_untouched(
         self, chain: Sequence[Submit], trail: Trail | None, known: Collection[str], rules: Rules
     ) -> Receipt | None:
         """As `submit` for each of a connection's next submits, at little more than the cost of one.

@@ -16,7 +16,7 @@ from baseline_protocol.primary import Primary
 from baseline_protocol.tail import Entry, Tail
 
 from .reading import read_page, replay
-from .staging import Outcomes, Submits, stage
+from .staging import Outcomes, Submits, stage, stage_at_once
 from .store import Log, Store, Superseded
 from .subscriber import Reply, Subscriber
 
@@ -26,6 +26,7 @@ POLL_SECONDS: Final = 1.0
 
 _RACES_BEFORE_RESERVING = 2
 _SNAPSHOT_PAUSE_SECONDS = 1.0
+_SMALL_GROUP_BYTES = 16 * 1024
 _LARGE_GROUP = 64
 _GATHERING_STEPS = 5
 _GATHERING_STEP_SECONDS = 0.002
@@ -212,28 +213,31 @@ class Hub:
                 raise
 
     async def _settle(self, group: Sequence[Request]) -> None:
-        races = 0
+        races, is_hopeful = 0, True
         while group := [request for request in group if not request.subscriber.has_failed]:
             if self.retired:
                 return
             began = time.monotonic()
-            if await self._commit(group):
+            if await self._commit(group, is_hopeful):
                 return
             took, races = time.monotonic() - began, races + 1
             await self._check_guards({request.subscriber for request in group})
             if races >= _RACES_BEFORE_RESERVING:
                 await self.root.log.reserve(1 + 3 * took)
-            if await self._catch_up():
+            # Unless another node came first, it may be that the log has one of their IDs.
+            if is_hopeful := await self._catch_up():
                 self._observer.raced()
 
-    async def _commit(self, group: Sequence[Request]) -> bool:
-        """Stage, store, and only then tell anyone. False if the log moved on or a guard is gone."""
+    async def _commit(self, group: Sequence[Request], is_hopeful: bool) -> bool:
+        """Stage, store, and only then tell anyone. False if the store declined the append."""
         primary, before, began = self.primary, self.primary.head, time.monotonic()
         submits = submits_in(group)
-        outcomes = await stage(self.name, primary, self.log, submits) if submits else {}
+        is_small = sum(request.size for request in group) <= _SMALL_GROUP_BYTES
+        presumed = stage_at_once(primary, submits) if is_hopeful and is_small else None
+        outcomes = presumed or await stage(self.name, primary, self.log, submits)
         staged = primary.staged()
         # Even with nothing staged, since the answers would be out of date.
-        if not await self.log.append(before, staged, guards_of(group)):
+        if not await self.log.append(before, staged, guards_of(group), if_new=bool(presumed)):
             primary.roll_back()
             return False
         primary.commit()

@@ -145,16 +145,21 @@ class SqliteLog:
         entries: Sequence[Entry],
         guards: Collection[str] = (),
         note: str | None = None,
+        *,
+        if_new: bool = False,
     ) -> bool:
         def append() -> bool:
             if self._file.head() != head or not all(map(self._has_record, guards)):
+                return False
+            ids = [entry.change.id for entry in entries]
+            if if_new and self._file.among_indexed(ids):
                 return False
             if entries or note:
                 with self._file.transaction():
                     if note:
                         self._file.configure(_NOTE, note)
                     self._file.append([entry.line for entry in entries])
-                    self._file.index([entry.change.id for entry in entries])
+                    self._file.index(ids)
             for entry in entries:
                 self._pace.note(entry.change, entry.line)
             return True

@@ -1,7 +1,8 @@
 """Placing a group of submits at the end of a primary's log, ready to be stored."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import groupby
 
 from baseline_engine.errors import BaselineError
@@ -27,13 +28,38 @@ async def stage(
 
     Subscribers are left as they were, since the group may have to be staged again.
     """
-    reach = min(primary.reach(submit, sender.trail) for sender, submit in submits.values())
-    if reach < primary.tail.start.length:
+    if not submits:
+        return {}
+    if (reach := _reach(primary, submits)) < primary.tail.start.length:
         longer = await read_tail(log, reach, primary.tail.start)
         longer.continue_with(primary.tail)
         primary.tail = longer
-    # Always in a thread: a submit of a few bytes can reshape a million rows.
+    # In a thread: a submit of a few bytes can reshape a million rows.
     return await off_loop(_place, name, primary, submits, await log.known(ids_in(submits)), onward)
+
+
+def stage_at_once(primary: Primary, submits: Submits) -> Outcomes | None:
+    """Stage writes that need no rebasing, with no wait for a thread or for the store.
+
+    It presumes that the stored log has none of their IDs, which the append has to check.
+    None, with nothing staged, if any submit takes more.
+    """
+    if not submits or _reach(primary, submits) < primary.tail.start.length:
+        return None
+    outcomes: Outcomes = {}
+    trails: dict[Subscriber, Trail] = {}
+    with suppress(Exception):  # `stage` meets it again, and fails only that submit's sender
+        for sender, chain in _chains(submits):
+            trail = trails.get(sender, sender.trail)
+            receipt = primary.submit_untouched(list(chain.values()), trail, (), sender.rules)
+            if not receipt:
+                break
+            outcomes |= dict.fromkeys(chain, receipt)
+            trails[sender] = receipt.trail
+        else:
+            return outcomes
+    primary.roll_back()
+    return None
 
 
 def ids_in(submits: Submits) -> list[str]:
@@ -46,15 +72,14 @@ def _place(
     outcomes: Outcomes = {}
     trails: dict[Subscriber, Trail] = {}
     failed: set[Subscriber] = set()
-    for (sender, _), run in groupby(submits, lambda n: (submits[n][0], submits[n][1].base)):
+    for sender, chain in _chains(submits):
         if sender in failed:
             continue
-        chain = {index: submits[index][1] for index in run}
         trail, rules = trails.get(sender, sender.trail), sender.rules
         index = next(iter(chain))
         try:
             if len(chain) > 1 and not onward:  # a client that does not wait for answers
-                together = primary.submit_together(list(chain.values()), trail, known, rules)
+                together = primary.submit_untouched(list(chain.values()), trail, known, rules)
                 if together:
                     outcomes |= dict.fromkeys(chain, together)
                     trails[sender] = together.trail
@@ -71,3 +96,13 @@ def _place(
             continue
         failed.add(sender)
     return outcomes
+
+
+def _chains(submits: Submits) -> Iterator[tuple[Subscriber, dict[int, Submit]]]:
+    """Each stretch of submits that has one sender and one base."""
+    for (sender, _), run in groupby(submits, lambda n: (submits[n][0], submits[n][1].base)):
+        yield sender, {index: submits[index][1] for index in run}
+
+
+def _reach(primary: Primary, submits: Submits) -> int:
+    return min(primary.reach(submit, sender.trail) for sender, submit in submits.values())

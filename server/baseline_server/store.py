@@ -52,11 +52,14 @@ class Log(Protocol):
         entries: Sequence[Entry],
         guards: Collection[str] = (),
         note: str | None = None,
+        *,
+        if_new: bool = False,
     ) -> bool:
         """Store all of the entries durably, or none, and say which.
 
         They are stored if, at that instant, the log ends at `head` and the document has a record
         under each of the keys in `guards`. With no entries, this only checks that.
+        With `if_new`, the log must also have none of the IDs of their changes.
         A `note` takes the place of the log's last one, in the same step.
         """
 

@@ -50,7 +50,7 @@ class Driven:
         """The refusals, or what ended the connection."""
         trail, refusals = self.trails.get(sender), []
         if len(chain) > 1 and (
-            got := self.primary.submit_together(chain, trail, self.known, rules)
+            got := self.primary.submit_untouched(chain, trail, self.known, rules)
         ):
             self.trails[sender] = got.trail
             return got.refusals

@@ -58,6 +58,15 @@ async def test_an_append_needs_the_exact_head(log):
     assert (await log.head(), await log.known(["a", "b"])) == (head, {"a"})
 
 
+async def test_an_append_can_need_its_changes_to_be_new(log):
+    await append(log, change("a"))
+    head = await log.head()
+    for names in ("ab", "ba"):
+        assert not await log.append(head, entries(head, *map(change, names)), if_new=True)
+    assert (await log.head(), await log.known(["a", "b"])) == (head, {"a"})
+    assert await log.append(head, entries(head, change("b"), change("c")), if_new=True)
+
+
 async def test_of_appends_at_one_head_exactly_one_is_stored(log):
     rivals = [entries(EMPTY, change(str(n))) for n in range(200)]
     outcomes = await asyncio.gather(*(log.append(EMPTY, rival) for rival in rivals))

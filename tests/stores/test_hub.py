@@ -46,7 +46,7 @@ async def hub(hubs):
 
 async def test_what_arrives_together_is_one_commit_and_one_frame(hub):
     reader, appends, append = join(hub), [], hub.log.append
-    hub.log.append = lambda *given: appends.append(len(given[1])) or append(*given)
+    hub.log.append = lambda *given, **how: appends.append(len(given[1])) or append(*given, **how)
     for n in range(10):
         submit(hub, join(hub), str(n))
     assert ids(await receive(hub, reader)) == [str(n) for n in range(10)]
@@ -56,10 +56,10 @@ async def test_what_arrives_together_is_one_commit_and_one_frame(hub):
 async def test_nothing_is_sent_until_it_is_stored(hub):
     began, may_finish, append = asyncio.Event(), asyncio.Event(), hub.log.append
 
-    async def slow(*arguments):
+    async def slow(*arguments, **how):
         began.set()
         await may_finish.wait()
-        return await append(*arguments)
+        return await append(*arguments, **how)
 
     hub.log.append = slow
     submit(hub, join(hub), "slow", ["write", "text", [], "secret"])
@@ -75,10 +75,10 @@ async def test_nothing_is_sent_until_it_is_stored(hub):
 async def test_a_storage_failure_acknowledges_nothing_and_a_retry_applies_once(hub, was_stored):
     reader, writer, append = join(hub), join(hub), hub.log.append
 
-    async def failing(*arguments):
+    async def failing(*arguments, **how):
         hub.log.append = append
         if was_stored:
-            await append(*arguments)
+            await append(*arguments, **how)
         raise BaselineError("disk I/O error in /private/path")
 
     hub.log.append = failing
@@ -193,6 +193,23 @@ async def test_documents_that_are_busy_in_the_engine_hold_up_no_other(hubs, hub)
     finally:
         may_finish.set()
     assert await occupying == [["tiny"]] * 12
+
+
+async def test_a_plain_write_asks_nothing_of_the_store_but_its_append(hub):
+    hub.log.known = None
+    assert ids(await commit(hub, "plain", write("text"))) == ["plain"]
+
+
+async def test_a_write_that_the_log_had_before_its_base_is_refused_and_its_group_commits(hub):
+    await commit(hub, "once", write("first"))
+    await commit(hub, "later", write("second"))
+    repeater, other = join(hub), join(hub)
+    submit(hub, repeater, "once", write("first"))
+    submit(hub, other, "other", write("third"))
+    assert (await receive(hub, repeater))["refusals"][0]["code"] == "duplicate"
+    assert ids(await receive(hub, other)) == ["other"]
+    assert (await commit(hub, "once", write("first")))["refusals"][0]["code"] == "duplicate"
+    assert hub.primary.state.cell("text", ()) == "third"
 
 
 async def test_a_document_unloads_and_still_knows_its_changes(hubs):

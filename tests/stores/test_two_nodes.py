@@ -149,9 +149,9 @@ async def test_a_revocation_through_one_node_stops_a_commit_on_the_other(deaf, n
         second.log.append,
     )
 
-    async def revoking_at_the_last_moment(*arguments):
+    async def revoking_at_the_last_moment(*arguments, **how):
         await nodes[0].store.delete_record("doc", "revoked")
-        return await store(*arguments)
+        return await store(*arguments, **how)
 
     second.log.append = revoking_at_the_last_moment
     submit(second, revoked, "too late"), submit(second, kept, "fine")

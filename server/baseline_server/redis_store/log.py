@@ -55,11 +55,14 @@ class RedisLog:
         entries: Sequence[Entry],
         guards: Collection[str] = (),
         note: str | None = None,
+        *,
+        if_new: bool = False,
     ) -> bool:
         is_large = sum(len(entry.line) for entry in entries) > _BLOCK_BYTES
         content = await off_loop(_content, entries) if is_large else _content(entries)
-        arguments: _Arguments = [self._writer, head.digest, note or "", len(guards), *guards]
-        while (outcome := await self._run(_APPEND, *arguments, *content)) == b"reserved":
+        arguments: _Arguments = [self._writer, head.digest, note or "", len(entries) * if_new]
+        arguments += [len(guards), *guards, *content]
+        while (outcome := await self._run(_APPEND, *arguments)) == b"reserved":
             await self._wait_for_turn()
         self._is_snapshot_due |= outcome == b"snapshot"
         return bool(outcome != b"refused")

@@ -193,7 +193,7 @@ class ViewHub(Hub):
 
     # Writing through it
 
-    async def _commit(self, group: Sequence[Request]) -> bool:
+    async def _commit(self, group: Sequence[Request], is_hopeful: bool) -> bool:
         async with self._whole_lineage():
             if not await self._catch_up_lineage():
                 return False
@@ -213,9 +213,7 @@ class ViewHub(Hub):
         before, began = self.primary.head, time.monotonic()
         ways = [WriteBack(hub._running().view, hub.log.identity) for hub in views]
         descent = Descent(ways, await root.log.known(ids_in(submits)))
-        outcomes = (
-            await stage(self.name, self.primary, self.log, submits, descent) if submits else {}
-        )
+        outcomes = await stage(self.name, self.primary, self.log, submits, descent)
         self.primary.roll_back()
         await off_loop(_stage_on, root.primary.tail, descent.changes)
         staged, guards = (

@@ -1,4 +1,5 @@
--- Appends blocks if the log ends where the writer thinks, and its guards' records exist.
+-- Appends blocks if the log ends where the writer thinks, its guards' records exist, and the
+-- IDs that it presumes to be new, which are the last arguments, are so.
 
 local position = 1
 local function take()
@@ -6,13 +7,16 @@ local function take()
   return ARGV[position]
 end
 
-local writer, expected, note = take(), take(), take()
+local writer, expected, note, presumed_new = take(), take(), take(), take()
 local holder = redis.call('GET', turn)
 if holder == writer then redis.call('DEL', turn) end
 
 if redis.call('HGET', meta, 'digest') ~= expected then return 'refused' end
 for _ = 1, take() do
   if redis.call('HEXISTS', records, take()) == 0 then return 'refused' end
+end
+for index = #ARGV - presumed_new + 1, #ARGV do
+  if redis.call('SISMEMBER', ids, ARGV[index]) == 1 then return 'refused' end
 end
 local blocks = tonumber(take())
 if blocks > 0 and holder and holder ~= writer then return 'reserved' end
