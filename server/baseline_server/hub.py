@@ -19,6 +19,7 @@ from .reading import read_page, replay
 from .staging import Outcomes, Submits, stage, stage_at_once
 from .store import Log, Store, Superseded
 from .subscriber import Reply, Subscriber
+from .threads import SMALL_BYTES
 
 HEAD_TOPIC: Final = "head"
 POLL_SECONDS: Final = 1.0
@@ -26,7 +27,6 @@ POLL_SECONDS: Final = 1.0
 
 _RACES_BEFORE_RESERVING = 2
 _SNAPSHOT_PAUSE_SECONDS = 1.0
-_SMALL_GROUP_BYTES = 16 * 1024
 _LARGE_GROUP = 64
 _GATHERING_STEPS = 5
 _GATHERING_STEP_SECONDS = 0.002
@@ -232,7 +232,7 @@ class Hub:
         """Stage, store, and only then tell anyone. False if the store declined the append."""
         primary, before, began = self.primary, self.primary.head, time.monotonic()
         submits = submits_in(group)
-        is_small = sum(request.size for request in group) <= _SMALL_GROUP_BYTES
+        is_small = sum(request.size for request in group) <= SMALL_BYTES
         presumed = stage_at_once(primary, submits) if is_hopeful and is_small else None
         outcomes = presumed or await stage(self.name, primary, self.log, submits)
         staged = primary.staged()

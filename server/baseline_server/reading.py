@@ -11,16 +11,21 @@ from baseline_protocol.messages import EMPTY, Version
 from baseline_protocol.tail import Tail
 
 from .store import Log, Superseded
-from .threads import off_loop
+from .threads import off_loop, off_loop_if_large
 
 _logger = logging.getLogger("baseline.server")
 
 
-async def read_page(log: Log, start: Version, stop: int) -> tuple[Version, list[bytes]]:
-    """The next lines after a version, and the version after them."""
+async def read_page(
+    log: Log, start: Version, stop: int, trusted: Version | None = None
+) -> tuple[Version, list[bytes]]:
+    """The next lines after a version, and the version after them.
+
+    If that is the `trusted` one, which the caller has from the store, the store is not asked again.
+    """
     lines = await log.read(start.length, stop)
-    version = await off_loop(start.after, lines)
-    if await log.digest(version.length) != version.digest:
+    version = await off_loop_if_large(sum(map(len, lines)), start.after, lines)
+    if version != trusted and await log.digest(version.length) != version.digest:
         raise _forked()
     return version, lines
 
@@ -43,7 +48,7 @@ async def replay(log: Log, tail: Tail, stop: Version, keep_from: int = 0) -> Non
     if stop.length < tail.length:
         raise Superseded(f"its stored log went back from {tail.length} changes to {stop.length}")
     while tail.length < stop.length:
-        _, lines = await read_page(log, tail.version(tail.length), stop.length)
+        _, lines = await read_page(log, tail.version(tail.length), stop.length, stop)
         await off_loop(tail.replay, lines)
         tail.trim(keep_from)
     if tail.version(tail.length) != stop:

@@ -6,7 +6,9 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar, TypeVarTuple
+from typing import Final, TypeVar, TypeVarTuple
+
+SMALL_BYTES: Final = 16 * 1024
 
 _T = TypeVar("_T")
 _Arguments = TypeVarTuple("_Arguments")
@@ -18,6 +20,13 @@ _pool = ThreadPoolExecutor(64, "baseline-worker")
 async def off_loop(work: Callable[[*_Arguments], _T], *arguments: *_Arguments) -> _T:
     """Run it in a thread. If this is cancelled, work that has begun still goes on to its end."""
     return await asyncio.get_running_loop().run_in_executor(_pool, work, *arguments)
+
+
+async def off_loop_if_large(
+    size: int, work: Callable[[*_Arguments], _T], *arguments: *_Arguments
+) -> _T:
+    """For work that takes as long as its bytes are many. A few are done before a thread wakes."""
+    return await off_loop(work, *arguments) if size > SMALL_BYTES else work(*arguments)
 
 
 @contextmanager

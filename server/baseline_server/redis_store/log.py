@@ -17,7 +17,7 @@ from baseline_protocol.messages import EMPTY, PAGE_BYTES, Version
 from baseline_protocol.tail import Entry
 
 from ..store import StoreError
-from ..threads import off_loop
+from ..threads import off_loop, off_loop_if_large
 from .connection import Connection, Script
 from .keys import Keys
 
@@ -58,8 +58,7 @@ class RedisLog:
         *,
         if_new: bool = False,
     ) -> bool:
-        is_large = sum(len(entry.line) for entry in entries) > _BLOCK_BYTES
-        content = await off_loop(_content, entries) if is_large else _content(entries)
+        content = await off_loop_if_large(sum(len(e.line) for e in entries), _content, entries)
         arguments: _Arguments = [self._writer, head.digest, note or "", len(entries) * if_new]
         arguments += [len(guards), *guards, *content]
         while (outcome := await self._run(_APPEND, *arguments)) == b"reserved":
@@ -123,8 +122,9 @@ class RedisLog:
         """A page of whole blocks: the version before them, and their lines."""
         blocks = await self._run(_READ, start, stop, PAGE_BYTES)
         length, digest, _ = blocks[0]
+        blobs = [blob for _, _, blob in blocks]
         with _decoding(self._keys.log):
-            lines = await off_loop(_lines_of, [blob for _, _, blob in blocks])
+            lines = await off_loop_if_large(sum(map(len, blobs)), _lines_of, blobs)
             if not length <= start < length + len(lines):
                 raise MalformedData("changes are missing")
         return Version(length, digest.decode()), lines
