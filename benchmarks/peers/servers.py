@@ -22,6 +22,7 @@ _OPEN_FILES = 4096
 _LINES = {
     "cpu": ("10 writers, 32 edits in flight each: server CPU per edit, µs", 1e6),
     "rate": ("The same: thousands of edits a second", 1e-3),
+    "contested": ("The same in cells drawn at random: server CPU per edit, µs", 1e6),
     "p99": ("50 writers at 10 edits/s: p99 from edit to peer, ms", 1e3),
     "p50": ("The same: median, ms", 1e3),
     "memory": ("Memory per idle connection, at 1,000, KB", 1e-3),
@@ -48,7 +49,7 @@ def _row(key: str, columns: Sequence[_Figures]) -> str:
 def _print_comparison(ours: _Figures, theirs: _Figures) -> bool:
     print("| 1,000 rows | Baseline | Hocuspocus | Ratio | Target |\n|---|--:|--:|--:|--:|")
     missed = {key for key, target in _TARGETS.items() if ours[key] > target * theirs[key]}
-    for key in _LINES:
+    for key in filter(theirs.__contains__, _LINES):
         target = f"{_TARGETS.get(key, '')}{' (missed)' * (key in missed)}"
         print(f"{_row(key, [ours, theirs])} {ours[key] / theirs[key]:.2f} | {target} |", flush=True)
     return not missed
@@ -58,7 +59,8 @@ def _print_stores(sqlite: _Figures) -> None:
     if not shutil.which("redis-server"):
         print("\nThere is no redis-server, so the stores are not compared.")
         return
-    redis = _medians([partial(on_redis, 1), partial(on_redis, 2)], ["busy", "paced"])
+    sqlite |= _medians([on_sqlite], ["contested"])[0]
+    redis = _medians([partial(on_redis, 1), partial(on_redis, 2)], ["busy", "contested", "paced"])
     print("\n| Baseline alone | SQLite | Redis, one node | Redis, two nodes |\n|---|--:|--:|--:|")
     for key in _LINES:
         if key in redis[0]:

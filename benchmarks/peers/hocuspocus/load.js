@@ -5,7 +5,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { editsOf, firstTable, forEachEdit } from "./table.js";
+import { editsOf, firstTable, forEachEdit, rivalEditsOf } from "./table.js";
 
 const { client, workload, urls, pids } = JSON.parse(process.argv[2]);
 const { create, join, read } = await import(`./${client}-client.js`);
@@ -28,19 +28,24 @@ function residentBytes() {
 }
 
 /** Connects writers. `delivered` resolves when each has had everybody's edits, once and in order. */
-async function team(size, count, onArrival) {
+async function team(size, count, onArrival, plan = editsOf) {
   const { promise: delivered, arrive } = countdown(size * size * count);
   const writers = [];
   for (let index = 0; index < size; index++) {
-    const edits = editsOf(index, size, count);
-    for (const { row, column, value } of edits) table[row][column] = value;
-    const writer = { ...(await join(urls[index % urls.length], edits)), index, sentAt: [] };
+    const edits = plan(index, size, count);
+    const writer = { ...(await join(urls[index % urls.length], edits)), index, edits, sentAt: [] };
     writer.sendNext = () => writer.send(writer.sentAt.push(performance.now()) - 1);
     const had = new Array(size).fill(0);
     writer.socket.on("message", (frame) =>
       forEachEdit(frame, (number) => {
         const author = writers[Math.floor(number / count)];
+        const isQuoted = plan === rivalEditsOf && number % count < had[author.index];
+        if (isQuoted) return; // by a conflict
         assert.equal(number % count, had[author.index]++);
+        if (!index) {
+          const { row, column, value } = author.edits[number % count];
+          table[row][column] = value;
+        }
         onArrival(writer, author, number % count);
         arrive();
       }),
@@ -60,15 +65,16 @@ function countdown(left) {
 }
 
 /** 10 writers keep 32 edits in flight each. An edit lands when it comes back to its writer. */
-async function busy() {
+async function busy(plan) {
   const [size, count, warmUp] = [10, 1300, 3000];
   let landed = 0;
   let start;
-  const { writers, delivered } = await team(size, count, (reader, author) => {
+  const onArrival = (reader, author) => {
     if (reader !== author) return;
     if (++landed === warmUp) start = { used: processorSeconds(), at: performance.now() };
     if (author.sentAt.length < count) author.sendNext();
-  });
+  };
+  const { writers, delivered } = await team(size, count, onArrival, plan);
   for (let n = 0; n < 32; n++) for (const writer of writers) writer.sendNext();
   await delivered;
   const edits = size * count - warmUp;
@@ -76,6 +82,11 @@ async function busy() {
     cpu: (processorSeconds() - start.used) / edits,
     rate: edits / ((performance.now() - start.at) / 1000),
   };
+}
+
+/** The same in cells drawn at random. Not for Yjs, which does not relay a value that has lost. */
+async function contested() {
+  return { contested: (await busy(rivalEditsOf)).cpu };
 }
 
 /** 50 writers make 10 edits a second each, evenly spread, whether or not the server keeps up. */
@@ -118,6 +129,6 @@ async function idle() {
 }
 
 await create(urls[0], table);
-const figures = await { busy, paced, idle }[workload]();
+const figures = await { busy, contested, paced, idle }[workload]();
 for (const url of urls) assert.deepEqual(await read(url), table);
 process.stdout.write(JSON.stringify(figures), () => process.exit());

@@ -1,5 +1,7 @@
 // The document, and the edits that both servers are sent.
 
+import { createHash } from "node:crypto";
+
 export const ROWS = Array.from({ length: 1000 }, (_, n) => `r${n}`);
 export const TEXTS = ["s0", "s1", "s2", "s3"];
 export const NUMBERS = ["n0", "n1", "n2", "n3"];
@@ -25,6 +27,15 @@ export function editsOf(writer, writers, count) {
       column: TEXTS[Math.floor(n / own.length) % TEXTS.length],
       value: `${MARK}${String(number).padStart(DIGITS, "0")}`,
     };
+  });
+}
+
+/** As `editsOf`, but all writers have all rows, in an order that looks random and is fixed. */
+export function rivalEditsOf(writer, writers, count) {
+  return editsOf(writer, writers, count).map((edit) => {
+    const draw = createHash("sha256").update(edit.value).digest().readUInt32BE();
+    const column = TEXTS[Math.floor(draw / ROWS.length) % TEXTS.length];
+    return { ...edit, row: ROWS[draw % ROWS.length], column };
   });
 }
 
