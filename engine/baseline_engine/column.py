@@ -34,8 +34,18 @@ class Column:
                 return value
         return default
 
-    def is_alive(self, row: Rows) -> bool:
+    def has_row(self, row: Rows) -> bool:
         """For a list's column. Unlike `get`, it need not find the row's neighbours."""
+        for layer in self._layers:
+            if isinstance(layer, dict):
+                if row in layer:
+                    return bool(layer[row] and row[-1])
+            elif len(row) == 1 and row[0] in layer.keys.positions:
+                return True
+        return False
+
+    def is_alive(self, row: Rows) -> bool:
+        """As `has_row`, for a row that is not deleted."""
         for layer in self._layers:
             if isinstance(layer, dict):
                 if row in layer:

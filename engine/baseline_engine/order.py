@@ -75,10 +75,10 @@ class Order:
             row = following
 
     def knows(self, row: str) -> bool:
-        return row != END and self._column.get((*self._at, row)) is not None
+        return self._column.has_row((*self._at, row))
 
     def shows(self, row: str) -> bool:
-        return row != END and bool(self._entry(row)[2])
+        return self._column.is_alive((*self._at, row))
 
     def unused(self, wish: str) -> str:
         """An ID like this one that no row has had."""

@@ -77,7 +77,7 @@ class State:
         lists = self.schema.lists.get(node)
         if lists is None or len(lists) != len(rows):
             return False
-        return not rows or (bool(rows[-1]) and self.column(lists[-1]).get(rows) is not None)
+        return not rows or self._columns.get(lists[-1], _BLANK).has_row(rows)
 
     def require(self, node: str, rows: Rows) -> None:
         if not self.knows(node, rows):
