@@ -24,6 +24,7 @@ from baseline_formats.frames import frame_of, read_frame
 from baseline_formats.importing import ImportedTable, Plan, plan_import
 from baseline_formats.options import OnProgress, Options
 from baseline_formats.reading import Content, read_file
+from baseline_formats.stamps import Unsent
 
 from ._document import Document
 from ._ids import new_ids
@@ -83,9 +84,12 @@ def export_file(
     with document._lock:
         state, history = document._snapshot(), document._whole_history()
         version = len(history), history.digest(len(history))
+        settled, pending = len(document._journal.history), document._journal.pending
+        unsent = Unsent(settled, history.digest(settled), [change.id for change in pending])
+        is_ahead = len(history) > settled
     format = format or format_for(os.fspath(file) if isinstance(file, str | os.PathLike) else "")
     with TemporaryFile() as draft:  # so that a failure leaves an older file as it was
-        export(state, path, format, draft, version, raw=raw)
+        export(state, path, format, draft, version, raw=raw, unsent=unsent if is_ahead else None)
         draft.seek(0)
         with _opened(file, "wb") as stream:
             shutil.copyfileobj(draft, stream)

@@ -13,6 +13,7 @@ from baseline_engine.state import State
 from .csv_writer import one_table, write_csv
 from .errors import FormatError
 from .sqlite_writer import write_sqlite
+from .stamps import Unsent
 from .xlsx_writer import write_xlsx
 
 MEDIA_TYPES: Final = {
@@ -42,6 +43,7 @@ def export(
     version: tuple[int, str],
     *,
     raw: bool = False,
+    unsent: Unsent | None = None,
 ) -> None:
     """`version` is the length and digest of the history that led to the state."""
     if format not in MEDIA_TYPES:
@@ -57,7 +59,7 @@ def export(
         rows = read_column(flat.state, flat.node, flat.addresses, False)
         file.writelines(orjson.dumps(row, option=orjson.OPT_APPEND_NEWLINE) for row in rows)
     elif format == "xlsx":
-        write_xlsx(within, target, file, None if raw or within is not state else version)
+        write_xlsx(within, target, file, None if raw or within is not state else version, unsent)
     elif format == "sqlite":
         write_sqlite(within, target, file)
     else:

@@ -10,9 +10,10 @@ from baseline_engine.operations.edits import Flag, packed
 from baseline_engine.state import State
 from baseline_engine.values import NewIds
 
-from .adding import add_parts, columns_of, top_record
+from .adding import add_parts, columns_of
 from .data import Lists, Part, Values, type_text
 from .errors import FormatError
+from .exported import exported
 from .merging_back import merged, nested
 from .options import Options
 from .reading import Content
@@ -56,18 +57,18 @@ def plan_import(
 ) -> Plan:
     """`blank` is the change to fill in. `history` gives what led to `state`, if that is needed."""
     stamp, notes = content.stamp, _notes(content.parts)
+    members = state.schema.members.get(state.schema.root.id, {})
     if stamp and _is_to_be_merged(content, options):
-        past = history()
-        if stamp.length <= len(past) and past.digest(stamp.length) == stamp.digest:
-            change, parts, more = merged(content, options, stamp, past, blank)
+        if past := exported(content.source, stamp, history()):
+            change, parts, more = merged(content, options, stamp, *past, state, blank)
             return Plan(change, [_described(part, is_new=False) for part in parts], notes + more)
-        if options.update:
+        if options.update or any(part.name in members for part in content.parts):
             raise FormatError(
                 f"{content.source} was exported from a version that this document has not had",
-                hint="import it where it came from, or give --overwrite to take all of it",
+                hint="import it where it came from, or give --table for another name; "
+                "--update --overwrite replaces what is here",
             )
     parts = [_unflattened(part, content) for part in content.parts]
-    members = state.schema.members[top_record(state.schema).id]
     old = {part.name: part for part in parts if options.update and part.name in members}
     if options.update and members and not old:
         hint = f"give --table: it has {', '.join(members)}"

@@ -12,7 +12,6 @@ from baseline_engine.algebra.timeline import segments_of
 from baseline_engine.atoms import Value
 from baseline_engine.change import Change, steps_of
 from baseline_engine.codec import encode_operation
-from baseline_engine.history import History
 from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Delete, Flag, Insert
 from baseline_engine.order import END
@@ -36,13 +35,18 @@ _IMPORTED_BEFORE: Final = (
 
 
 def merged(
-    content: Content, options: Options, stamp: Stamp, history: History, blank: Change
+    content: Content,
+    options: Options,
+    stamp: Stamp,
+    base: State,
+    since: Sequence[Change],
+    state: State,
+    blank: Change,
 ) -> tuple[Change, list[Part], list[str]]:
     """The change, the sheets that it is from, and notes.
 
     The edits are found on the state that was exported, and rebased as an offline replica's are.
     """
-    base = history.state_at(stamp.length)
     update = Update(base, options, _repeatable_ids(stamp), is_strict=True)
     parts, notes = [], []
     sheets = _sheets(content)
@@ -57,10 +61,10 @@ def merged(
     operations = [each for operation in update.operations for each in _row_by_row(operation)]
     change = replace(blank, operations=operations, source=f"workbook-{stamp.nonce}")
     change.positions = list(map(_fingerprint, operations))
-    if operations and (since := history.since(stamp.length)):
+    if operations and since:
         [change] = rebase(base, [change], since).pending
         if any(each.source == change.source for each in since):
-            if _has_effect(change, history.state_at(len(history))):
+            if _has_effect(change, state):
                 notes.append(_IMPORTED_BEFORE)
             else:
                 change = blank

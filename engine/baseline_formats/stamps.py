@@ -35,6 +35,15 @@ class Origin:
 
 
 @dataclass(frozen=True, slots=True)
+class Unsent:
+    """The version that a replica shares with its primary, and the IDs of its changes after that."""
+
+    length: int
+    digest: str
+    changes: list[str]
+
+
+@dataclass(frozen=True, slots=True)
 class Stamp:
     length: int
     digest: str
@@ -42,6 +51,9 @@ class Stamp:
     sheets: list[Origin]
     nonce: str
     """Tells this workbook's edits from another's."""
+    unsent: Unsent | None = None
+    checksum: str = ""
+    """With `unsent`, it tells whether the exported state has been found again."""
     format: int = FORMAT
 
     def encode(self) -> str:
@@ -55,7 +67,9 @@ class Stamp:
                 cause = f"has format {data['format']}, and this release reads up to {FORMAT}"
                 raise FormatError(f"{source} {cause}", hint="upgrade Baseline to import it")
             sheets = [_origin(sheet) for sheet in data["sheets"]]
-            return cls(max(int(data["length"]), 0), str(data["digest"]), sheets, str(data["nonce"]))
+            unsent = _unsent(data["unsent"]) if data.get("unsent") else None
+            checksum = str(data["checksum"]) if unsent else ""
+            return cls(*_version(data), sheets, str(data["nonce"]), unsent, checksum)
         except (ValueError, LookupError, TypeError, AttributeError):
             cause = f"the sheet {SHEET} of {source} has been altered"
             hint = "delete that hidden sheet to import the rest as any other workbook"
@@ -64,6 +78,14 @@ class Stamp:
 
 def id_header(index: int) -> str:
     return f"_row_id_{index + 1}"
+
+
+def _version(data: dict[str, Any]) -> tuple[int, str]:
+    return max(int(data["length"]), 0), str(data["digest"])
+
+
+def _unsent(data: dict[str, Any]) -> Unsent:
+    return Unsent(*_version(data), list(map(str, data["changes"])))
 
 
 def _origin(data: dict[str, Any]) -> Origin:

@@ -14,8 +14,9 @@ from baseline_engine.state import State
 
 from . import stamps
 from .errors import FormatError
+from .exported import checksum
 from .flattening import Flat, flat_tables
-from .stamps import Origin, Stamp
+from .stamps import Origin, Stamp, Unsent
 
 _MOST_ROWS: Final = 1_048_575
 _MOST_COLUMNS: Final = 16_383
@@ -26,7 +27,11 @@ _FIRST_DAY: Final = datetime(1900, 3, 1)  # before it, spreadsheets count a day 
 
 
 def write_xlsx(
-    state: State, target: Target, file: BinaryIO, version: tuple[int, str] | None
+    state: State,
+    target: Target,
+    file: BinaryIO,
+    version: tuple[int, str] | None,
+    unsent: Unsent | None,
 ) -> None:
     """With the version of the history that the state is from, it gets a stamp."""
     from xlsxwriter import Workbook
@@ -44,7 +49,8 @@ def write_xlsx(
             writer.table(name, flat, stamps.id_header(index) if version else None)
             origins.append(_origin(name, flat))
         if version:
-            writer.stamp(Stamp(*version, origins, uuid4().hex))
+            check = checksum(state, origins) if unsent else ""
+            writer.stamp(Stamp(*version, origins, uuid4().hex, unsent, check))
 
 
 class _Column(NamedTuple):

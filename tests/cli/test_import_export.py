@@ -109,9 +109,17 @@ def test_a_workbook_from_a_replica_merges_into_its_primary(cli, url):
     assert "1 new conflict" in cli("import", "w.xlsx", url).out
 
 
-def test_export_warns_of_unsent_changes(cli, url):
+def test_a_workbook_with_unsent_changes_merges_once_they_are_sent(cli, url):
     cli("run", "laptop", ".orders delete e1")
-    assert "may not merge back" in cli("export", "laptop", "-o", "w.xlsx").err
+    assert "so sync laptop before" in cli("export", "laptop", "-o", "w.xlsx").err
+    edit_workbook(cli, "laptop")
+    cli("run", url, ".orders.e2.quantity write 5")
+    assert "sync that replica first" in cli("import", "w.xlsx", url).err
+    cli("sync", "laptop")
+    cli("import", "w.xlsx", url).shows(f"""
+        Changed in {url}:
+          orders.e2.item "Dynamite" → "Rocket"
+        """)
 
 
 def test_help_loads_no_file_library_and_no_server():

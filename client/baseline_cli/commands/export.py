@@ -49,7 +49,7 @@ def command(
         chosen = document if at is None else document.at(change_named(document, doc, at))
         baseline.export_file(chosen, data, path, format=format_name, raw=raw)
         if format_name == "xlsx" and not raw and unsent(chosen):
-            complain("note", "sync first: with unsent changes, the workbook may not merge back")
+            complain("note", f"the workbook has unsent changes, so sync {doc} before it comes back")
     if output is None:
         emit(data.getvalue())
     elif not is_url(doc) and output.exists() and output.samefile(doc):
