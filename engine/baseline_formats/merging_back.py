@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from hashlib import blake2b
 from typing import Final
 
 import orjson
@@ -11,10 +10,7 @@ import orjson
 from baseline_engine.algebra.timeline import segments_of
 from baseline_engine.atoms import Value
 from baseline_engine.change import Change, steps_of
-from baseline_engine.codec import encode_operation
-from baseline_engine.operations.base import Operation
-from baseline_engine.operations.edits import Delete, Flag, Insert
-from baseline_engine.order import END
+from baseline_engine.operations.edits import Flag
 from baseline_engine.reading import are_blank
 from baseline_engine.schema import ListNode, derive_id
 from baseline_engine.state import State
@@ -26,12 +22,14 @@ from .data import Data, Lists, Part, Records, Values, plain, table
 from .errors import FormatError
 from .options import Options
 from .reading import Content
+from .reimporting import Earlier, one_by_one
 from .stamps import Origin, Stamp
 from .updating import RowIds, Update
 
 _IMPORTED_BEFORE: Final = (
-    "this workbook was imported before; a row that was added in it and edited since is added again"
+    "this workbook was imported before; what it brought then stays, unless it is overwritten now"
 )
+_UNDONE: Final = "an import of this workbook was undone, and its edits are not brought again"
 
 
 def merged(
@@ -47,28 +45,19 @@ def merged(
 
     The edits are found on the state that was exported, and rebased as an offline replica's are.
     """
-    update = Update(base, options, _repeatable_ids(stamp), is_strict=True)
-    parts, notes = [], []
-    sheets = _sheets(content)
-    for part in content.parts:
-        origin = sheets.get(part.name)
-        if origin and origin.node in base.schema.nodes and base.shows(origin.node, origin.rows):
-            parts.append(_take(update, part, base, origin))
-        else:
-            notes.append(f"left out the sheet {part.name!r}, which has no place in the document")
-    update.finish()
-    # Each operation is known by what it does, so those that an earlier import brought are matched.
-    operations = [each for operation in update.operations for each in _row_by_row(operation)]
-    change = replace(blank, operations=operations, source=f"workbook-{stamp.nonce}")
-    change.positions = list(map(_fingerprint, operations))
+    earlier, ids = Earlier(base, since, stamp.nonce), dict[str, str]()
+    update, parts = _edits(content, options, base, _repeatable_ids(earlier.source, ids))
+    same_rows = earlier.same_rows(update.operations, update.state, ids)
+    if any(row != other for row, other in same_rows.items()):
+        update, parts = _edits(content, options, base, _repeatable_ids(earlier.source, same_rows))
+    operations, positions = earlier.continued(list(one_by_one(update.operations)), update.state)
+    change = replace(blank, operations=operations, source=earlier.source, positions=positions)
     if operations and since:
-        [change] = rebase(base, [change], since).pending
-        if any(each.source == change.source for each in since):
-            if _has_effect(change, state):
-                notes.append(_IMPORTED_BEFORE)
-            else:
-                change = blank
-    return change, parts, notes + update.notes
+        [change] = rebase(base, [change], earlier.since).pending
+    if earlier.imports and not _has_effect(change, state):
+        change = blank
+    notes = [_IMPORTED_BEFORE] if earlier.imports and change.operations else []
+    return change, parts, [*notes, *[_UNDONE] * earlier.is_partly_undone, *update.notes]
 
 
 def nested(data: Data, origin: Origin) -> Data:
@@ -86,6 +75,21 @@ def nested(data: Data, origin: Origin) -> Data:
         if not isinstance(record, Records) or record.members.setdefault(name, column) is not column:
             raise FormatError(f"the column {header!r} clashes with another of {origin.name!r}")
     return replace(data, element=top)
+
+
+def _edits(
+    content: Content, options: Options, base: State, row_ids: RowIds
+) -> tuple[Update, list[Part]]:
+    update, parts, sheets = Update(base, options, row_ids, is_strict=True), [], _sheets(content)
+    for part in content.parts:
+        origin = sheets.get(part.name)
+        if origin and origin.node in base.schema.nodes and base.shows(origin.node, origin.rows):
+            parts.append(_take(update, part, base, origin))
+        else:
+            note = f"left out the sheet {part.name!r}, which has no place in the document"
+            update.notes.append(note)
+    update.finish()
+    return update, parts
 
 
 def _sheets(content: Content) -> dict[str, Origin]:
@@ -115,30 +119,20 @@ def _take(update: Update, part: Part, base: State, origin: Origin) -> Part:
     return Part(part.name, data)
 
 
-def _repeatable_ids(stamp: Stamp) -> RowIds:
-    """The same for the same row, so that importing the workbook again does not add it twice."""
+def _repeatable_ids(source: str, given: dict[str, str]) -> RowIds:
+    """The same for the same row, so that importing the workbook again does not add it twice.
+
+    Each ID that it makes is looked up in `given`, or else entered there.
+    """
     seen = Counter[str]()
 
     def row_id(row: Value) -> str:
         text = orjson.dumps(row).decode()
         seen[text] += 1
-        return derive_id(stamp.nonce, text, str(seen[text]), size=8)
+        made = derive_id(source, text, str(seen[text]), size=8)
+        return given.setdefault(made, made)
 
     return lambda rows: list(map(row_id, rows))
-
-
-def _row_by_row(operation: Operation) -> Sequence[Operation]:
-    """So that a later version of the workbook, with one row more, shares the others."""
-    if isinstance(operation, Insert | Delete):
-        return [replace(operation, rows=(row,)) for row in operation.rows]
-    return [operation]
-
-
-def _fingerprint(operation: Operation) -> int:
-    if isinstance(operation, Insert):  # the same row, though what follows it may have changed
-        operation = replace(operation, before=END)
-    digest = blake2b(orjson.dumps(encode_operation(operation)), digest_size=6)
-    return int.from_bytes(digest.digest())
 
 
 def _without_cleared(data: Data, base: State, origin: Origin) -> Data:

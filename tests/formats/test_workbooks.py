@@ -112,6 +112,77 @@ def test_a_workbook_that_was_edited_further_brings_only_the_rest(doc, book):
     assert "imported before" in done.notes[0]
 
 
+@pytest.mark.parametrize(
+    "refactoring",
+    [
+        ".orders noop",
+        '.orders.*.count Rename "n"; .orders.*.item ListOf',
+        ". Append customers; .orders.*.name Split .customers",
+    ],
+)
+def test_a_row_that_was_added_and_edited_later_is_one_row(doc, book, refactoring):
+    book.sheet.append(["Glue", 9, "Elmer", "Wood"])
+    doc.run(refactoring)
+    book.into(doc)
+    for count, lost in [(10, [[9]]), (9, [[10]]), (None, [])]:
+        book.sheet["B5"] = count
+        assert [conflict.lost for conflict in book.into(doc).conflicts] == lost
+        assert [list(row.values())[1] for row in doc.value(".orders")] == [1, 2, 3, count]
+        assert book.into(doc).change is None
+
+
+def test_a_row_that_was_added_through_a_view_is_one_row_too(doc):
+    view = doc.view(".orders.* Delete town")
+    book = Workbook.of(view)
+    book.sheet.append(["Glue", 9, "Elmer"])
+    book.into(view)
+    view.run(f'.orders."{view["orders"].keys()[-1]}".name write "Fudd"')
+    for count in (10, 9, None):
+        book.sheet["B5"] = count
+        book.into(view)
+        assert view.value(".orders")[3:] == [{"item": "Glue", "count": count, "name": "Fudd"}]
+        assert book.into(view).change is None
+
+
+def test_an_added_row_is_known_after_its_columns_change(doc, book):
+    book.sheet.append(["Glue", 9, "Elmer", "Wood"])
+    book.into(doc)
+    book.sheet["A1"], book.sheet["F1"], book.sheet["F5"] = "product", "paid", 4
+    assert not book.into(doc).conflicts
+    assert doc.value(".orders.*.paid") == [None, None, None, 4]
+
+
+def test_an_element_that_was_added_to_a_cell_is_not_added_twice(doc):
+    doc.run(".orders.*.item ListOf")
+    book = Workbook.of(doc)
+    book.sheet["A3"] = '["Dynamite", "Fuse"]'
+    book.into(doc)
+    book.sheet["A2"] = '["Anvil", "Fuse"]'
+    book.into(doc)
+    assert doc.value(".orders.*.item") == [["Anvil", "Fuse"], ["Dynamite", "Fuse"], ["Seed"]]
+
+
+def test_two_colleagues_copies_of_one_workbook_both_merge(doc, book):
+    other = Workbook(book.saved())
+    book.sheet["B2"], other.sheet["B3"] = 5, 6
+    book.sheet.append(["Glue", 9, "Elmer", "Wood"])
+    other.sheet.append(["Tape", 9, "Elmer", "Wood"])
+    for each in (book, other, book, other):
+        assert not each.into(doc).conflicts
+    assert doc.value(".orders.*.count") == [5, 6, 3, 9, 9]
+
+
+def test_a_workbook_can_be_imported_again_after_an_undo(doc, book):
+    book.sheet["B2"] = 5
+    book.sheet.append(["Glue", 9, "Elmer", "Wood"])
+    for _ in range(2):
+        change = book.into(doc).change
+        assert doc.value(".orders.*.count") == [5, 2, 3, 9]
+        undo = doc.undo(change)
+    doc.undo(undo)
+    assert book.into(doc).change is None
+
+
 def test_a_cell_that_both_wrote_is_a_conflict_once(doc, book):
     book.sheet["B2"] = 5
     doc.run(".orders.a.count write 6")
