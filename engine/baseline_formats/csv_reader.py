@@ -12,12 +12,14 @@ from typing import Any, BinaryIO, Final, TextIO
 
 from .decoding import beginning, read_as_text
 from .errors import FormatError, refusal
-from .grid import Batch, Grid, grid_of
+from .framing import is_one_column
+from .grid import Batch, Grid, grid_of, lines_of
 from .numbers import exact_number
 from .options import OnProgress, Options
 
 _DELIMITERS: Final = "\t;,|"
 """In the order of how seldom a cell holds one, but for the bar, which is seldom a delimiter."""
+_NO_DELIMITER: Final = "\x1f"
 _BATCH: Final = 2000
 _SNIFFED_LINES: Final = 100
 _DECLARED = re.compile(r'"?sep=(.)"?\r?(\n|\r)', re.IGNORECASE)
@@ -39,6 +41,13 @@ def read_csv(source: str, stream: BinaryIO, options: Options, on_progress: OnPro
         raise FormatError(f"{source} is not text", hint="it can be CSV, JSON, xlsx or SQLite")
     declared = _DECLARED.match(start)
     delimiter = options.delimiter or (declared[1] if declared else _delimiter(start, options))
+    doubts = []
+    if not (options.delimiter or declared) and (line := _first_cut(start, delimiter, options)):
+        doubts.append(
+            f"read it as one column, since its header has no {delimiter!r}; "
+            f"if line {line} is the header, give --header {line}"
+        )
+        delimiter = _NO_DELIMITER
     is_spaced = _is_spaced(start, delimiter)
 
     def read(text: TextIO, *, has_quotes: bool = True) -> Grid:
@@ -60,7 +69,7 @@ def read_csv(source: str, stream: BinaryIO, options: Options, on_progress: OnPro
         read_bare = partial(read, has_quotes=False)
         grid, notes = read_as_text(source, stream, options.encoding, read_bare)
         notes.append("its quotes do not pair up, so they were taken as text")
-    grid.notes[:0] = notes
+    grid.notes[:0] = notes + doubts
     return grid
 
 
@@ -110,6 +119,19 @@ def _delimiter(start: str, options: Options) -> str:
     # A comma that cuts every line into more cells than another does is the delimiter after all.
     prefers_comma = _is_wider(widths) and bool(_NOT_DECIMAL.search(start))
     return max(fitting, key=lambda d: (agreement(d), d == "," and prefers_comma), default=usual)
+
+
+def _first_cut(start: str, delimiter: str, options: Options) -> int | None:
+    """The first line that has the delimiter, if that is only punctuation in a single column."""
+    if delimiter not in ",;":
+        return None
+    reader = csv.reader(io.StringIO(start, newline=""), delimiter=delimiter)
+    with suppress(csv.Error):
+        rows = list(islice(reader, _SNIFFED_LINES))
+        lines = list(lines_of(Batch(_numbers(1, rows)[:-1], rows)))
+        if is_one_column(lines, options.header):
+            return next(line.number for line in lines if len(line.cells) > 1)
+    return None
 
 
 def _is_wider(widths: dict[str, list[int]]) -> bool:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import Final, NamedTuple
 
@@ -65,6 +65,12 @@ def top_of(lines: Sequence[Line], *, is_delimited: bool) -> tuple[int, bool]:
     return start, True
 
 
+def after_title(lines: Sequence[Line]) -> int:
+    """Which line starts a table that has no header. Only a blank line marks a title above it."""
+    start = next((n for n, line in enumerate(lines) if len(line.filled) > 1), 0)
+    return start if lines[start].is_set_off else 0
+
+
 def typed_columns(lines: Sequence[Line]) -> set[int]:
     """The columns in which most of these lines have a number, a date or a Boolean."""
     votes = Counter[int]()
@@ -72,6 +78,22 @@ def typed_columns(lines: Sequence[Line]) -> set[int]:
         for index in line.filled:
             votes[index] += 1 if _is_typed(line.at(index)) else -1
     return {index for index, vote in votes.items() if vote > 0}
+
+
+def has_names_for(line: Line, columns: Collection[int]) -> bool:
+    """Whether it has words in all of these columns."""
+    return all(cell and not _is_typed(cell) for cell in map(line.at, columns))
+
+
+def is_one_column(lines: Sequence[Line], header: int | None) -> bool:
+    """Whether a lone name stands over texts such as "Smith, John", rather than over a table."""
+    start = next((n for n, line in enumerate(lines) if len(line.cells) > 1), 0)
+    if header is not None:
+        return any(line.number == header for line in lines[:start])
+    if not start or not all(len(line.cells) == 1 or _is_spaced(line) for line in lines):
+        return False
+    is_title = lines[start].is_set_off or _COMMENT.match(lines[start - 1].text)
+    return not is_title and not _is_surely_header(lines[start], lines[start + 1 :])
 
 
 def is_units(line: Line, following: Sequence[Line]) -> bool:
@@ -154,8 +176,7 @@ def _is_spaced(line: Line) -> bool:
 
 def _is_surely_header(line: Line, below: Sequence[Line]) -> bool:
     """It is as full as any line below, and has words wherever they have numbers or dates."""
-    cells = [line.at(index) for index in typed_columns(below)]
-    if not cells or not all(cells) or any(map(_is_typed, cells)):
+    if not (typed := typed_columns(below)) or not has_names_for(line, typed):
         return False
     return len(line.filled) >= max(len(each.filled) for each in below)
 
@@ -173,7 +194,18 @@ def _sizes(lines: Sequence[Line], is_delimited: bool) -> list[int]:
         return [len(line.filled) for line in lines]
     widths = Counter(len(line.cells) for line in lines if len(line.filled) > 1)
     usual = max(widths, key=widths.__getitem__, default=1)
+    # Most rows may lack their last cells.
+    first = next((n for n, line in enumerate(lines) if len(line.filled) > 1), 0)
+    if len(lines[first].filled) > usual and _may_head_short_rows(lines[first], lines[first + 1 :]):
+        usual = len(lines[first].cells)
     return [len(line.filled) if line.filled[-1] < usual else 0 for line in lines]
+
+
+def _may_head_short_rows(line: Line, below: Sequence[Line]) -> bool:
+    """As opposed to being a title with commas in it."""
+    if _is_spaced(line) or below[0].is_set_off or not has_names_for(line, line.filled):
+        return False
+    return not _is_surely_header(below[0], below[1:])
 
 
 def _top_above_data(

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, repeat
+from itertools import chain, groupby, repeat
 from typing import Final, NamedTuple
 
 from baseline_engine.errors import brief
@@ -13,6 +13,7 @@ from . import framing
 from .errors import FormatError, refusal
 from .framing import Line
 from .options import Options
+from .stacking import second_table
 
 _EDGE: Final = 60
 """This many lines at each end are looked at for titles and notes."""
@@ -56,7 +57,7 @@ def grid_of(
     remaining = _up_to(batches, options.last_line)
     first: list[Line] = []
     for batch in remaining:
-        first += _lines(batch)
+        first += lines_of(batch)
         if len(first) > _EDGE and (first[-1].number > (options.header or 0)):
             break
     if not first:
@@ -68,8 +69,12 @@ def grid_of(
         both = Batch([*pending.numbers, *batch.numbers], [*pending.rows, *batch.rows])
         builder.add(Batch(both.numbers[:-_EDGE], both.rows[:-_EDGE]))
         pending = Batch(both.numbers[-_EDGE:], both.rows[-_EDGE:])
-    last = [ln._replace(is_set_off=True) if ln.number in gaps else ln for ln in _lines(pending)]
-    return builder.finished(last, find_end=options.last_line is None)
+    last = [ln._replace(is_set_off=True) if ln.number in gaps else ln for ln in lines_of(pending)]
+    grid = builder.finished(last, find_end=options.last_line is None)
+    # A key or an update is checked against the names, which shows if they are none.
+    if options.header is None and not (options.key or options.update):
+        grid.notes += builder.doubts_on_header()
+    return grid
 
 
 class _Builder:
@@ -95,6 +100,9 @@ class _Builder:
         self._columns: list[list[str]] = [[] for _ in top.cells]
         self._numbers = array("L")
         self._repeats: list[Line] = []
+        self._short: dict[int, int] = {}
+        """For each row that lacks its last cells, how many it has."""
+        self._typed = framing.typed_columns(self.body[:_EDGE])
         self._needed = top.filled[-1] + 1
         self._probe = top.filled[0]
         """A line with an ordinary cell in this column is neither blank nor the header again."""
@@ -110,7 +118,7 @@ class _Builder:
                     column += cells
                 self._numbers.extend(batch.numbers)
                 return
-        for line in _lines(batch):
+        for line in lines_of(batch):
             self._add_line(line)
 
     def finished(self, last: list[Line], *, find_end: bool) -> Grid:
@@ -126,7 +134,21 @@ class _Builder:
             self.add(_batch(last[:end]))
         self._leave_out("below the table", last[end:], "--last-line")
         self._leave_out("as the header again", self._repeats)
+        if self._short:
+            self._judge_short_rows()
+        if not self._is_known and (
+            note := second_table(self._top_line, self._columns, self._numbers)
+        ):
+            self._notes.append(note)
         return Grid(self._source, self._named(), self._numbers, self._notes, self._delimiter)
+
+    def doubts_on_header(self) -> list[str]:
+        if not (self._names and self.body) or self._typed:
+            return []
+        number = self._top_line.number
+        return [
+            f"took line {number} as the header of a table of text; if it is a row, give --header 0"
+        ]
 
     def _top(self, lines: list[Line], header: int | None) -> tuple[int, bool]:
         if header is None:
@@ -134,7 +156,9 @@ class _Builder:
         numbers = [line.number for line in lines]
         if header and header not in numbers:
             raise refusal(self._source, header, "there is no header there")
-        return (numbers.index(header), True) if header else (0, False)
+        return (
+            (numbers.index(header), True) if header else (framing.after_title(lines[:_EDGE]), False)
+        )
 
     def _leave_out_units(self) -> None:
         if self.body and framing.is_units(self.body[0], self.body[1:_EDGE]):
@@ -155,22 +179,42 @@ class _Builder:
             self._repeats.append(line)
             return
         columns, reach = self._columns, line.filled[-1] + 1
-        if self._delimiter and (len(line.cells) < self._needed or reach > len(columns)):
-            raise self._misfit(line)
+        if self._delimiter and reach > len(columns):
+            raise self._misfit(line.number, len(line.cells))
+        if self._delimiter and len(line.cells) < self._needed:
+            self._allow_short(line)
         while len(columns) < reach:
             columns.append([""] * len(self._numbers))
         for column, cell in zip(columns, chain(line.cells, repeat("")), strict=False):
             column.append(cell)
         self._numbers.append(line.number)
 
-    def _misfit(self, line: Line) -> FormatError:
-        found = "1 cell" if len(line.cells) == 1 else f"{len(line.cells)} cells"
-        cause = f"{found}, but line {self._top_line.number} has {len(self._columns)}"
-        hint = (
-            f"put a cell that holds {self._delimiter!r} in quotes, "
-            "or give --delimiter, --header or --last-line"
+    def _allow_short(self, line: Line) -> None:
+        if any(framing.has_names_for(line, [index]) for index in self._typed):
+            raise self._misfit(line.number, len(line.cells))  # its cells have slipped
+        self._short[len(self._numbers)] = len(line.cells)
+
+    def _judge_short_rows(self) -> None:
+        """Some programs leave out empty cells at the end. One such line is more likely damage."""
+        short, (first, size) = self._short, next(iter(self._short.items()))
+        runs = groupby(enumerate(short), lambda pair: pair[1] - pair[0])
+        joined = {1 + sum(short[row] - 1 for _, row in run) for _, run in runs}
+        if len(short) == 1:
+            raise self._misfit(self._numbers[first], size)
+        if joined == {len(self._columns)} and len(short) < len(self._numbers):
+            raise self._misfit(self._numbers[first], size, "put a cell with a line break in quotes")
+        self._notes.append(
+            f"{len(short):,} lines have too few cells, the first being line "
+            f"{self._numbers[first]}; the last cells were taken as empty"
         )
-        return refusal(self._source, line.number, cause, hint)
+
+    def _misfit(self, number: int, size: int, remedy: str = "") -> FormatError:
+        found = "1 cell" if size == 1 else f"{size} cells"
+        cause = f"{found}, but line {self._top_line.number} has {len(self._columns)}"
+        if size > len(self._columns):
+            remedy = f"put a cell that holds {self._delimiter!r} in quotes"
+        hint = f"{remedy or 'add what is missing'}, or give --delimiter, --header or --last-line"
+        return refusal(self._source, number, cause, hint)
 
     def _named(self) -> dict[str, list[str]]:
         named: dict[str, list[str]] = {}
@@ -209,7 +253,7 @@ def _batch(lines: Sequence[Line]) -> Batch:
     return Batch([line.number for line in lines], [line.cells for line in lines])
 
 
-def _lines(batch: Batch) -> Iterator[Line]:
+def lines_of(batch: Batch) -> Iterator[Line]:
     """Those that are not blank."""
     is_set_off = False
     for number, cells in zip(*batch, strict=True):

@@ -124,6 +124,48 @@ def test_other_delimiters_may_be_part_of_a_name(header):
     assert list(read(header).types) == next(csv.reader([header]))
 
 
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("name\nSmith, John\nDoe, Jane, Jr\n", {}),
+        ("Full name\nCher\nSmith, John\nBono\n", {}),
+        ("address\nMain St, 12\nHigh St, 4\n", {}),
+        ("name\nSmith,John\nDoe,Jane\n", {"header": 1}),
+    ],
+)
+def test_commas_under_a_lone_name_are_text(content, options):
+    name, *cells = content.splitlines()
+    found = read(content, **options)
+    assert found.rows == [{name: cell} for cell in cells]
+    assert "read it as one column" in found.notes
+
+
+def test_a_title_over_a_spaced_table_is_no_lone_name():
+    assert read("Visits\n" + TEXT.replace(",", ", ")).rows == CLEAN
+    assert read("Staff\nname, town\nAnn, Rome\n", header=2).column("town") == ["Rome"]
+
+
+@pytest.mark.parametrize("title", ["", "Staff\n\n"])
+def test_a_table_of_text_says_how_to_keep_its_first_line(title):
+    content = f"{title}Ann,Rome\nBob,Paris\n"
+    assert "if it is a row, give --header 0" in read(content).notes
+    assert read(content, header=0).column("column_1") == ["Ann", "Bob"]
+
+
+@pytest.mark.parametrize(
+    ("content", "lasts"),
+    [
+        ("a,b,c\nx,1\ny,2,hi\nz\n", ["", "hi", ""]),
+        ("a,b,c\nx,y\nz,w\n", ["", ""]),
+        ("a,b,c\nx,1\ny,2\nz,3\nw,4,hi\n", ["", "", "", "hi"]),
+    ],
+)
+def test_a_file_may_leave_out_empty_cells_at_the_ends_of_lines(content, lasts):
+    found = read(content)
+    assert found.column("c") == lasts
+    assert "too few cells, the first being line 2" in found.notes
+
+
 def test_a_cell_may_be_huge():
     assert read(f"a\n{'x' * 300_000}\n").rows == [{"a": "x" * 300_000}]
 
@@ -148,6 +190,9 @@ def test_any_quoted_text_arrives_unchanged(cells):
         ("\n \n", {}, "t.csv is empty"),
         ('a,b\n"x\ny",1\n1,2,3\n4,5\n', {}, "t.csv, line 4: 3 cells, but line 1 has 2"),
         ("a,b\n1,2\n3\n4,5\n", {}, "t.csv, line 3: 1 cell, but line 1 has 2"),
+        ("a,b,c\n1,2,3\n4,5", {}, "t.csv, line 3: 2 cells, but line 1 has 3"),
+        ("n,t,c\np,two\nlines,x\nq,y,z\n", {}, "t.csv, line 2: 2 cells"),
+        ("a,b,c\nx,1\nw,2,p\ny,q\nz,2,r\n", {}, "t.csv, line 4: 2 cells"),
         ('a,b\n1,2\n"x,3\n', {}, "t.csv, line 3: a quote is never closed"),
         ('a,b\n"x"y,3\n', {}, "t.csv, line 2: text follows a closing quote"),
         ("a\né\nö\n".encode() + b"\xe9\n", {}, "t.csv, line 4: the byte 0xE9 is not UTF-8"),

@@ -57,6 +57,18 @@ def test_the_table_is_found_among_titles_and_notes():
 
 
 @pytest.mark.parametrize(
+    ("cell", "second"),
+    [(1, [["k", "l"], ["cat", 4]]), ("p", [["Pets"], [], ["k", "l"], ["cat", "z"]])],
+)
+def test_a_second_table_in_a_sheet_is_pointed_out(cell, second):
+    content = workbook(t=[["a", "b"], ["x", cell], ["y", cell], [], *second])
+    line = 3 + len(second)
+    assert f"--last-line 3, and the second with --header {line}" in read(content, "t.xlsx").notes
+    assert read(content, "t.xlsx", last_line=3).column("a") == ["x", "y"]
+    assert read(content, "t.xlsx", header=line).column("k") == ["cat"]
+
+
+@pytest.mark.parametrize(
     ("cells", "options", "values"),
     [
         ([1.234, 1e-7, "2.5", None], {}, [1.234, 1e-7, 2.5, None]),
