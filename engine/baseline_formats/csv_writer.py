@@ -2,9 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable
 from decimal import Decimal
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import orjson
 
@@ -29,7 +30,7 @@ def write_csv(state: State, target: Target, file: BinaryIO, delimiter: str, *, r
     cells = [[_cell(value, spelled) for value in column] for column in columns]
     text = io.TextIOWrapper(file, "utf-8", newline="")
     try:
-        writer = csv.writer(text, delimiter=delimiter)
+        writer = csv.writer(text, delimiter=delimiter, quoting=_quoting(cells))
         writer.writerow(map(spelled, members))
         writer.writerows(zip(*cells, strict=True))
     finally:
@@ -45,6 +46,12 @@ def one_table(state: State, target: Target) -> Flat:
         raise FormatError(f"this takes a table, and the path is of {noun(target.node)}", hint=hint)
     [flat] = flat_tables(state, target)
     return flat
+
+
+def _quoting(columns: list[list[str]]) -> Literal[0, 1]:
+    """A single column does not show its delimiter, so a reader could take any for it."""
+    is_unclear = len(columns) == 1 and re.search("[,;|\t]", "".join(columns[0]))
+    return csv.QUOTE_ALL if is_unclear else csv.QUOTE_MINIMAL
 
 
 def _cell(value: Value, spelled: Callable[[str], str]) -> str:

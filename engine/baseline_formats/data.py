@@ -38,6 +38,8 @@ class Values:
 class Records:
     members: dict[str, Data]
     length: int
+    originals: list[Value] | None = None
+    """As JSON had them, with no blanks filled in, for a Json column that is to take them."""
 
     def __len__(self) -> int:
         return self.length
@@ -51,6 +53,9 @@ class Lists:
     """Of all the elements. In a workbook that comes back, a new row has ""."""
     key: str | None = None
     """The column that they are from."""
+    are_ids_loose: bool = False
+    """Whether they are from a sheet's hidden column, from which the cells may have moved away."""
+    originals: list[Value] | None = None
 
     def __len__(self) -> int:
         return len(self.sizes)

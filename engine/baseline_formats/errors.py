@@ -9,5 +9,9 @@ class FormatError(BaselineError):
     code = "format"
 
 
+class AmbiguousColumn(FormatError):
+    """Its cells are of the type that is wanted, in either of two readings."""
+
+
 def refusal(source: str, line: int, cause: str, hint: str | None = None) -> FormatError:
     return FormatError(f"{source}, line {line}: {cause}", hint=hint)

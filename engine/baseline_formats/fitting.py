@@ -3,14 +3,14 @@
 import math
 from datetime import datetime
 
-from baseline_engine.atoms import Value
+from baseline_engine.atoms import Value, same
 from baseline_engine.errors import brief
 from baseline_engine.schema import Atom, ListNode, Node, Record, Schema, noun
 
 from .data import Data, Lists, Records, Values, plain
-from .errors import FormatError
+from .errors import AmbiguousColumn, FormatError
 from .flattening import name_of
-from .likeness import tokens
+from .json_reader import parse_value
 from .shapes import data_of
 
 _SPREADSHEET_PRECISION = 5e-15
@@ -25,28 +25,31 @@ def reread(data: Data, kind: str) -> Data:
     return data.reread(kind) if isinstance(data, Values) and data.reread else data
 
 
-def fitted(kind: str, data: Data, asked: str | None, *, is_strict: bool) -> tuple[str, list[Value]]:
+def fitted(
+    kind: str, data: Data, asked: str | None, notes: list[str], *, is_strict: bool
+) -> tuple[str, list[Value]]:
     """The kind that a column of this kind must take to hold the values, and those."""
     base = _base(kind)
     if not isinstance(data, Values):
-        return "Json", plain(data)
+        return "Json", data.originals or plain(data)
     if asked and _base(asked) != base:
         return data.kind, data.values
     if _base(data.kind) != base and (read_as := data.reread):
         try:
             data = read_as(base)
-        except FormatError:
-            if is_strict:
+        except FormatError as error:
+            if is_strict or isinstance(error, AmbiguousColumn):
                 raise
+            notes.append(f"{error.message}, so the column became text; {error.hint}")
             data = read_as("String")
     if _base(data.kind) == base:
         is_blank_false = is_from_text(data) and base == "Boolean"
         has_nulls = data.kind.endswith("?") and None in data.values
         return data.kind if has_nulls and not (is_strict or is_blank_false) else kind, data.values
-    if all(value in (None, "") for value in data.values):
-        return kind, [None] * len(data)
     if base == "Json" or (base, data.kind) == ("String", "Date"):
         return kind, data.values
+    if all(value in (None, "") for value in data.values):
+        return kind, [None] * len(data)
     return data.kind, data.values
 
 
@@ -68,7 +71,10 @@ def unpacked(schema: Schema, node: Node, data: Data) -> Data:
 def is_as_good(kind: str, old: Value, new: Value, *, is_text: bool) -> bool:
     """Whether two values differ only by what a format or a spreadsheet program does to one."""
     if kind == "Json":
-        return tokens([old]) == tokens([new]) and (type(old) is type(new) or is_text)
+        # CSV has no quotes around a text, so "1" reads as 1, and "" as null.
+        if is_text and type(old) is str:
+            return same(parse_value(old.strip()) if old.strip() else None, new)
+        return type(new) is not bool and type(old) is float and old == new
     if old in (None, "") or new in (None, ""):
         return is_text and old in (None, "") and new in (None, "")
     if kind == "Number":

@@ -183,7 +183,7 @@ def _is_surely_header(line: Line, below: Sequence[Line]) -> bool:
 
 def _top_of_one_column(lines: Sequence[Line]) -> tuple[int, bool]:
     has_title = len(lines) > 2 and lines[1].is_set_off and not lines[2].is_set_off
-    if has_title or lines[0].text.startswith("```"):
+    if (has_title and has_names_for(lines[1], lines[1].filled)) or lines[0].text.startswith("```"):
         return min(1, len(lines) - 1), True
     return 0, not _is_data(lines[0], typed_columns(lines[1:]), lines[1:])
 

@@ -51,9 +51,9 @@ def grid_of(
     options: Options,
     delimiter: str = "",
     *,
-    is_known: bool = False,
+    id_header: str | None = None,
 ) -> Grid:
-    """`is_known` says that all after the header is data, however odd, but for a line of totals."""
+    """With a column `id_header`, every line is a row, however odd, but for a total with no ID."""
     remaining = _up_to(batches, options.last_line)
     first: list[Line] = []
     for batch in remaining:
@@ -62,7 +62,7 @@ def grid_of(
             break
     if not first:
         raise FormatError(f"{source} is empty")
-    builder = _Builder(source, delimiter, first, options.header, is_known)
+    builder = _Builder(source, delimiter, first, options.header, id_header)
     pending = _batch(builder.body)
     gaps = {line.number for line in builder.body if line.is_set_off}
     for batch in remaining:
@@ -79,9 +79,14 @@ def grid_of(
 
 class _Builder:
     def __init__(
-        self, source: str, delimiter: str, lines: list[Line], header: int | None, is_known: bool
+        self,
+        source: str,
+        delimiter: str,
+        lines: list[Line],
+        header: int | None,
+        id_header: str | None,
     ) -> None:
-        self._source, self._delimiter, self._is_known = source, delimiter, is_known
+        self._source, self._delimiter, self._is_known = source, delimiter, bool(id_header)
         self._notes: list[str] = []
         start, has_header = self._top(lines, header)
         self._top_line = top = lines[start]
@@ -90,7 +95,8 @@ class _Builder:
         self._leave_out("above the table", lines[:start], "--header")
         self._names = [cell.strip() for cell in top.cells] if has_header else []
         self.body = lines[start + has_header :]
-        if has_header and not is_known:
+        self._ids = self._names.index(id_header) if id_header in self._names else None
+        if has_header and not self._is_known:
             self._leave_out_units()
         if not has_header and header is None:
             self._notes.append(
@@ -127,7 +133,7 @@ class _Builder:
             first = self.body[:_EDGE]
             width = max(len(line.filled) for line in (self._top_line, *first))
             end -= framing.notes_below(last[-_EDGE:], first, width)
-        if find_end and end and framing.is_labelled_total(last[end - 1]):
+        if find_end and end and self._may_be_total(last[end - 1]):
             self.add(_batch(last[: end - 1]))
             self._add_unless_total(last[end - 1])
         else:
@@ -163,6 +169,9 @@ class _Builder:
     def _leave_out_units(self) -> None:
         if self.body and framing.is_units(self.body[0], self.body[1:_EDGE]):
             self._leave_out("as units", [self.body.pop(0)])
+
+    def _may_be_total(self, line: Line) -> bool:
+        return framing.is_labelled_total(line) and (self._ids is None or not line.at(self._ids))
 
     def _add_unless_total(self, line: Line) -> None:
         if framing.adds_up(line, self._columns):

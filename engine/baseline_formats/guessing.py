@@ -13,7 +13,7 @@ from baseline_engine.errors import brief
 
 from .data import Data, Lists, Values, table
 from .dates import counted_date, iso_date
-from .errors import FormatError, refusal
+from .errors import AmbiguousColumn, refusal
 from .grid import Figure, Grid
 from .json_reader import parse_value
 from .numbers import amount, exact_number, may_be_codes, may_be_versions, plain_numbers
@@ -107,8 +107,10 @@ class _Column:
             found = self._numbers(is_asked_for=True) if kind == "Number" else self._dates()
         except _Ambiguous as doubt:
             message = f"{self._grid.source}: the column {self._name!r} is ambiguous: {doubt}"
-            raise FormatError(message) from None
-        return found or Values(kind, self._each(self._required(self._parser(kind), kind)))
+            raise AmbiguousColumn(message) from None
+        return found or Values(
+            kind, self._each(self._required(self._parser(kind, huge=True), kind))
+        )
 
     def _in_one_spelling(self) -> _Column:
         """With a sheet's true numbers spelled as those that were typed into it as text."""
@@ -123,7 +125,7 @@ class _Column:
         plain = plain_numbers(self._cells, self._options.nulls)
         if plain and (self._point_is_decimal or "." not in "".join(self._cells)):
             return Values("Number", plain)
-        readings = self._readings(self._number_parsers())
+        readings = self._readings(self._number_parsers(huge=is_asked_for))
         if not readings:
             return None
         if not (is_asked_for or self._options.decimal) and may_be_codes(self._texts):
@@ -160,11 +162,11 @@ class _Column:
             return self._grid.delimiter != ";"
         return not any("." in cell for cell in _typed_in(self._cells))
 
-    def _number_parsers(self) -> dict[str, _Parser]:
+    def _number_parsers(self, *, huge: bool) -> dict[str, _Parser]:
         marks = self._options.decimal or ".,"
         if self._has_true_fractions:
             marks = self._mark or "."
-        parse = amount if self._is_stated else exact_number
+        parse = amount if self._is_stated else partial(exact_number, huge=huge)
         return {mark: partial(parse, mark=mark) for mark in marks}
 
     @cached_property
@@ -218,9 +220,9 @@ class _Column:
             return f"text, since line {line} has {brief(text, 30)}"
         return ""
 
-    def _parser(self, kind: str) -> _Parser:
+    def _parser(self, kind: str, *, huge: bool = False) -> _Parser:
         """The one that reads the most cells, so that the cell which is blamed is the odd one."""
-        parsers = self._number_parsers() if kind == "Number" else self._date_parsers()
+        parsers = self._number_parsers(huge=huge) if kind == "Number" else self._date_parsers()
         sample = list(islice(self._texts, _SAMPLE))
         return max(parsers.values(), key=lambda parse: sum(parse(t) is not None for t in sample))
 

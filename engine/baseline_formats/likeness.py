@@ -7,7 +7,7 @@ from typing import Final
 
 import orjson
 
-from baseline_engine.atoms import Value
+from baseline_engine.atoms import MAX_INTEGER, Value
 
 Tokens = Sequence[str]
 """Values as texts that are equal when the values are alike. A blank is ""."""
@@ -37,6 +37,8 @@ def match_columns(
     sample = list(pairs.items())[:: len(pairs) // _SAMPLE + 1] if pairs else None
     sets = {id(each): set(each[: 10 * _SAMPLE]) - {""} for each in (*old.values(), *new.values())}
 
+    in_place = dict(zip(old, new, strict=False))
+
     def overlap(a: Tokens, b: Tokens) -> float:
         return len(sets[id(a)] & sets[id(b)]) / max(len(sets[id(a)]), len(sets[id(b)]), 1)
 
@@ -57,7 +59,11 @@ def match_columns(
         if spelling == 1:
             return 0.45 + content
         is_telling = len(sets[id(a)]) > 1 or spelling >= 0.5 or len(a) < 3
-        return content + 0.2 * spelling if content >= 0.5 and is_telling else 0
+        if content >= 0.5 and is_telling:
+            return content + 0.2 * spelling
+        # A column with one value, or none, is known only by its place.
+        is_in_place = in_place.get(was) == name
+        return 0.1 if len(sets[id(a)]) < 2 and sets[id(a)] == sets[id(b)] and is_in_place else 0
 
     matches = dict(settled)
     free = [was for was in old if was not in matches.values() and (was, "") not in apart]
@@ -128,7 +134,7 @@ def _are_alike(a: Tokens, b: Tokens) -> bool:
 
 
 def _token(value: Value) -> str:
-    if type(value) is float and value.is_integer():
+    if type(value) is float and value.is_integer() and abs(value) <= MAX_INTEGER:
         value = int(value)
     if isinstance(value, dict):
         value = sorted((name, token) for name, inner in value.items() if (token := _token(inner)))

@@ -9,17 +9,19 @@ import orjson
 
 from baseline_engine.algebra.timeline import segments_of
 from baseline_engine.atoms import Value
+from baseline_engine.blocks import Rows
 from baseline_engine.change import Change, steps_of
 from baseline_engine.operations.edits import Flag
-from baseline_engine.reading import are_blank
-from baseline_engine.schema import ListNode, derive_id
+from baseline_engine.reading import read_column
+from baseline_engine.schema import ListNode, Node, derive_id
 from baseline_engine.state import State
 from baseline_engine.versions.describing import describe
 from baseline_engine.versions.rebasing import rebase
 
 from .adding import columns_of
-from .data import Data, Lists, Part, Records, Values, plain, table
+from .data import Data, Lists, Part, Records, Values, plain
 from .errors import FormatError
+from .flattening import leaves
 from .options import Options
 from .reading import Content
 from .reimporting import Earlier, one_by_one
@@ -60,7 +62,7 @@ def merged(
     return change, parts, [*notes, *[_UNDONE] * earlier.is_partly_undone, *update.notes]
 
 
-def nested(data: Data, origin: Origin) -> Data:
+def nested(data: Data, origin: Origin) -> Lists:
     """A sheet's columns in the records that they were taken out of."""
     assert isinstance(data, Lists)
     length, columns = len(data.element), columns_of(data)
@@ -68,13 +70,20 @@ def nested(data: Data, origin: Origin) -> Data:
         return replace(data, element=next(iter(columns.values())))
     top = Records({}, length)
     for header, column in columns.items():
-        *outer, name = origin.columns.get(header) or [header]
+        *outer, name = origin.columns.get(header) or _names(header, origin)
         record: Data = top
         for step in outer:
             record = columns_of(record).setdefault(step, Records({}, length))
         if not isinstance(record, Records) or record.members.setdefault(name, column) is not column:
             raise FormatError(f"the column {header!r} clashes with another of {origin.name!r}")
     return replace(data, element=top)
+
+
+def _names(header: str, origin: Origin) -> list[str]:
+    """A new header such as size.depth belongs to the record that size.width came from."""
+    prefix, _, name = header.rpartition(".")
+    records = (names[:-1] for names in origin.columns.values() if name and names[1:])
+    return next(([*outer, name] for outer in records if ".".join(outer) == prefix), [header])
 
 
 def _edits(
@@ -84,7 +93,7 @@ def _edits(
     for part in content.parts:
         origin = sheets.get(part.name)
         if origin and origin.node in base.schema.nodes and base.shows(origin.node, origin.rows):
-            parts.append(_take(update, part, base, origin))
+            parts.append(_take(update, part, base, origin, content.ids.get(part.name)))
         else:
             note = f"left out the sheet {part.name!r}, which has no place in the document"
             update.notes.append(note)
@@ -107,12 +116,18 @@ def _has_effect(change: Change, state: State) -> bool:
     return any(True for _ in describe(segments_of(state, steps_of([change]))))
 
 
-def _take(update: Update, part: Part, base: State, origin: Origin) -> Part:
-    node = base.schema.nodes[origin.node]
-    data = nested(_without_cleared(part.data, base, origin), origin)
+def _take(update: Update, part: Part, base: State, origin: Origin, ids: list[str] | None) -> Part:
+    node, data = base.schema.nodes[origin.node], part.data
+    assert isinstance(data, Lists)
+    if ids is not None:  # rather than a key, which may have been edited
+        data = replace(data, ids=ids, key=None, are_ids_loose=True)
+    elif origin.columns.keys().isdisjoint(columns_of(data)):
+        hint = "put it back, or give --header if it is there"
+        raise FormatError(f"the sheet {part.name!r} has lost its header", hint=hint)
+    data = nested(_without_cleared(data, base, origin), origin)
     if isinstance(node, ListNode):
         update.value(node, data, [origin.rows])
-    elif isinstance(data, Lists) and data.sizes == [1]:
+    elif data.sizes == [1]:
         update.value(node, data.element, [origin.rows], is_partial=True)
     else:
         raise FormatError(f"the sheet {part.name!r} must have exactly one row")
@@ -135,19 +150,31 @@ def _repeatable_ids(source: str, given: dict[str, str]) -> RowIds:
     return lambda rows: list(map(row_id, rows))
 
 
+def _was_filled(base: State, node: Node, at: Rows) -> bool:
+    [value] = read_column(base, node, [at], False, computed=False)
+    return bool(value.strip()) if isinstance(value, str) else value is not None
+
+
 def _without_cleared(data: Data, base: State, origin: Origin) -> Data:
     """Clearing a row in a spreadsheet leaves its hidden ID, and means to delete it."""
     columns, node = columns_of(data), base.schema.nodes[origin.node]
     if not (isinstance(data, Lists) and data.ids and isinstance(node, ListNode)):
         return data
-    rows = zip(*map(plain, columns.values()), strict=True)
+    computed = origin.columns.keys() - origin.types.keys()
+    rows = zip(*(plain(columns[name]) for name in columns.keys() - computed), strict=True)
     cleared = [n for n, row in enumerate(rows) if all(cell in (None, "") for cell in row)]
-    were_blank = are_blank(base, [node.element], [(*origin.rows, data.ids[n]) for n in cleared])
-    gone = {n for n, was_blank in zip(cleared, were_blank, strict=True) if not was_blank}
+    addresses = [(*origin.rows, data.ids[n]) for n in cleared]
+    gone = {
+        index
+        for _, leaf in leaves(base.schema, node.element)
+        for index, at in zip(cleared, addresses, strict=True)
+        if not base.shows(leaf.id, at) or _was_filled(base, leaf, at)
+    }
     if not gone:
         return data
     kept = [index for index in range(len(data.ids)) if index not in gone]
     members: dict[str, Data] = {
         name: column.only(kept) for name, column in columns.items() if isinstance(column, Values)
     }
-    return table(members, len(kept), [data.ids[index] for index in kept])
+    ids = [data.ids[index] for index in kept]
+    return replace(data, sizes=[len(kept)], element=Records(members, len(kept)), ids=ids)

@@ -37,8 +37,11 @@ def _spelling(mark: str, group: str) -> re.Pattern[str]:
 _SPELLINGS: Final = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 
-def exact_number(text: str, mark: str = ".") -> Number | None:
-    """The number, if it has this decimal mark and a cell can hold all of its digits."""
+def exact_number(text: str, mark: str = ".", *, huge: bool = False) -> Number | None:
+    """The number, if it has this decimal mark and a cell can hold all of its digits.
+
+    One beyond 2^53 is more likely an ID, so it is read only with `huge`.
+    """
     match = _SPELLINGS[mark].fullmatch(text)
     if not match or not (match["whole"] or match["fraction"]) or len(text) > _LONGEST:
         return None
@@ -47,7 +50,9 @@ def exact_number(text: str, mark: str = ".") -> Number | None:
     fraction = match["fraction"][1:] if match["fraction"] else "0"
     digits = f"{sign}{whole}.{fraction}{match['exponent']}"
     number = float(digits)
-    if abs(number) > MAX_INTEGER or not _has_digits(number, Decimal(digits)):
+    if abs(number) > MAX_INTEGER:
+        return number if huge and Decimal(repr(number)) == Decimal(digits) else None
+    if not _has_digits(number, Decimal(digits)):
         return None
     return int(number) if number.is_integer() else number
 
@@ -59,7 +64,7 @@ def amount(text: str, mark: str) -> Number | None:
         bare = f"-{bare[1:-1].strip()}"
     elif bare.endswith("-"):
         bare = f"-{bare[:-1].strip()}"
-    return exact_number(_PADDING.sub(r"\1", bare.removeprefix("+")), mark)
+    return exact_number(_PADDING.sub(r"\1", bare.removeprefix("+")), mark, huge=True)
 
 
 def plain_numbers(cells: Sequence[str], nulls: Collection[str]) -> list[Number | None] | None:

@@ -54,6 +54,8 @@ class Content:
     stamp: Stamp | None = None
     origins: dict[str, Origin] = field(default_factory=dict)
     """For a workbook that was exported: where each of its parts came from."""
+    ids: dict[str, list[str]] = field(default_factory=dict)
+    """And the IDs in each one's hidden column."""
 
 
 def read_file(
@@ -81,7 +83,10 @@ def read_file(
 
 
 def shaped(value: Value, source: str, options: Options) -> Data:
-    return adjust(data_of([value], dates=not options.text), source, options)
+    data = data_of([value], dates=not options.text)
+    if options.update:
+        _keep_originals(data, [value])
+    return adjust(data, source, options)
 
 
 def adjust(data: Data, source: str, options: Options) -> Data:
@@ -138,6 +143,8 @@ def _rename(content: Content, name: str) -> None:
             column.target = name
     if part.name in content.origins:
         content.origins = {name: content.origins[part.name]}
+    if part.name in content.ids:
+        content.ids = {name: content.ids[part.name]}
     part.name = name
 
 
@@ -169,7 +176,8 @@ def _workbook(name: str, stream: BinaryIO, options: Options, tell: OnProgress) -
     if parts:
         parts[0].notes[:0] = notes
     origins = {sheet.name: sheet.origin for sheet in sheets if sheet.origin}
-    return Content(name, parts, stamp, origins)
+    ids = {sheet.name: sheet.ids for sheet in sheets if sheet.ids is not None}
+    return Content(name, parts, stamp, origins, ids)
 
 
 def _table(sheet: Sheet, options: Options) -> Lists:
@@ -182,8 +190,18 @@ def _table(sheet: Sheet, options: Options) -> Lists:
             with suppress(FormatError):  # then somebody has put something else in it
                 members[name] = replace(column.reread(kind), reread=column.reread)
     if sheet.ids is not None and found.ids is None:
-        found.ids = list(map(str, sheet.ids))
+        found.ids, found.are_ids_loose = sheet.ids, True
     return found
+
+
+def _keep_originals(data: Data, values: list[Value]) -> None:
+    if isinstance(data, Lists):
+        data.originals = values
+        _keep_originals(data.element, [element for value in values for element in value or ()])
+    elif isinstance(data, Records):
+        data.originals = values
+        for name, member in data.members.items():
+            _keep_originals(member, [value.get(name) if value else None for value in values])
 
 
 def _with_nulls(column: Values, options: Options) -> Data:

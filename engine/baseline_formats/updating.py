@@ -98,6 +98,8 @@ class Update:
         known = [n for n, at in enumerate(addresses) if self._before.shows(record.id, at)]
         old = self._old_columns(record, [addresses[n] for n in known])
         new = {n: c for n, c in _new_columns(data).items() if not isinstance(had.get(n), Formula)}
+        for name in () if self._is_strict else (n for n in data.members if n not in new):
+            self.notes.append(f"left out the file's {name!r}, since that column is computed")
         if is_partial:
             matches = {name: name for name in new if name in old}
         else:
@@ -161,9 +163,13 @@ class Update:
     # Cells
 
     def _cells(self, atom: Atom, data: Data, addresses: Sequence[Rows]) -> None:
+        if self._is_strict and isinstance(data, Records) and atom.kind != "Json":
+            raise FormatError(
+                f"{self._path(atom)} holds single values, so it takes no other column"
+            )
         holder = self.state.schema.holders.get(atom.id)
         asked = self._options.types.get(holder.name) if holder else None
-        kind, values = fitted(atom.kind, data, asked, is_strict=self._is_strict)
+        kind, values = fitted(atom.kind, data, asked, self.notes, is_strict=self._is_strict)
         if kind != atom.kind:
             self.make([Convert(atom.id, kind)])
         blank, is_text = INITIAL[kind], is_from_text(data)
@@ -182,13 +188,18 @@ class Update:
             values = [converted("Link", value) for value in plain(reread(data, "String"))]
         present = read_column(self.state, node, addresses, False)
         for at, old, new in zip(addresses, present, values, strict=True):
-            if new == old:
+            # An untouched link may be to a row that the same file deletes.
+            if new == old or (new and self._was(node, at) == [new]):
                 continue
             try:
                 self.make(assign(self.state, Place(node.id, at), new, self._blank_ids))
             except InvalidOperation as error:
                 where = format_path(self.state, node.id, at)
                 raise FormatError(f"{where}: {error.message}") from None
+
+    def _was(self, node: Node, at: Rows) -> list[Value]:
+        is_there = node.id in self._before.schema.nodes and self._before.shows(node.id, at)
+        return read_column(self._before, node, [at], False) if is_there else []
 
     def _blank_ids(self, wanted: int) -> list[str]:
         return self._row_ids([None] * wanted)

@@ -52,7 +52,8 @@ def read_xlsx(
             for done, page in enumerate(pages):
                 if options.sheets and page.title not in options.sheets:
                     continue
-                if page.sheet_state != "visible" and not options.sheets:
+                is_exported = stamp and any(each.name == page.title for each in stamp.sheets)
+                if page.sheet_state != "visible" and not (options.sheets or is_exported):
                     notes.append(f"left out the hidden sheet {page.title!r}; --sheet asks for it")
                     continue
                 where = f"{source}, sheet {page.title!r}"
@@ -78,11 +79,12 @@ def _sheet(
     origin, marker = next((each for each in origins if each.name == name), None), None
     for number, cells in zip(*first, strict=True):
         for match in filter(None, map(stamps.ID_HEADER.fullmatch, cells)):
-            if marker is None and 0 < int(match[1]) <= len(origins):
-                origin, marker = origins[int(match[1]) - 1], match[0]
+            # A sheet that was copied into another workbook has its IDs, and no stamp.
+            if marker is None and (not stamp or 0 < int(match[1]) <= len(origins)):
+                origin, marker = origins[int(match[1]) - 1] if stamp else None, match[0]
                 options = replace(options, header=number)
-    grid = grid_of(where, chain([first], batches), options, is_known=bool(marker))
-    return Sheet(name, grid, origin, grid.columns.pop(marker) if marker else None)
+    grid = grid_of(where, chain([first], batches), options, id_header=marker)
+    return Sheet(name, grid, origin, list(map(str, grid.columns.pop(marker))) if marker else None)
 
 
 def _has_text(batch: Batch) -> bool:

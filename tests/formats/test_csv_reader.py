@@ -86,6 +86,7 @@ def test_an_odd_row_is_still_a_row(content, firsts):
         ("land,2023,2024\nx,5,6\n", [{"land": "x", "2023": 5, "2024": 6}]),
         ("# of legs,animal\n4,cat\n", [{"# of legs": 4, "animal": "cat"}]),
         ("a,b\n", []),
+        ('n\n""\n5\n6\n', [{"n": 5}, {"n": 6}]),
     ],
 )
 def test_headers_that_are_repeated_missing_or_unusual(content, rows):

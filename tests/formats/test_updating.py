@@ -123,14 +123,60 @@ def test_text_stays_text_when_the_new_cells_look_like_numbers():
 
 def test_a_column_becomes_text_when_a_cell_no_longer_fits():
     doc = document("id,n\na,1\nb,2\n", key="id")
-    update(doc, "id,n\na,1\nb,007\n")
+    [note] = load(doc, "id,n\na,1\nb,007\n", update=True).notes
+    assert "line 3: '007' in the column 'n' is not a Number" in note
     assert doc.value(".t.*.n") == ["1", "007"]
+
+
+def test_dates_do_not_become_text_for_being_ambiguous():
+    doc, newer = document("id,day\na,13/04/2025\n"), "id,day\na,03/04/2025\n"
+    with pytest.raises(FormatError, match="give --dates"):
+        update(doc, newer)
+    update(doc, newer, dates="dmy")
+    assert doc.value(".t.*.day") == ["2025-04-03"]
+
+
+def test_a_rank_is_not_taken_for_the_key():
+    doc = document("rank,id\n2,1\n3,2\n1,3\n", key="id")
+    update(doc, "rank,id\n3,1\n1,2\n2,3\n")
+    assert doc.value(".t.*.id", ids=True) == {"1": 1, "2": 2, "3": 3}
+
+
+@pytest.mark.parametrize("cell", ["US", ""])
+def test_a_column_of_one_value_is_renamed_in_its_place(cell):
+    rows = "".join(f"{n},{cell}\n" for n in range(4))
+    assert update(document(f"id,a\n{rows}"), f"id,country\n{rows}") == ["renamed a to country in t"]
+
+
+@pytest.mark.parametrize("newer", [{"k": ["1"]}, {"k": [1], "none": []}])
+def test_any_change_inside_json_is_one(newer):
+    doc = document([{"id": 1, "j": {"k": [1]}}, {"id": 2, "j": 3}], key="id")
+    update(doc, [{"id": 1, "j": newer}, {"id": 2, "j": 3}])
+    assert doc.value(".t.1.j") == newer
+
+
+def test_json_cells_that_come_to_have_one_shape_are_taken_as_they_are():
+    doc = document([{"id": 1, "j": "x"}, {"id": 2, "j": 3}], key="id")
+    update(doc, newer := [{"id": 1, "j": {"a": 1}}, {"id": 2, "j": None}, {"id": 3, "j": {"b": 2}}])
+    assert doc.value(".t") == newer
+
+
+def test_a_huge_number_stays_one():
+    doc = document([{"id": 1, "mass": 5.97e24}], key="id")
+    assert update(doc, "id,mass\n1,5.97e24\n") == []
+
+
+def test_an_exported_column_is_not_cut_at_another_delimiter():
+    doc = document([{"tags": "x;y"}, {"tags": "z;w"}])
+    baseline.export_file(doc, written := io.BytesIO(), ".t", format="csv")
+    assert update(doc, written.getvalue().decode()) == []
 
 
 def test_a_computed_column_stays():
     doc = document("id,n\na,1\nb,2\n", key="id")
     doc.run(".t.* Append twice as Formula(return n * 2)")
     update(doc, "id,n\na,1\nb,5\n")
+    assert "is computed" in load(doc, "id,n,twice\na,1,0\nb,5,0\n", update=True).notes[0]
     assert doc.value(".t.*.twice") == [2, 10]
 
 

@@ -229,6 +229,96 @@ def test_sorted_rows_keep_their_ids(doc, book):
     assert list(doc.value(".orders.*.count", ids=True).items()) == [("c", 3), ("b", 2), ("a", 6)]
 
 
+@pytest.mark.parametrize(
+    ("order", "ids"), [([2, 0, 1], "cab"), ([1, 2], "bc"), ([None, 0, 1, 2], "+abc")]
+)
+def test_cells_that_moved_without_their_ids_are_still_their_rows(doc, book, order, ids):
+    rows = [["Glue", 9, "Elmer", "Wood"] if n is None else book.rows()[n][:4] for n in order]
+    for line, row in enumerate([*rows, [None] * 4], 2):
+        for column, value in enumerate(row, 1):
+            book.sheet.cell(line, column).value = value
+    doc.run(".orders.b.count write 20")
+    assert not book.into(doc).conflicts
+    assert "".join(row if len(row) == 1 else "+" for row in doc.value(".orders", ids=True)) == ids
+    assert doc.value(".orders.b") == {
+        "item": "Dynamite",
+        "count": 20,
+        "name": "Daffy",
+        "town": "Lake",
+    }
+
+
+def test_a_total_is_a_row_if_it_was_exported_as_one(doc, book):
+    book.sheet.append(["Total", 6])
+    assert book.into(doc).change is None
+    doc["orders"].append({"item": "Total", "count": 6})
+    assert Workbook.of(doc).into(doc).change is None
+
+
+def test_a_row_is_cleared_though_its_computed_cell_is_left(doc):
+    doc.run(".orders.* Append twice as Formula(return count * 2)")
+    book = Workbook.of(doc)
+    for cell in book.sheet[2][:4]:
+        cell.value = None
+    book.into(doc)
+    assert doc["orders"].keys() == ["b", "c"]
+
+
+@pytest.mark.parametrize(("kind", "value"), [("String?", ""), ("Json", ""), ("Number", 6.02e23)])
+def test_a_row_with_one_odd_cell_comes_back_as_it_was(kind, value):
+    doc = made(f". Define {{t: List {{a: {kind}}}}}")
+    doc["t"].append({"a": value})
+    assert Workbook.of(doc).into(doc).change is None
+
+
+def test_a_key_does_not_override_the_ids(doc, book):
+    book.sheet["A2"] = "Rocket"
+    book.into(doc, key="item", update=True)
+    assert doc.value(".orders.a.item") == "Rocket"
+
+
+def test_a_sheet_that_was_hidden_still_merges(doc, book):
+    book.book.create_sheet("mine").append(["scribbles"])
+    book.sheet["B2"], book.sheet.sheet_state = 5, "hidden"
+    assert list(map(str, book.into(doc).differences)) == ["orders.a.count 1 → 5"]
+
+
+def test_a_sheet_without_its_stamp_keeps_its_ids(doc, book):
+    del book.book["_baseline"]
+    book.sheet["B2"] = 5
+    assert list(map(str, book.into(doc, update=True).differences)) == ["orders.a.count 1 → 5"]
+
+
+def test_a_sheet_without_its_header_is_refused(doc, book):
+    book.sheet.delete_rows(1)
+    with pytest.raises(FormatError, match="has lost its header"):
+        book.into(doc)
+
+
+def test_a_row_that_others_link_to_can_be_deleted():
+    doc = made(EVERYTHING)
+    book = Workbook.of(doc)
+    book.book["people"].delete_rows(2)
+    book.into(doc)
+    assert (doc.value(".t.d.who"), doc.value(".t.d.all")) == (None, ["q"])
+
+
+def test_a_nested_column_is_renamed_in_its_record():
+    doc = made(EVERYTHING)
+    book = Workbook.of(doc, ".t")
+    book.sheet["H1"] = "r.y"
+    book.into(doc)
+    assert (doc.value(".t.d.r"), doc.value(".t.d.twice")) == ({"y": 1}, 2)
+
+
+def test_a_list_of_single_values_takes_no_second_column():
+    doc = made(EVERYTHING)
+    book = Workbook.of(doc, ".tags")
+    book.sheet["C1"] = "remark"
+    with pytest.raises(FormatError, match="takes no other column"):
+        book.into(doc)
+
+
 def test_a_copied_row_is_new_and_a_cleared_one_is_deleted(doc, book):
     book.sheet.insert_rows(2)
     for cell, value in zip(book.sheet[2], ["Rope", *book.rows()[2][1:]], strict=True):
