@@ -21,6 +21,8 @@ class Values:
     """Why it has this kind, where that may come as a surprise."""
     target: str = ""
     """For a Link, the name of the table."""
+    unlinked: Data | None = None
+    """For a Link, the keys that it was made from."""
     reread: Callable[[str], Values] | None = None
     """Reads the same cells as another kind, or raises FormatError. A zip code may look like a
     number in one version of a file, and must then stay the text that it was in the last."""

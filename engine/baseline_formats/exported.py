@@ -28,9 +28,11 @@ def exported(source: str, stamp: Stamp, history: History) -> tuple[State, list[C
     # The replica's changes have been rebased since, so they go back in front of the others.
     start, since = history.state_at(unsent.length), history.since(unsent.length)
     own = set(unsent.changes)
-    parts = partition(start, segments_of(start, steps_of(since)), lambda s: s.origin.carrier in own)
+    count = max((n for n, change in enumerate(since, 1) if change.id in own), default=0)
+    mixed = segments_of(start, steps_of(since[:count]))
+    parts = partition(start, mixed, lambda step: step.origin.carrier in own)
     if checksum(parts.middle, stamp.sheets) == stamp.checksum:
-        return parts.middle, _regrouped(since, steps_in(parts.rest))
+        return parts.middle, _regrouped(since[:count], steps_in(parts.rest)) + since[count:]
     missing = own.difference(change.id for change in since)
     if missing == own and not unsent.length:  # every document has had the empty version
         return None

@@ -3,7 +3,7 @@
 import math
 from datetime import datetime
 
-from baseline_engine.atoms import Value, same
+from baseline_engine.atoms import Value, converted, same
 from baseline_engine.errors import brief
 from baseline_engine.schema import Atom, ListNode, Node, Record, Schema, noun
 
@@ -30,6 +30,8 @@ def fitted(
 ) -> tuple[str, list[Value]]:
     """The kind that a column of this kind must take to hold the values, and those."""
     base = _base(kind)
+    if isinstance(data, Values) and data.unlinked is not None:
+        data = data.unlinked
     if not isinstance(data, Values):
         return "Json", data.originals or plain(data)
     if asked and _base(asked) != base:
@@ -50,6 +52,8 @@ def fitted(
         return kind, data.values
     if all(value in (None, "") for value in data.values):
         return kind, [None] * len(data)
+    if base == "Date" and all(v in (None, "") or converted(base, v) == v for v in data.values):
+        return kind, [value or None for value in data.values]  # a frame has zoned ones as text
     return data.kind, data.values
 
 

@@ -23,6 +23,10 @@ _LIKE_A_NUMBER = re.compile(
     r"[-\u2212+$€£(]{0,2} ?[.,]?\d[\d.,'\u2019 \u00a0\u202f]*([eE][-+]?\d+)? ?[%€)]?"
 )
 _YEAR = re.compile(r"(1[89]|2[01])\d\d")
+_USUAL_NAME = re.compile(
+    r"id|key|code|(first|last|full)?[ _]?name|title|text|description|type|e-?mail|address",
+    re.IGNORECASE,
+)
 _WORDS_IN_A_NOTE: Final = 4
 
 
@@ -83,6 +87,11 @@ def typed_columns(lines: Sequence[Line]) -> set[int]:
 def has_names_for(line: Line, columns: Collection[int]) -> bool:
     """Whether it has words in all of these columns."""
     return all(cell and not _is_typed(cell) for cell in map(line.at, columns))
+
+
+def has_usual_name(line: Line) -> bool:
+    """Whether one of its cells is a word that columns are often called, and rows seldom hold."""
+    return any(_USUAL_NAME.fullmatch(cell.strip()) for cell in line.cells)
 
 
 def is_one_column(lines: Sequence[Line], header: int | None) -> bool:

@@ -149,7 +149,7 @@ class _Builder:
         return Grid(self._source, self._named(), self._numbers, self._notes, self._delimiter)
 
     def doubts_on_header(self) -> list[str]:
-        if not (self._names and self.body) or self._typed:
+        if not (self._names and self.body) or self._typed or framing.has_usual_name(self._top_line):
             return []
         number = self._top_line.number
         return [

@@ -268,6 +268,8 @@ def _row_ids(grid: Grid, options: Options) -> tuple[str, ...] | None:
     cells = grid.columns[options.key]
     if options.nulls:
         cells = ["" if cell in options.nulls else cell for cell in cells]
+    if grid.delimiter and not options.text:
+        cells = unguarded(unwrapped(cells))
     return key_ids(cells, options.key, grid.source, grid.lines)
 
 

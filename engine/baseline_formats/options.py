@@ -45,10 +45,11 @@ class Options:
         _require("the decimal mark", self.decimal, (".", ","))
         _require("the order of dates", self.dates, DATE_ORDERS)
         for kind in self.types.values():
-            _require("a column's type", kind.removesuffix("?"), COLUMN_TYPES)
+            _require("a column's type", str(kind).removesuffix("?"), COLUMN_TYPES)
         for name in ("sheets", "nulls", "keep"):
-            if isinstance(given := getattr(self, name), str):
-                object.__setattr__(self, name, [given])
+            given = getattr(self, name)
+            several = [given] if isinstance(given, str | int | float) else given or ()
+            object.__setattr__(self, name, list(map(str, several)))
         if self.delimiter in ("tab", "\\t"):
             object.__setattr__(self, "delimiter", "\t")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):

@@ -72,15 +72,15 @@ class Earlier:
         overwritten = {
             each.place for each in later if isinstance(each, Write) and each.value not in (None, "")
         }
+        edits = [*kept, *later]
+        positions = fingerprints(edits)
         # Without the earlier write in front of it, the later one meets it in a conflict.
-        pairs = [
-            (each, position)
-            for n, (each, position) in enumerate(
-                zip([*kept, *later], fingerprints([*kept, *later]), strict=True)
-            )
+        staying = [
+            n
+            for n, each in enumerate(edits)
             if n >= len(kept) or not (isinstance(each, Write) and each.place in overwritten)
         ]
-        return [each for each, _ in pairs], [position for _, position in pairs]
+        return [edits[n] for n in staying], [positions[n] for n in staying]
 
     def _retract(self) -> None:
         """Only a step that comes back just as it was made counts, which its position shows."""

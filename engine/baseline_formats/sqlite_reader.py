@@ -43,6 +43,8 @@ class _Table:
     """A column, and the table and column that it refers to."""
     notes: list[str]
     ids: Sequence[str] = ()
+    is_numbered: bool = False
+    """Whether its IDs only count its rows, for want of a key."""
 
 
 def read_sqlite(source: str, path: Path, options: Options, on_progress: OnProgress) -> list[Part]:
@@ -127,12 +129,13 @@ def _read(database: sqlite3.Connection, name: str, source: str, options: Options
         ids = ["/".join(each) for each in zip(*(_texts(columns[c]) for c in primary), strict=True)]
         is_sound = primary and all(ids) and len(set(ids)) == len(ids)
         found.ids = ids if is_sound else [str(number) for number in range(1, len(rows) + 1)]
+        found.is_numbered = not is_sound
     return found
 
 
 def _part(found: _Table, tables: dict[bytes, _Table], options: Options) -> Part:
     members: dict[str, Data] = {}
-    links = dict(_links(found, tables))
+    links = dict(_links(found, tables, options.update))
     for number, (name, values) in enumerate(found.columns.items(), 1):
         if name == ROW_ID and found.primary == [name] and len(found.columns) > 1:
             continue
@@ -141,10 +144,16 @@ def _part(found: _Table, tables: dict[bytes, _Table], options: Options) -> Part:
     key = found.primary[0] if len(found.primary) == 1 else None
     if options.key in members:
         key = options.key
-    return Part(found.name, table(members, len(found.ids), found.ids, key), found.notes)
+    # A row's number changes when one above it goes, so an update does better without.
+    targets = {_folded(name) for each in tables.values() for _, name, _ in each.references}
+    by_likeness = options.update and found.is_numbered and _folded(found.name) not in targets
+    ids = None if by_likeness else found.ids
+    return Part(found.name, table(members, len(found.ids), ids, key), found.notes)
 
 
-def _links(found: _Table, tables: dict[bytes, _Table]) -> Iterator[tuple[str, Values]]:
+def _links(
+    found: _Table, tables: dict[bytes, _Table], is_update: bool
+) -> Iterator[tuple[str, Values]]:
     for column, name, key in found.references:
         target = tables.get(_folded(name))
         keys = _referred_column(target, key) if target else None
@@ -158,7 +167,8 @@ def _links(found: _Table, tables: dict[bytes, _Table]) -> Iterator[tuple[str, Va
             found.notes.append(f"{column} is no link, since {name} has no row {dangling[0]!r}")
             continue
         links = [None if text is None else rows[text] for text in texts]
-        yield column, Values("Link", links, target=target.name)
+        plain = _typed(found.columns[column], *found.declared[column]) if is_update else None
+        yield column, Values("Link", links, target=target.name, unlinked=plain)
 
 
 def _referred_column(target: _Table, key: str | None) -> list[Value] | None:

@@ -229,6 +229,14 @@ def test_an_import_is_one_change_or_none():
     assert document.value() == {}
 
 
+def test_a_row_id_is_its_key_as_that_is_read():
+    assert read('k,v\n="007",1\n="008",2\n', key="k").document["t"].keys() == ["007", "008"]
+
+
+def test_a_number_may_stand_for_null():
+    assert read("a\n-999\n1\n", nulls=[-999]).column("a") == [None, 1]
+
+
 def test_two_imports_with_a_key_do_not_differ():
     one, other = (read(TEXT, key="city").document for _ in range(2))
     assert list(one.value(".t", ids=True)) == ["Köln", "Paris"]

@@ -89,3 +89,10 @@ def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "polars", None)
     with pytest.raises(FormatError, match="pip install polars"):
         baseline.to_polars(read("a\n1\n").document, ".t")
+
+
+@each_library
+def test_dates_with_time_zones_stay_dates_in_an_update(library, to_frame):
+    document = read("id,at\na,2025-01-31T10:00:00+02:00\n").document
+    frame = to_frame(document, ".t")
+    assert baseline.import_frame(document, frame, "t", update=True).change is None

@@ -3,6 +3,8 @@
 import io
 import json
 import random
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -170,6 +172,27 @@ def test_an_exported_column_is_not_cut_at_another_delimiter():
     doc = document([{"tags": "x;y"}, {"tags": "z;w"}])
     baseline.export_file(doc, written := io.BytesIO(), ".t", format="csv")
     assert update(doc, written.getvalue().decode()) == []
+
+
+def load_database(doc, script, **options):
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript(script)
+        return baseline.import_file(doc, io.BytesIO(database.serialize()), **options)
+
+
+def test_rows_of_a_database_with_no_key_go_by_likeness():
+    doc, script = baseline.Document(), "CREATE TABLE t (a); INSERT INTO t VALUES ('x'), ('y');"
+    load_database(doc, script)
+    load_database(doc, f"{script} DELETE FROM t WHERE a = 'x'", update=True)
+    assert doc.value(".t.*.a", ids=True) == {"2": "y"}
+
+
+def test_a_plain_column_stays_one_when_its_foreign_key_becomes_sound():
+    doc = baseline.Document()
+    script = "CREATE TABLE t (id INT PRIMARY KEY, up REFERENCES t); INSERT INTO t VALUES (1, 9);"
+    load_database(doc, script)
+    load_database(doc, f"{script} UPDATE t SET up = 1", update=True)
+    assert doc.value(".t") == [{"id": 1, "up": 1}]
 
 
 def test_a_computed_column_stays():
