@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from time import time
+from time import time_ns
 from typing import TYPE_CHECKING, Any, Self
 from weakref import ref
 
@@ -276,7 +276,7 @@ class Document:
         if author is not self._sound_author:
             self._sound_author = self._new_change([]).author
         value = state.writable(node).top[at] = checked(atom.kind, value)
-        jot = (new_id(), "", int(time() * 1000), author, "", node, at, value)
+        jot = (new_id(), "", time_ns() // 1_000_000, author, "", node, at, value)
         self._journal.history.jot(jot, state)
         if self._listeners or self._views:
             self._notify([spelled_change(jot)])
@@ -365,7 +365,7 @@ class Document:
     def _new_change(self, operations: Sequence[Operation], message: str = "") -> Change:
         if not (is_text(self.author) and is_text(message)):
             raise InvalidOperation("a change's author and message must be text")
-        return Change(new_id(), self.author, int(time() * 1000), message, operations)
+        return Change(new_id(), self.author, time_ns() // 1_000_000, message, operations)
 
     def _whole_history(self) -> History:
         """Every change so far, pending ones included. It does not grow with the document."""
