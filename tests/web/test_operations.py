@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import baseline
 from baseline_engine.operations.catalogue import KINDS
-from tests.server.clients import http
+from tests.server.clients import http, run
 from tests.web.visiting import ORDERS, becomes, made
 
 # The column or table whose menu it is, the items, the dialog's button and answers, and the script.
@@ -104,7 +104,7 @@ STEPS = [
     ),
     (".", ["Append to another", "old"], "", {}, ".orders Union .old"),
 ]
-START = ORDERS + ". Append old as List {sku: String}"
+START = ORDERS + ". Append old as List {sku: String}; . Append done as String"
 
 
 def test_the_menus_do_what_the_statements_do(visit, url):
@@ -113,7 +113,7 @@ def test_the_menus_do_what_the_statements_do(visit, url):
         baseline.Document(),
     )
     model.run(START)
-    for number, (column, items, verb, answers, script) in enumerate(STEPS, 2):
+    for number, (column, items, verb, answers, script) in enumerate(STEPS, 1):
         if column == ".":
             you.button("Actions for orders").click()
             you.choose(*items)
@@ -123,9 +123,13 @@ def test_the_menus_do_what_the_statements_do(visit, url):
         if verb:
             you.answer(verb, answers)
         model.run(script)
-        assert http("GET", f"{url}/changes?after={_version(url, number - 1)}&wait=20").body[
-            "changes"
-        ]
+        after = _version(url, 2 * number - 1)
+        assert http("GET", f"{url}/changes?after={after}&wait=20").body["changes"]
+        # The page shows this only once it has drawn the step. Until then a click could go astray.
+        mark = f'.done write "step {number}"'
+        model.run(mark)
+        assert run(url, mark).status == 200
+        expect(you.cell(f"step {number}")).to_be_attached()
         becomes(url, ".", model.value())
         expect(you.page.get_by_role("dialog")).to_have_count(0)
 
