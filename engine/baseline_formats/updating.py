@@ -8,7 +8,7 @@ from baseline_engine.atoms import INITIAL, Value, converted, same
 from baseline_engine.blocks import Rows
 from baseline_engine.delta import moves
 from baseline_engine.errors import InvalidOperation
-from baseline_engine.notation.paths import format_path
+from baseline_engine.notation.paths import format_path, resolve
 from baseline_engine.notation.scanner import quoted
 from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Delete, Insert, Reorder, Restore, Write
@@ -56,7 +56,7 @@ class Update:
         if isinstance(node, Formula):
             return
         if node.id in self.state.schema.links:  # the rows that they point at may be yet to come
-            self._waiting_links.append((node, data, addresses))
+            self._waiting_links.append((self._aimed(node, data), data, addresses))
             return
         if isinstance(node, Atom):
             self._cells(node, data, addresses)
@@ -179,6 +179,18 @@ class Update:
             if not same(old, new) and not is_as_good(kind, old, new, is_text=is_text):
                 self.make([Write(atom.id, at, new)])
 
+    def _aimed(self, link: Node, data: Data) -> Node:
+        """A foreign key may have come to refer to another table."""
+        schema = self.state.schema
+        if not (isinstance(data, Values) and data.target):
+            return link
+        table = schema.members[schema.root.id].get(data.target)
+        if not isinstance(table, ListNode) or table.id == schema.links[link.id].target:
+            return link
+        path = self._path(link)
+        self.make(scripted(schema, [f"{path} Link .{quoted(data.target)}"])[0])
+        return resolve(self.state, path).node
+
     def _links(self, node: Node, data: Data, addresses: Sequence[Rows]) -> None:
         if isinstance(node, ListNode):
             values = [value or [] for value in plain(reread(data, "Json"))]
@@ -198,7 +210,9 @@ class Update:
                 raise FormatError(f"{where}: {error.message}") from None
 
     def _was(self, node: Node, at: Rows) -> list[Value]:
-        is_there = node.id in self._before.schema.nodes and self._before.shows(node.id, at)
+        is_there = self._before.schema.nodes.get(node.id) == node and self._before.shows(
+            node.id, at
+        )
         return read_column(self._before, node, [at], False) if is_there else []
 
     def _blank_ids(self, wanted: int) -> list[str]:

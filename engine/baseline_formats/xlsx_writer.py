@@ -1,6 +1,7 @@
 """Writes a workbook with a sheet for each table, which can be edited and merged back."""
 
 import re
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, BinaryIO, Final, NamedTuple
 from uuid import uuid4
@@ -9,13 +10,13 @@ import orjson
 
 from baseline_engine.atoms import Value
 from baseline_engine.notation.paths import Target
-from baseline_engine.schema import Atom, ListNode, Node
+from baseline_engine.schema import Atom, ListNode, Node, free_name
 from baseline_engine.state import State
 
 from . import stamps
 from .errors import FormatError
 from .exported import checksum
-from .flattening import Flat, flat_tables
+from .flattening import Flat, Leaf, flat_tables
 from .stamps import Origin, Stamp, Unsent
 
 _MOST_ROWS: Final = 1_048_575
@@ -36,7 +37,7 @@ def write_xlsx(
     """With the version of the history that the state is from, it gets a stamp."""
     from xlsxwriter import Workbook
 
-    tables = flat_tables(state, target)
+    tables = list(map(_without_id_headers, flat_tables(state, target)))
     for flat in tables:
         if len(flat.addresses) > _MOST_ROWS or len(flat.columns) > _MOST_COLUMNS:
             cause = f"{flat.name} is larger than a sheet can be"
@@ -124,6 +125,15 @@ class _Writer:
             page.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
         else:
             page.write_string(row, column, text, style)
+
+
+def _without_id_headers(flat: Flat) -> Flat:
+    """A field that is named like the hidden column would be read back as the row IDs."""
+    columns: dict[str, Leaf] = {}
+    for header, leaf in flat.columns.items():
+        is_reserved = stamps.ID_HEADER.fullmatch(header)
+        columns[free_name(f"{header}_", flat.columns) if is_reserved else header] = leaf
+    return replace(flat, columns=columns)
 
 
 def _width(column: _Column) -> int:

@@ -195,6 +195,20 @@ def test_a_plain_column_stays_one_when_its_foreign_key_becomes_sound():
     assert doc.value(".t") == [{"id": 1, "up": 1}]
 
 
+def test_a_link_follows_a_foreign_key_to_another_table():
+    script = """
+    CREATE TABLE a (id INT PRIMARY KEY); INSERT INTO a VALUES (1);
+    CREATE TABLE b (id INT PRIMARY KEY); INSERT INTO b VALUES (1), (2);
+    CREATE TABLE t (id INT PRIMARY KEY, other REFERENCES {}); INSERT INTO t VALUES (1, 1), (2, {});
+    """
+    doc, fresh = baseline.Document(), baseline.Document()
+    load_database(doc, script.format("a", 1))
+    load_database(doc, script.format("b", 2), update=True)
+    load_database(fresh, script.format("b", 2))
+    assert (doc.schema(), doc.value()) == (fresh.schema(), fresh.value())
+    assert load_database(doc, script.format("b", 2), update=True).change is None
+
+
 def test_a_computed_column_stays():
     doc = document("id,n\na,1\nb,2\n", key="id")
     doc.run(".t.* Append twice as Formula(return n * 2)")

@@ -271,6 +271,15 @@ def test_a_row_with_one_odd_cell_comes_back_as_it_was(kind, value):
     assert Workbook.of(doc).into(doc).change is None
 
 
+def test_a_field_may_be_named_like_the_hidden_column():
+    doc = made(". Define {t: List {_row_id_1: String, _row_id_1_: String}}")
+    doc["t"].append({"_row_id_1": "x", "_row_id_1_": "y"}, id="a")
+    book = Workbook.of(doc, ".t")
+    book.sheet["A2"] = "z"
+    book.into(doc)
+    assert doc.value(".t", ids=True) == {"a": {"_row_id_1": "z", "_row_id_1_": "y"}}
+
+
 def test_a_key_does_not_override_the_ids(doc, book):
     book.sheet["A2"] = "Rocket"
     book.into(doc, key="item", update=True)
