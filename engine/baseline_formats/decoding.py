@@ -29,7 +29,7 @@ _SIGNS: Final = bytes.fromhex("82838486878889 8b989b a2a3a4a5a6a7a8a9acaf b1b3b6
 _NOT_WESTERN = re.compile(
     rf"[^\x00-\x7f]{{3}}|[a-z][À-Þ]|[A-Za-z][{_SIGNS.decode('cp1252')}]+[A-Za-z]|\ufffd"
 )
-_SETTLE: Final = 'give --encoding, or save it as "CSV UTF-8"'
+_SETTLE: Final = "give --encoding, or save it as UTF-8"
 
 
 def read_as_text(
