@@ -10,6 +10,7 @@ from typing import Any
 
 import orjson
 
+from .atoms import Value
 from .column import Column, Rows
 from .errors import InvalidOperation, brief
 from .order import Order
@@ -46,6 +47,12 @@ def target_of(state: State, link: str, key: str | None) -> Rows | None:
     """The row that a key stands for, if it can be seen."""
     rows, table = address_of(state, link, key), state.schema.linked(link)
     return rows if rows and table and state.shows(table.element.id, rows) else None
+
+
+def is_stray(state: State, node: str, value: Value) -> bool:
+    """Whether this, in a link, names a row that never was. `Convert` can leave such a key."""
+    is_link = node in state.schema.links
+    return is_link and value is not None and address_of(state, node, value) is None
 
 
 def keys_at(state: State, link: str, at: Rows) -> list[str]:

@@ -76,3 +76,35 @@ def test_a_link_to_a_row_that_the_other_side_deleted_is_a_conflict(merge):
 
 def test_one_value_written_on_both_sides_is_no_conflict(merge):
     assert merge(NOTES, CLASH[0], CLASH[0]).conflicts == []
+
+
+PLACES = ". Append towns as List {size: Number}; .towns append Oslo, Moss"
+
+
+@pytest.mark.parametrize("later", [". noop", ".loans.*.town Join"])
+def test_text_that_names_no_row_is_kept_when_its_column_becomes_a_link(later):
+    a, b = branches(
+        f"{LOANS}; {PLACES}",
+        '.loans.a.town write "Atlantis"; .loans.b.town write "Moss"',
+        f".loans.*.town Convert Link .towns; {later}",
+    )
+    assert lost(synced(a, b)) == ["Atlantis"]
+
+
+def test_bringing_back_text_that_names_no_row_undoes_the_conversion():
+    a, b = branches(
+        f"{LOANS}; {PLACES}", '.loans.a.town write "Atlantis"', ".loans.*.town Convert Link .towns"
+    )
+    [conflict] = synced(a, b).conflicts
+    assert "not the ID of a row" in conflict.message
+    a.resolve(conflict, bring_back=True)
+    assert a.value(".loans.a.town") == "Atlantis"
+
+
+@pytest.mark.parametrize("adder", [0, 1])
+def test_text_becomes_a_link_to_a_row_that_either_side_adds(adder):
+    sides = branches(
+        f"{LOANS}; {PLACES}", '.loans.a.town write "Bergen"', ".loans.*.town Convert Link .towns"
+    )
+    sides[adder].run(".towns append Bergen")
+    assert (synced(*sides).value(".loans.a.town"), sides[0].conflicts) == ("Bergen", [])

@@ -13,7 +13,7 @@ from ..atoms import UNCONVERTIBLE, Value, converted, same
 from ..change import Origin
 from ..column import Rows
 from ..conflicts import Conflict, Loss
-from ..links import address_of, links_into, plain, target_of
+from ..links import address_of, is_stray, links_into, plain, target_of
 from ..notation.paths import format_path
 from ..schema import Atom, ListNode
 from ..state import Place, State
@@ -99,6 +99,7 @@ def casualties(
             present
             and same(value, merged.cell(*fate.place))
             and not _deleted_target(merged, *fate.place)
+            and not (place.node not in mine.schema.links and is_stray(merged, place.node, value))
         ):
             continue
         # Of a blended value, the other side may have overwritten what this one never changed.
@@ -315,6 +316,8 @@ def _removed(group: list[tuple[Origin, Loss]], cause: Origin, merged: State) -> 
     message = "the other side's change left no place for what was written here"
     if isinstance(now, Atom) and converted(now.kind, first.value) is UNCONVERTIBLE:
         message = f"what was written here cannot be converted to a {now.kind}"
+    elif isinstance(first.value, str) and is_stray(merged, first.node, first.value):
+        message = "what was written here is not the ID of a row in the linked list"
     # Merges that saw more or less of a side's work must not give their conflicts one ID.
     others = "".join(f" {origin.change} {loss.path}" for origin, loss in group[1:])
     conflict = Conflict(

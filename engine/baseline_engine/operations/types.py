@@ -9,6 +9,7 @@ from ..atoms import INITIAL, STORED_KINDS, UNCONVERTIBLE, Value, same
 from ..errors import Gone, InvalidOperation, brief
 from ..expressions.mappings import check_mapping, mapping
 from ..expressions.trees import Expression
+from ..links import is_stray
 from ..schema import Atom, Formula, Id, Node, Schema, same_shape, walk
 from ..state import Place, State
 from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
@@ -126,7 +127,9 @@ class Convert(Reshaping):
             return [place]
         values = [crossing.before.cell(*place)]
         [value] = mapping(self.using, self._old_kind(crossing), self.kind, values)
-        return [] if value is UNCONVERTIBLE else [place]
+        if value is UNCONVERTIBLE:
+            return []
+        return [] if is_stray(crossing.after, self.node, value) else [place]
 
     def follow(self, place: Place, crossing: Crossing) -> list[Place]:
         return [place]

@@ -14,7 +14,7 @@ from ..change import Change, Origin, Step, applied, steps_of
 from ..conflicts import Conflict, Loss
 from ..errors import InvalidOperation
 from ..history import History
-from ..links import key_of
+from ..links import is_stray, key_of
 from ..notation.script import require_distinct_names, run_script
 from ..operations.base import Operation
 from ..operations.edits import Flag, Noop, Restore, Write
@@ -152,7 +152,8 @@ def _rewritten(state: State, loss: Loss, turns: list[Turn]) -> Iterator[Operatio
     value = (
         key_of(tuple(loss.value)) if atom.target and isinstance(loss.value, list) else loss.value
     )
-    if (value := converted(atom.kind, value)) is UNCONVERTIBLE:
+    value = converted(atom.kind, value)
+    if value is UNCONVERTIBLE or is_stray(state, atom.id, value):
         raise InvalidOperation(f"{loss.path} can no longer hold its value")
     while row := state.deleted_around(*place):
         yield Restore(row.node, row.rows[:-1], row.rows[-1:])
