@@ -121,3 +121,22 @@ def test_a_filter_counts_every_value_of_the_rows_that_it_drops():
     doc["t"].extend([{"a": "x", "n": 1, "l": ["p", "q"]}, {"a": "y", "n": 2}])
     [effect] = doc.effects(doc.run(".t keepWhere n > 1"))
     assert effect.drops == 4
+
+
+@pytest.mark.parametrize("edit", [".o append c", ".o delete a", ".o reorder a last"])
+@pytest.mark.parametrize(
+    "scripts",
+    [
+        (". Append t; .o.*.name Split .t taking name", ".o.*.name Join"),
+        (". Append t; .o.*.parts Extract .t", ".o.*.parts Join"),
+    ],
+)
+def test_undoing_a_join_and_then_what_it_reversed_ends_where_both_began(scripts, edit):
+    start = """. Define {o: List {name: String, parts: List String}}
+    .o extend {"a": {"name": "A", "parts": {"x": "X"}}, "b": {"name": "B", "parts": {"y": "Y"}}}"""
+    doc = document(start)
+    changes = [doc.run(script) for script in scripts]
+    doc.run(edit)
+    for change in reversed(changes):
+        doc.undo(change)
+    assert (picture(doc), doc.conflicts) == (picture(document(start, edit)), [])

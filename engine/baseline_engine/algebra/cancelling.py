@@ -31,24 +31,26 @@ class _Pair(NamedTuple):
     undone: range
 
 
-def without_cancelled(segments: Sequence[Segment]) -> list[Segment]:
+def without_cancelled(segments: Sequence[Segment], *, with_residue: bool = False) -> list[Segment]:
+    """`with_residue` also drops an undone change whose undo leaves edits that can be seen."""
     result = list(segments)
     if all(isinstance(segment, Run) for segment in result):
         return result
     failed: set[tuple[Origin, ...]] = set()
-    while (shorter := _without_a_pair(result, failed)) is not None:
+    while (shorter := _without_a_pair(result, failed, with_residue)) is not None:
         result = shorter
     return _without_reverted_edits(result)
 
 
 def _without_a_pair(
-    segments: list[Segment], failed: set[tuple[Origin, ...]]
+    segments: list[Segment], failed: set[tuple[Origin, ...]], with_residue: bool
 ) -> list[Segment] | None:
     steps = steps_in(segments)
     for pair in (*_undone_changes(steps), *_inverse_reshapings(segments)):
         key = tuple(steps[stretch[end]].origin for stretch in pair for end in (0, -1))
         if key not in failed:
-            shorter = _without(segments, steps, pair)
+            is_undo = steps[pair.undone.start].origin.undoes == steps[pair.done.start].origin.change
+            shorter = _without(segments, steps, pair, with_residue and is_undo)
             # Mending tombstones can put back as much as was taken out, and the same pair with it.
             if shorter is None or _turns(shorter) >= _turns(segments):
                 failed.add(key)
@@ -88,7 +90,9 @@ def _undone_changes(steps: Sequence[Step]) -> Iterator[_Pair]:
             yield _Pair(done, undone)
 
 
-def _without(segments: list[Segment], steps: list[Step], pair: _Pair) -> list[Segment] | None:
+def _without(
+    segments: list[Segment], steps: list[Step], pair: _Pair, with_residue: bool
+) -> list[Segment] | None:
     head, rest = _cut(segments, pair.done.start)
     body, tail = _cut(rest, pair.undone.stop - pair.done.start)
     start = body[0].before
@@ -99,7 +103,7 @@ def _without(segments: list[Segment], steps: list[Step], pair: _Pair) -> list[Se
     if not same_shape(reached.schema.root, goal.schema.root):
         return None
     repair = top_up(reached, goal)
-    if not _only_tombstones(repair, reached, goal):
+    if not (with_residue or _only_tombstones(repair, reached, goal)):
         return None
     remarks = [
         s for n in (*pair.done, *pair.undone) if isinstance((s := steps[n]).operation, Remark)

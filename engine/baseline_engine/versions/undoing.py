@@ -54,7 +54,9 @@ def undo(history: History, index: int, wanted: Callable[[Step], bool] = bool) ->
     after = end_of(done, before)
     origin = Origin(f"undo of {change.id} after {len(history)}", 0)
     inverse = attributed(invert_all(operations[picked[0] :], before), origin)
-    since = without_cancelled(segments_of(after, [*steps[picked[-1] + 1 :], *steps_of(later)]))
+    since = segments_of(after, [*steps[picked[-1] + 1 :], *steps_of(later)])
+    # A Join that was itself undone must not pass for the inverse of the Split being undone now.
+    since = without_cancelled(since, with_residue=after.schema is not before.schema)
     merge = project(after, since, segments_of(after, inverse))
     undoing = [step.operation for step in steps_in(merge.adjust)]
     # What the inverse lost was overridden since, as it should be. What was done since is kept.
