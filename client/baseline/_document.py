@@ -207,6 +207,13 @@ class Document:
         stored._state = twin._state
         return stored
 
+    def __copy__(self) -> Document:
+        """The default would share one history between two states."""
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> Document:
+        return self.copy()
+
     def refresh(self) -> None:
         """Take in what other programs have written to the file. Each edit does this first."""
         with self._lock:
@@ -407,6 +414,8 @@ def open(
     path: str | os.PathLike[str], *, create: bool = False, author: str = ANONYMOUS
 ) -> Document:
     """Open a document's file. It is a context manager; otherwise call `close`."""
+    if isinstance(path, str) and path.lower().startswith(("http://", "https://")):
+        raise FileError("open takes a file, not a URL", hint="use connect or connect_blocking")
     document = Document(author=author)
     document._is_plain = False
     file = LogFile(Path(path), create=create)

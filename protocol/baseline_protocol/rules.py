@@ -51,13 +51,11 @@ class Rules:
         """Why the role does not allow a change of these operations, if it does not."""
         if self.role is Role.READ:
             return Forbidden("this token may only read", hint="ask for one with the role 'edit'")
-        if self.role is Role.EDIT:
-            for operation in operations:
-                if operation.changes_schema:
-                    return Forbidden(
-                        f"{operation.verb} changes the schema, and this token may only edit data",
-                        hint="ask for one with the role 'design'",
-                    )
+        if self.role is Role.EDIT and any(each.changes_schema for each in operations):
+            return Forbidden(
+                "that changes the schema, and this token may only edit data",
+                hint="ask for one with the role 'design'",
+            )
         return None
 
     def signed(self, change: Change) -> Change:

@@ -23,6 +23,7 @@ def test_a_token_is_created_used_listed_and_revoked(cli, server, url, monkeypatc
         cli("run", url, ".orders append e4").shows()
         assert cli("log", url).out.splitlines()[0].endswith("Bo")
         assert "may only edit data" in cli("run", url, ".orders.* Delete item").err
+        assert "Insert" not in cli("run", url, ". Append x").err
         cli("token", "list", url).fails("""
             error: only the admin token may manage tokens
             hint: set BASELINE_TOKEN to the server's admin token

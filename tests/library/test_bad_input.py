@@ -28,6 +28,17 @@ from tests.library.samples import LOANS, document, picture
         (".loans Copy .loans", 1, "not empty", "Append"),
         ('.loans.*.town Match "(" into x', 1, "bad regular expression", None),
         ('.loans.*.town Cut "" into x', 1, "separator is empty", None),
+        ('.loans.*.days rename "x"', 15, "no operation", "did you mean 'Rename'?"),
+        (".loans Append note", 1, "needs a record", "append for a row, or .loans.* Append"),
+        (".loans.* delete town", 1, "needs a list", "Delete for a record's fields"),
+        (".loans.* Append n; .loans.a.n write 1", 20, "single value", ".loans.*.n Define String"),
+        (r'.loans.*.town Match "(\w)" into x', 23, "bad JSON", "backslash twice"),
+        (".loans keepWhere days > 1 && true", 27, "no operator '&&'", "'and'"),
+        (".loans keepWhere days <> 1", 23, "no operator '<>'", "'!='"),
+        (".loans keepWhere blank(town) == True", 33, "no field 'True'", "write true"),
+        ('.loans keepWhere "town" == "Oslo"', 18, "reads no field", "it.town is the field"),
+        ('.loans deleteWhere days > 1 or lower("town") != "x"', 20, "reads no field", "it.town"),
+        ('.loans keepWhere "days" > 1', 25, "cannot take", "it.days is the field"),
         ("loans noop", 1, "expected a path", "start with a dot"),
     ],
 )
@@ -66,3 +77,19 @@ def test_a_bad_argument_is_an_invalid_operation(call):
     with pytest.raises(baseline.InvalidOperation):
         call(doc)
     assert len(doc.history) == 1
+
+
+def test_a_filter_may_compare_a_field_with_text_that_is_also_a_name():
+    doc = document(LOANS, '.loans.a.town write "days"', '.loans keepWhere town == "days"')
+    assert doc["loans"].keys() == ["a"]
+
+
+def test_a_view_refuses_a_schema_change_without_naming_another_verb():
+    view = document(LOANS).view(".loans.* Delete town")
+    with pytest.raises(baseline.InvalidOperation, match=r"^that changes the schema"):
+        view.run(". Append x")
+
+
+def test_opening_a_url_points_to_connect():
+    with pytest.raises(baseline.FileError, match="use connect"):
+        baseline.open("http://127.0.0.1:8470/d/acme", create=True)

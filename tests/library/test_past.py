@@ -1,5 +1,6 @@
 """Past states, what a change did, and selective undo."""
 
+import copy
 from itertools import pairwise
 
 import pytest
@@ -140,3 +141,12 @@ def test_undoing_a_join_and_then_what_it_reversed_ends_where_both_began(scripts,
     for change in reversed(changes):
         doc.undo(change)
     assert (picture(doc), doc.conflicts) == (picture(document(start, edit)), [])
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_the_copy_module_makes_a_branch(duplicate):
+    doc = document(NOTES)
+    branch = duplicate(doc)
+    branch.run(". delete a")
+    assert (picture(doc), len(doc.history)) == (picture(document(NOTES)), 1)
+    assert "a" not in synced(doc, branch)

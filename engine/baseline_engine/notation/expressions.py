@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
 from typing import Final, NamedTuple
 
 from ..errors import InvalidOperation, did_you_mean
@@ -24,7 +24,7 @@ from ..expressions.types import ListType, RecordType, Type
 from ..schema import Formula, ListNode, Node, Record, Schema, noun
 from ..state import State
 from .paths import member, no_row
-from .scanner import Scanner, quoted
+from .scanner import Scanner, literal, quoted
 
 KEYWORDS: Final = ("if", "then", "else", "and", "or", "not", "it", "true", "false", "null")
 COMPARISONS: Final = ("==", "!=", "<=", ">=", "<", ">")
@@ -72,6 +72,15 @@ def parse_expression(scanner: Scanner, state: State, node: Node) -> Expression:
     return expression
 
 
+def quoted_field_hint(arguments: Iterable[Expression], scope: Scope) -> str | None:
+    """How to read a field, if one of these is its name in quotes, as SQL would take it."""
+    fields = scope.schema.members.get(scope.row.id, {})
+    for part in arguments:
+        if isinstance(part, Literal) and isinstance(part.value, str) and part.value in fields:
+            return f"{literal(part.value)} is text, and it.{quoted(part.value)} is the field"
+    return None
+
+
 class _Parser:
     def __init__(self, scanner: Scanner, state: State, scope: Scope) -> None:
         self._scanner = scanner
@@ -105,10 +114,11 @@ class _Parser:
         if self._keyword("not"):
             return self._call("not", [self._nested(self._negation)], start)
         left, position = self._sum(), scanner.skip()
-        if symbol := next(filter(scanner.take, COMPARISONS), None):
-            return self._call(symbol, [left, self._sum()], position)
-        for wrong, right in (("=", "=="), ("&&", "and"), ("||", "or")):
-            if scanner.at(wrong):
+        if not scanner.at("<>") and (symbol := next(filter(scanner.take, COMPARISONS), None)):
+            left = self._call(symbol, [left, self._sum()], position)
+            scanner.skip()
+        for wrong, right in (("=", "=="), ("<>", "!="), ("&&", "and"), ("||", "or")):
+            if scanner.at(wrong) and not scanner.at("=="):
                 scanner.fail(f"no operator {wrong!r}", hint=f"write {right!r}")
         return left
 
@@ -190,6 +200,8 @@ class _Parser:
         if (name := _name(scanner, names)) not in names:
             known = f"the fields are {', '.join(map(quoted, names))}" if names else None
             hint = f"write {name}(...)" if name in FUNCTIONS else did_you_mean(name, names) or known
+            if name.lower() in KEYWORDS:
+                hint = f"write {name.lower()}"
             raise InvalidOperation(f"no field {name!r}", hint=hint)
         return names[name]
 
@@ -201,6 +213,7 @@ class _Parser:
             else:
                 kind = result_type(call, list(map(self._type, arguments)))
         except InvalidOperation as error:
+            error.hint = quoted_field_hint(arguments, scope) or error.hint
             raise self._scanner.placed(error, position) from None
         self._types[id(call)] = call, kind
         return call

@@ -130,7 +130,8 @@ class Scanner:
             value, self.position = _JSON.raw_decode(self.text, start)
         except json.JSONDecodeError as error:
             if error.pos > start or self.at('"'):
-                self.fail(f"bad JSON: {error.msg.removesuffix(' at')}", error.pos)
+                hint = "write a backslash twice" if "escape" in error.msg else None
+                self.fail(f"bad JSON: {error.msg.removesuffix(' at')}", error.pos, hint)
             self.expected("a JSON value", hint="put text in double quotes")
         except (ValueError, RecursionError) as error:
             reason = "it is nested too deep" if isinstance(error, RecursionError) else error

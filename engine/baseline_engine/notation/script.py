@@ -6,12 +6,15 @@ from contextlib import suppress
 from ..codec import encode_operation
 from ..errors import InvalidOperation, did_you_mean
 from ..operations.base import Edit, Operation, PlacedEdit
+from ..schema import ListNode, Record
 from ..state import State
 from ..values import NewIds
 from . import data_verbs, relation_verbs, schema_verbs, sweep_verbs  # noqa: F401 (they register themselves)
-from .paths import parse_path
+from .paths import Target, format_path, parse_path
 from .scanner import Scanner, literal
 from .statement import PARSERS, Statement, spelled
+
+_OF_ROWS_AND_FIELDS = ("append", "insert", "delete", "reorder")
 
 
 def _no_new_ids(count: int) -> list[str]:
@@ -96,8 +99,28 @@ def _parse_statement(scanner: Scanner, state: State, new_ids: NewIds) -> Sequenc
     position, word = scanner.skip(), scanner.word("an operation")
     if word not in PARSERS:
         same_case = [name for name in PARSERS if name[0].isupper() == word[0].isupper()]
-        hint = did_you_mean(word, same_case) or did_you_mean(word, PARSERS)
+        miscased = [name for name in PARSERS if name.casefold() == word.casefold()]
+        hint = did_you_mean(word, miscased or same_case) or did_you_mean(word, PARSERS)
         scanner.fail(f"no operation {word!r}", position, hint)
-    operations = PARSERS[word](Statement(scanner, state, target, new_ids))
+    try:
+        operations = PARSERS[word](Statement(scanner, state, target, new_ids))
+    except InvalidOperation as error:
+        error.hint = error.hint or _mix_up(word, target, state)
+        raise
     scanner.end_statement()
     return operations
+
+
+def _mix_up(word: str, target: Target, state: State) -> str | None:
+    """A hint for a verb that was given a list for a record, or the other way round."""
+    node = target.node
+    if isinstance(node, ListNode) and not node.target and word.lower() in _OF_ROWS_AND_FIELDS:
+        if word.istitle():
+            column = format_path(state, node.element.id)
+            return f"write {word.lower()} for a row, or {column} {word} for a column"
+    elif isinstance(node, Record):
+        if word in _OF_ROWS_AND_FIELDS:
+            return f"{word} is for a list's rows, and {word.title()} for a record's fields"
+        if word == "write" and not state.schema.members[node.id]:
+            return f"give it a type first, as in {format_path(state, node.id)} Define String"
+    return None

@@ -6,7 +6,7 @@ from itertools import takewhile
 from ..column import Rows
 from ..errors import InvalidOperation
 from ..expressions.evaluating import evaluate
-from ..expressions.trees import Expression, Hop, Literal, Reference
+from ..expressions.trees import Call, Expression, Hop, Literal, Reference, parts, references
 from ..expressions.types import Failure
 from ..operations.base import Operation
 from ..operations.filters import (
@@ -23,11 +23,13 @@ from ..operations.texts import Cut, Derivation, Glue, Match
 from ..schema import Record
 from ..state import State
 from .expression_text import format_expression
-from .expressions import parse_expression
+from .expressions import COMPARISONS, Scope, parse_expression, quoted_field_hint
 from .paths import format_field, format_path, member, parse_field
 from .scanner import literal, quoted
 from .statement import Statement, spelled, verb
 from .types import content_id, field_id
+
+_TESTS = (*COMPARISONS, "contains", "startsWith", "endsWith", "matches", "blank")
 
 
 @verb("deletePresent")
@@ -136,11 +138,20 @@ def _where(statement: Statement, kind: type[Where]) -> Sequence[Operation]:
     )
     try:
         where.check(state.schema)
+        _require_no_quoted_field(where.expression, Scope(state.schema, table.element))
     except InvalidOperation as error:
         raise statement.scanner.placed(error, position) from None
     if not statement.scanner.queries:
         _require_no_failure(where, state)
     return [where]
+
+
+def _require_no_quoted_field(test: Expression, scope: Scope) -> None:
+    """`"Ship City" == "Bern"` compares two texts, and so would delete every row or none."""
+    for part in parts(test):
+        is_fixed = isinstance(part, Call) and part.name in _TESTS and not any(references(part))
+        if is_fixed and (hint := quoted_field_hint(parts(part), scope)):
+            raise InvalidOperation("this test reads no field", hint=hint)
 
 
 def _require_no_failure(where: Where, state: State) -> None:

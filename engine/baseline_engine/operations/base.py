@@ -27,7 +27,10 @@ class Operation(ABC):
     __slots__ = ()
 
     verb: ClassVar[str]
-    """Its name when encoded: capitalised if it is a schema operation."""
+    """Its name when encoded: capitalised if it is a schema operation.
+
+    It need not be the word that was typed: `Append` is an `Insert`, and `Link` a `Define`.
+    """
 
     @property
     def changes_schema(self) -> bool:

@@ -63,9 +63,9 @@ class WriteBack:
 
         If it was made in a view of this one, `onward` leads from here to there.
         """
-        if operation := next((each for each in change.operations if each.changes_schema), None):
+        if any(each.changes_schema for each in change.operations):
             raise InvalidOperation(
-                f"{operation.verb} changes the schema, and a view's schema is its script's",
+                "that changes the schema, and a view's schema is its script's",
                 hint="make the change on the source, or give the view another script",
             )
         trial = self.fork()
