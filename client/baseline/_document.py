@@ -393,6 +393,10 @@ class Document:
             twin._journal, twin._state = Journal(history), history.state_at(len(history))
         return twin
 
+    def _shows(self, other: Document) -> bool:
+        """Whether it is a view of that document, at any depth."""
+        return False
+
     def _label(self) -> str:
         file = self._journal.file
         return self.primary or (file.path.name if file else "a copy in memory")

@@ -135,6 +135,7 @@ def transfer(
     with _both(a, b):
         choice = Choice(None if changes is None else _keys(a, changes), _sort(only), dependencies)
         target = b._twin() if dry_run else b
+        _require_apart(target, a)
         with target._writing() as added:
             done = syncing.between(_diff(a, target), choice, _party(a), _party(target), wins=True)
             _take(done, target, added)
@@ -147,6 +148,8 @@ def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) 
         choice = Choice(schema=_sort(only))
         if a is b or dry_run:
             a, b = a._twin(), b._twin()
+        _require_apart(a, b)
+        _require_apart(b, a)
         if only != "schema" and (outcome := _exchanged(a, b)):
             return outcome
         if (
@@ -178,6 +181,11 @@ def _both(a: Document, b: Document) -> Iterator[None]:
             document._require_no_group("compare")
             document.refresh()
         yield
+
+
+def _require_apart(view: Document, source: Document) -> None:
+    if view._shows(source):
+        raise InvalidOperation("a view is always up to date with its source, and needs no transfer")
 
 
 def _diff(a: Document, b: Document) -> diffing.Diff:

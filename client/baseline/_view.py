@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from weakref import ref
 
-from baseline_engine.change import Change, Passage, applied
+from baseline_engine.change import VIEW_CREATED, Change, Passage, applied
 from baseline_engine.errors import InvalidOperation, ViewStopped
 from baseline_engine.formulas.stages import Stage
 from baseline_engine.notation.steps import format_steps
@@ -37,7 +37,7 @@ class View(Document):
         """For each change that is on its way from a view of this one, the stages up to there."""
         if problem := self._view.problem:
             raise InvalidOperation(problem.message)
-        self._show([self._new_change(self._view.publish(), "created the view")])
+        self._show([self._new_change(self._view.publish(), VIEW_CREATED)])
         source._views = [*source._views, ref(self)]
 
     @property
@@ -68,6 +68,9 @@ class View(Document):
     @_state.setter
     def _state(self, state: State) -> None:
         self._present = state
+
+    def _shows(self, other: Document) -> bool:
+        return self._source is other or self._source._shows(other)
 
     def _label(self) -> str:
         return f"a view of {self._source._label()}"

@@ -21,6 +21,9 @@ Key = tuple[str, int]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
+VIEW_CREATED = "created the view"
+"""The message of the first change in a view's history."""
+
 
 class Origin(NamedTuple):
     """Where an operation was first made. Whatever it is rewritten into keeps its origin."""

@@ -93,3 +93,26 @@ def test_a_view_refuses_a_schema_change_without_naming_another_verb():
 def test_opening_a_url_points_to_connect():
     with pytest.raises(baseline.FileError, match="use connect"):
         baseline.open("http://127.0.0.1:8470/d/acme", create=True)
+
+
+@pytest.mark.parametrize("merge", [baseline.transfer, baseline.sync])
+def test_a_view_and_its_copies_do_not_replace_the_tables_of_their_source(merge):
+    doc = document(LOANS)
+    view = doc.view(".loans.* Delete town")
+    draft = view.copy()
+    for pair in ((view, doc), (doc, view), (draft, doc), (doc, draft)):
+        with pytest.raises(baseline.InvalidOperation, match="its source"):
+            merge(*pair)
+    assert (picture(doc), len(doc.history)) == (picture(document(LOANS)), 1)
+    draft.run(".loans.a.days write 99")
+    merge(draft, view)
+    assert doc.value(".loans.a.days") == 99
+
+
+def test_branches_of_a_view_can_clash_over_the_schema():
+    copied = document(LOANS).view(".loans.* Delete town").copy()
+    filled = baseline.Document()
+    baseline.transfer(copied, filled)
+    copied.run(".loans.*.days Convert String")
+    filled.run(".loans.*.days Convert Boolean")
+    assert "schema" in [conflict.kind for conflict in baseline.sync(copied, filled).conflicts]

@@ -106,6 +106,11 @@ def common_length(a: History, b: History) -> int:
     return known + bisect_left(lengths, True, key=lambda n: a.digest(n) != b.digest(n))
 
 
+def have_met(a: History, b: History) -> bool:
+    """Whether one is a copy of the other, or there has been a transfer between them."""
+    return common_length(a, b) > 0 or any(_meetings(a, b, 0))
+
+
 def latest_meeting(left: History, right: History) -> tuple[State, tuple[Start, Start], Stamps]:
     prefix = common_length(left, right)
     found = max(_meetings(left, right, prefix), key=lambda entry: entry[0], default=None)

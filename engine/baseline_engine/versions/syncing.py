@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from itertools import cycle, islice
 from typing import Final, NamedTuple
 
-from .diffing import Diff
+from ..change import VIEW_CREATED
+from ..errors import InvalidOperation
+from .diffing import Diff, have_met
 from .transfer import Choice, NewChange, Transfer, transfer
 
 _MOST_LEGS: Final = 8
@@ -19,7 +21,21 @@ class Party(NamedTuple):
 def between(diff: Diff, choice: Choice, source: Party, target: Party, *, wins: bool) -> Transfer:
     """One transfer from left to right. `wins` is whether the source does, in a conflict."""
     note = f"transferred from {source.label}"
-    return transfer(diff, choice, target.new_change, note, target_wins=not wins)
+    done = transfer(diff, choice, target.new_change, note, target_wins=not wins)
+    if any(conflict.kind == "schema" for conflict in done.conflicts):
+        _require_no_stray_view(diff)
+    return done
+
+
+def _require_no_stray_view(diff: Diff) -> None:
+    """A view's history starts afresh, so its tables would replace its source's, hidden data too."""
+    histories = diff.left.history, diff.right.history
+    firsts = (history.changes(0, 1)[0] for history in histories if len(history))
+    if any(first.message == VIEW_CREATED for first in firsts) and not have_met(*histories):
+        raise InvalidOperation(
+            "a view shares no history with its source, so one's tables would replace the other's",
+            hint="edits to a view reach its source anyway; sync a copy of a view with that view",
+        )
 
 
 def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tuple[Party, Transfer]]:

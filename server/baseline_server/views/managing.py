@@ -3,6 +3,7 @@
 from typing import Final
 from uuid import uuid4
 
+from baseline_engine.change import VIEW_CREATED
 from baseline_engine.state import State
 from baseline_protocol.errors import Exists, NotFound, TooLarge
 from baseline_protocol.messages import EMPTY
@@ -38,7 +39,7 @@ async def create(hubs: Hubs, source: Hub, name: str, text: str, rules: Rules, au
     version, state, tail = source.primary.head, source.primary.state, Tail(EMPTY, State())
     note = Note(version, await off_loop(compiled, state, text, rules), text)
     projector = Projector(record.identity, note, state, State())
-    await off_loop(started, projector, tail, author, "created the view")
+    await off_loop(started, projector, tail, author, VIEW_CREATED)
     async with store.draft(record.log, record.identity) as draft:
         await draft.log.append(EMPTY, tail.entries(0, tail.length), note=note.encode())
         await draft.install(replace=False)
