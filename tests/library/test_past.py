@@ -150,3 +150,15 @@ def test_the_copy_module_makes_a_branch(duplicate):
     branch.run(". delete a")
     assert (picture(doc), len(doc.history)) == (picture(document(NOTES)), 1)
     assert "a" not in synced(doc, branch)
+
+
+def test_undoing_a_normalisation_step_by_step_keeps_a_row_that_arrived_since():
+    flat = document('. Define {o: List {name: String, tag: String}}; .o extend {"a": {}}')
+    doc = flat.copy()
+    scripts = ". Append t; .o.*.name Split .t", ".t.*.tag ListOf", ".o.*.name Join"
+    changes = [doc.run(script) for script in scripts]
+    flat.run('.o extend {"c": {"name": "C", "tag": "new"}}')
+    baseline.transfer(flat, doc)
+    for change in reversed(changes):
+        doc.undo(change)
+    assert (picture(doc), doc.conflicts) == (picture(flat), [])

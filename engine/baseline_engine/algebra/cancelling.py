@@ -98,20 +98,23 @@ def _without(
     start = body[0].before
     between = {step.origin for step in steps[pair.done.stop : pair.undone.start]}
     stretch, _ = _cut(body, pair.undone.start - pair.done.start)
-    kept = partition(start, stretch, lambda step: step.origin in between).front
-    reached, goal = end_of(kept, start), body[-1].after
-    if not same_shape(reached.schema.root, goal.schema.root):
-        return None
-    repair = top_up(reached, goal)
-    if not (with_residue or _only_tombstones(repair, reached, goal)):
-        return None
+    front = partition(start, stretch, lambda step: step.origin in between).front
+    goal, last = body[-1].after, steps[pair.undone[-1]].origin
     remarks = [
         s for n in (*pair.done, *pair.undone) if isinstance((s := steps[n]).operation, Remark)
     ]
-    mended = segments_of(reached, [*attributed(repair, steps[pair.undone[-1]].origin), *remarks])
-    if top_up(goal, end_of(mended, reached)):
-        return None
-    return joined([*head, *kept, *mended, *tail])
+    # Going back can make rows that the undo never had. The residue then stands for all the edits.
+    for kept in (front, []) if with_residue else (front,):
+        reached = end_of(kept, start)
+        if not same_shape(reached.schema.root, goal.schema.root):
+            return None
+        repair = top_up(reached, goal)
+        if not (with_residue or _only_tombstones(repair, reached, goal)):
+            return None
+        mended = segments_of(reached, [*attributed(repair, last), *remarks])
+        if not top_up(goal, end_of(mended, reached)):
+            return joined([*head, *kept, *mended, *tail])
+    return None
 
 
 def _only_tombstones(repair: Sequence[Operation], old: State, new: State) -> bool:
