@@ -24,6 +24,7 @@ PATIENCE = 3.0
 """The seconds for which a command goes on trying to reach a server."""
 
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+_BARE_URL = re.compile(r"[\w.-]+:\d+/d/")
 
 
 def is_url(doc: str) -> bool:
@@ -70,6 +71,8 @@ def opened(doc: str, *, author: str = "", create: bool = False) -> Iterator[Docu
     if is_url(doc):
         with connected(doc, author=author, create=create) as replica:
             yield replica
+    elif _BARE_URL.match(doc) and not exists(doc):
+        raise Failure(f"there is no file {doc}", hint=f"for a server, write http://{doc}")
     elif create and not exists(doc):
         with drafted(Path(doc)) as draft, baseline.open(draft, create=True, author=author) as new:
             yield new

@@ -3,6 +3,13 @@ from pathlib import Path
 import baseline
 
 
+def test_a_url_without_its_scheme_gets_a_hint(cli):
+    cli("run", "localhost:1/d/a", ". Define Number", "--create").fails(
+        "error: there is no file localhost:1/d/a\n"
+        "hint: for a server, write http://localhost:1/d/a\n"
+    )
+
+
 def test_run_creates_a_document_only_when_asked_and_only_if_it_succeeds(cli):
     cli("run", "d", ". Define Number").fails("error: there is no d\n")
     assert cli("run", "d", ". Define Nonsense", "--create").status == 1

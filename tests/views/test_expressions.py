@@ -61,6 +61,7 @@ def test_an_expression_gives_its_value_and_prints_as_itself(expression, value):
         ("prise > 1", 1, "no field 'prise'; did you mean 'price'?"),
         ("buyer.nam == 1", 7, "no field 'nam'; did you mean 'name'?"),
         ("item + 1 > 2", 6, "'+' cannot take a String and a Number; text() and number() convert"),
+        ('join(.orders.*.count, ",")', 1, "'join' cannot take a list of Numbers and a String"),
         ("count = 1", 7, "no operator '='; write '=='"),
         (
             "item == 'Rope'",

@@ -54,4 +54,7 @@ def common(a: Type, b: Type) -> Type | None:
 def described(kind: Type) -> str:
     if isinstance(kind, str):
         return "null" if kind == NULL else f"a {kind}"
-    return "a list" if isinstance(kind, ListType) else "a record"
+    if isinstance(kind, RecordType):
+        return "a record"
+    is_named = isinstance(kind.element, str) and kind.element not in (ANY, NULL)
+    return f"a list of {kind.element}s" if is_named else "a list"
