@@ -313,3 +313,12 @@ def test_a_step_does_not_see_a_link_that_the_source_no_longer_has():
     document.run(".people delete p forwarding to q")
     afresh = Pipeline(view._view.plan, document._state).result
     assert view.value(ids=True) == value(afresh)
+
+
+def test_many_new_rows_in_a_joined_table_leave_no_half_filled_row_behind():
+    document = shop()
+    pairs = [("Ann", "Oslo"), ("Ann", "Oslo"), ("Cy", "Bern"), ("Cy", "Moss"), ("Cy", "Bern")]
+    view = document.view(PENDING)
+    view["orders"].extend({"name": name, "town": town} for name, town in pairs)
+    assert [(row["name"], row["town"]) for row in view.value(".orders")[2:]] == pairs
+    assert sorted(document.value(".people.*.town")) == ["Bern", "Moss", "Oslo", "Rome"]

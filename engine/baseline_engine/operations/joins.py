@@ -210,6 +210,9 @@ class Join(Reshaping):
             raise NoWayBack
         columns = [after.schema.node(self._twin(column.id)) for column in children(table.element)]
         [values], own = signatures(after, columns, [at]), made.get(at)
+        fresh: set[Rows] = crossing.once("made for links", set)
+        if not own:  # it may have shared a half-filled row, which the others have left since
+            own = next((row for row in targets(before, self.link, at) if row in fresh), None)
         if own and crossing.backlinks(before, self.link).to(own) not in ([], [at]):
             own = None  # another row has linked to it since
         alike = _rows_by_value(table, outer, crossing).setdefault(values, {})
@@ -221,6 +224,7 @@ class Join(Reshaping):
             name = own[-1] if own else before.order(table.id, outer).unused(at[-1] if at else "row")
             made[at] = row = (*outer, name)
             alike[row] = None
+            fresh.add(row)
             edits = [] if own else [Insert(table.id, outer, (name,))]
             originals = self._originals(crossing).__getitem__
             edits += (e for c in columns for e in mirror(c, after, at, before, row, originals))
