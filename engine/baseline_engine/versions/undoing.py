@@ -12,9 +12,10 @@ from ..algebra.topping import invert_all, top_up
 from ..atoms import UNCONVERTIBLE, converted
 from ..change import Change, Origin, Step, applied, steps_of
 from ..conflicts import Conflict, Loss
-from ..errors import InvalidOperation
+from ..errors import DependencyError, InvalidOperation
 from ..history import History
 from ..links import is_stray, key_of
+from ..marks import Mark
 from ..notation.script import require_distinct_names, run_script
 from ..operations.base import Operation
 from ..operations.edits import Flag, Noop, Restore, Write
@@ -44,6 +45,12 @@ def undo(history: History, index: int, wanted: Callable[[Step], bool] = bool) ->
     With `wanted`, it takes back only the stretch from the first such step to the last.
     """
     change, *later = history.since(index)
+    if Mark.INDIRECT.is_on(change):
+        raise DependencyError(
+            "that change altered which of the source's data the view shows, "
+            "so undoing it here would delete or overwrite that data",
+            hint="undo it on the source, or give the view its earlier script",
+        )
     steps = steps_of([change])
     picked = [number for number, step in enumerate(steps) if wanted(step)]
     if not picked:

@@ -18,6 +18,7 @@ from ..operations.base import Edit, Operation, Reshaping
 from ..operations.edits import Flag, Insert, Remark, Resolve
 from ..schema import derive_id
 from ..state import CONFLICTS, RESOLVED, State
+from .marking import marks_for
 from .migrating import migration, public_schema
 from .scripts import ViewScript
 from .showing import Showing
@@ -102,18 +103,18 @@ class View:
         for remark in list(self._remarks(change, passage, operations)):
             remark.apply(self.shown)
             operations.append(remark)
-        if passage is None:
-            return (
-                Change(change.id, change.author, change.millis, "", operations)
-                if operations
-                else None
+        if not (passage or operations):
+            return None
+        entry = Change(change.id, change.author, change.millis, "", operations)
+        if passage:
+            entry.message, entry.undoes = change.message, change.undoes
+            entry.source, entry.seen = passage.source, passage.seen
+            entry.passages = (
+                change.passages[: change.passages.index(passage)] if change.passages else ()
             )
-        entry = Change(change.id, change.author, change.millis, change.message, operations)
-        entry.undoes, entry.source, entry.seen = change.undoes, passage.source, passage.seen
-        entry.passages = (
-            change.passages[: change.passages.index(passage)] if change.passages else ()
-        )
-        entry.positions = [-1] * len(operations) if passage.source else ()
+            entry.positions = [-1] * len(operations) if passage.source else ()
+        for mark in marks_for(entry, change, self.source, self.shown, is_own=bool(passage)):
+            mark.put_on(entry)
         return entry
 
     def _remarks(

@@ -20,6 +20,7 @@ from ..delta import delta
 from ..errors import DependencyError, InvalidOperation, brief
 from ..formulas.stages import Stage
 from ..links import target_of
+from ..marks import Mark
 from ..operations.base import NoWayBack, Operation, PlacedEdit, Reshaping
 from ..operations.edits import (
     Delete,
@@ -34,6 +35,7 @@ from ..operations.edits import (
     Write,
     packed,
 )
+from ..operations.sorts import Sorting
 from ..state import CONFLICTS, Place, State
 from .spilling import require_no_spill
 from .view import View
@@ -53,6 +55,7 @@ class WriteBack:
         self._identity = identity
         self.stages = view.pipeline.stages
         self._trials = [stage.crossing for stage in self.stages]
+        self._sorted = {each.step.node for each in view.plan if isinstance(each.step, Sorting)}
         self._shown, self._result, self._source = view.shown, view.pipeline.result, view.source
 
     def fork(self) -> WriteBack:
@@ -68,9 +71,15 @@ class WriteBack:
                 "that changes the schema, and a view's schema is its script's",
                 hint="make the change on the source, or give the view another script",
             )
+        if Mark.LEFT.is_on(change):
+            raise DependencyError(
+                "the server has lost an edit that took rows out of the view, so the view has no "
+                "record of what it wrote",
+                hint="make the edit again, since bringing this back can only delete them",
+            )
         trial = self.fork()
         try:
-            operations, own = trial._operations(change.operations, onward)
+            operations, own = trial._operations(self._intended(change), onward)
         except (NoWayBack, InvalidOperation) as error:
             # An error from further back may name what is hidden.
             reason = error.args[0] if isinstance(error, NoWayBack) and error.args else _NO_PLACE
@@ -82,6 +91,17 @@ class WriteBack:
         made.undoes = change.undoes
         keys = [step.origin.key for step in steps_of([change])] if change.source else []
         return made, Passage(self._identity, own, change.source, (*change.seen, *keys))
+
+    def _intended(self, change: Change) -> Sequence[Operation]:
+        """What is made from the view's log has effects that nobody asked for, such as sorting."""
+        if not (change.undoes or Mark.SORTED.is_on(change)):
+            return change.operations
+        operations = [
+            each
+            for each in change.operations
+            if not (isinstance(each, Reorder) and each.node in self._sorted)
+        ]
+        return _without_clearing(operations, self._shown) if change.undoes else operations
 
     def _operations(
         self, operations: Sequence[Operation], onward: Sequence[Stage]
@@ -160,6 +180,25 @@ class WriteBack:
             if self._source.knows(*place):
                 return loss_at(self._source, place, loss.value)
         return replace(loss, node="")
+
+
+def _without_clearing(operations: list[Operation], shown: State) -> list[Operation]:
+    """An undo blanks a row before it deletes it, and a joined cell there may be other rows' too."""
+    if not any(isinstance(each, Delete) for each in operations):
+        return operations
+    after = applied(shown, operations)
+    parts = (
+        part
+        for each in operations
+        for part in (each.singles() if isinstance(each, Fill) else [each])
+    )
+    return [
+        part
+        for part in parts
+        if not isinstance(part, PlacedEdit)
+        or after.shows(*part.place)
+        or not shown.shows(*part.place)
+    ]
 
 
 def _singles(edits: Sequence[Operation], shown: State) -> Iterator[PlacedEdit]:

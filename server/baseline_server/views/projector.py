@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Final
 
 from baseline_engine.change import Change
 from baseline_engine.history import line_of
+from baseline_engine.marks import Mark
 from baseline_engine.schema import derive_id
 from baseline_engine.state import State
 from baseline_engine.views.view import View
@@ -12,6 +14,8 @@ from baseline_protocol.messages import Version
 from baseline_protocol.tail import Tail
 
 from .records import Note
+
+_CAUGHT_UP: Final = "brought the view up to date with its source"
 
 
 class Projector:
@@ -33,8 +37,10 @@ class Projector:
         """Stage whatever the log lacks of the view as it is. With a message, even if nothing."""
         if (operations := self.view.publish()) or message:
             name = derive_id(self._identity, tail.version(tail.length).digest, size=12)
-            message = message or "brought the view up to date with its source"
-            self._stage(tail, [Change(name, author, millis, message, operations)])
+            entry = Change(name, author, millis, message or _CAUGHT_UP, operations)
+            if message and tail.length:  # a new script, under which the source is as it was
+                Mark.INDIRECT.put_on(entry)
+            self._stage(tail, [entry])
 
     def project(
         self, changes: Sequence[Change], version: Version, tail: Tail, known: Collection[str]
@@ -46,7 +52,10 @@ class Projector:
             own = (passage for passage in change.passages if passage.view == self._identity)
             if entry := self.view.entry_for(change, next(own, None)):
                 if entry.id in known:  # the source lost it in a rollback, and has it again
+                    marks = [mark for mark in Mark if mark.is_on(entry)]
                     entry.id = derive_id(entry.id, tail.version(tail.length).digest, size=12)
+                    for mark in marks:
+                        mark.put_on(entry)
                 entries.append(entry)
         self._stage(tail, entries)
         self.source = version
