@@ -19,7 +19,7 @@ from baseline_engine.codec import encode_operation
 from baseline_engine.delta import delta
 from baseline_engine.errors import InvalidOperation
 from baseline_engine.operations.base import Operation, PlacedEdit
-from baseline_engine.operations.edits import Delete, Fill, Insert, Write
+from baseline_engine.operations.edits import Delete, Insert, Write, unpacked
 from baseline_engine.order import END
 from baseline_engine.reading import read_column
 from baseline_engine.schema import Formula, ListNode, derive_id
@@ -132,11 +132,11 @@ class Earlier:
 
 def one_by_one(operations: Iterable[Operation]) -> Iterator[Operation]:
     """So that a later version of the workbook, with one row more, shares the others."""
-    for operation in operations:
+    for operation in unpacked(operations):
         if isinstance(operation, Insert | Delete):
             yield from (replace(operation, rows=(row,)) for row in operation.rows)
         else:
-            yield from operation.singles() if isinstance(operation, Fill) else [operation]
+            yield operation
 
 
 def fingerprints(operations: Iterable[Operation]) -> list[int]:

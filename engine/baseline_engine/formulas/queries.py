@@ -12,7 +12,7 @@ from ..column import Rows
 from ..errors import InvalidOperation
 from ..expressions.checking import mentions
 from ..operations.base import Operation, PlacedEdit, Reshaping
-from ..operations.edits import Fill, Write
+from ..operations.edits import Fill, Write, unpacked
 from ..operations.filters import Where
 from ..operations.overwrites import MergeRows, Overwrite
 from ..operations.sorts import SortWith
@@ -109,7 +109,7 @@ def _require_well_formed(edit: Operation, schema: Schema) -> None:
     """A step arrives encoded and may never be applied, but every reader has to print it."""
     if isinstance(edit, Fill) and {*map(len, edit.columns.values())} != {len(edit.addresses)}:
         raise InvalidOperation("a fill needs one value for each row in each column")
-    for single in edit.singles() if isinstance(edit, Fill) else [edit]:
+    for single in unpacked([edit]):
         if isinstance(single, Write):
             _require_place(schema, *single.place)
             if single.node in schema.links:

@@ -307,6 +307,12 @@ def set_alive(node: str, at: Rows, rows: Iterable[str], alive: bool) -> list[Pla
     return (Restore if alive else Delete)(node, at, ()).only(rows)
 
 
+def unpacked(operations: Iterable[Operation]) -> Iterator[Operation]:
+    """The same operations, with each fill as its single writes."""
+    for operation in operations:
+        yield from operation.singles() if isinstance(operation, Fill) else [operation]
+
+
 def packed(edits: Iterable[_O]) -> list[_O | Fill]:
     """The same edits, with each long run of writes to one column as a fill."""
     result: list[_O | Fill] = []

@@ -13,7 +13,7 @@ from ..algebra.timeline import Run, Segment, Turn, attributed, is_residue, joine
 from ..conflicts import Conflict
 from ..delta import delta
 from ..operations.base import PlacedEdit
-from ..operations.edits import Fill, Write
+from ..operations.edits import Write, unpacked
 
 
 def echoed(segments: list[Segment]) -> tuple[list[Segment], list[Conflict]]:
@@ -25,8 +25,7 @@ def echoed(segments: list[Segment]) -> tuple[list[Segment], list[Conflict]]:
             continue
         lag = [
             edit
-            for whole in delta(residue.after, residue.before)
-            for edit in (whole.singles() if isinstance(whole, Fill) else [whole])
+            for edit in unpacked(delta(residue.after, residue.before))
             if isinstance(edit, PlacedEdit) and turn.reshaping.echoes(edit.place, turn.crossing)
         ]
         if lag:

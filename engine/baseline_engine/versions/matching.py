@@ -11,7 +11,7 @@ from ..algebra.timeline import Run, Segment, attributed, end_of, joined, segment
 from ..algebra.topping import closed, invert_all, top_up
 from ..change import Key, Origin, Step
 from ..operations.base import Edit
-from ..operations.edits import Fill, Remark
+from ..operations.edits import Remark, unpacked
 from ..schema import same_shape
 from ..state import State
 
@@ -82,12 +82,7 @@ def _explained(side: Partition, other: State, otherwise: Origin) -> list[Segment
 
     It has only seemed to disagree there, since it overwrote or dropped what it was sent.
     """
-    edits = [
-        single
-        for edit in top_up(side.middle, other)
-        if isinstance(edit, Edit)
-        for single in (edit.singles() if isinstance(edit, Fill) else [edit])
-    ]
+    edits = [edit for edit in unpacked(top_up(side.middle, other)) if isinstance(edit, Edit)]
     if not (edits and side.rest):
         return []
     steps = [Step(edit, Origin("", number)) for number, edit in enumerate(edits)]

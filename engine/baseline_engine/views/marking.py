@@ -35,9 +35,9 @@ def _still_there(
     effects: Sequence[Operation], kind: type[RowEdit], source: State
 ) -> Iterator[Rows]:
     """The rows of such edits that the source has."""
+    links = source.schema.links
     for edit in effects:
-        is_in_source = isinstance(edit, RowEdit) and source.shows(*edit.place)
-        if is_in_source and isinstance(edit, kind) and edit.node not in source.schema.links:
+        if isinstance(edit, kind) and source.shows(*edit.place) and edit.node not in links:
             rows = filter(source.order(*edit.place).shows, edit.rows)
             yield from ((*edit.at, row) for row in rows)
 

@@ -24,7 +24,6 @@ from ..marks import Mark
 from ..operations.base import NoWayBack, Operation, PlacedEdit, Reshaping
 from ..operations.edits import (
     Delete,
-    Fill,
     Flag,
     Insert,
     Placement,
@@ -34,6 +33,7 @@ from ..operations.edits import (
     RowEdit,
     Write,
     packed,
+    unpacked,
 )
 from ..operations.sorts import Sorting
 from ..state import CONFLICTS, Place, State
@@ -187,14 +187,9 @@ def _without_clearing(operations: list[Operation], shown: State) -> list[Operati
     if not any(isinstance(each, Delete) for each in operations):
         return operations
     after = applied(shown, operations)
-    parts = (
-        part
-        for each in operations
-        for part in (each.singles() if isinstance(each, Fill) else [each])
-    )
     return [
         part
-        for part in parts
+        for part in unpacked(operations)
         if not isinstance(part, PlacedEdit)
         or after.shows(*part.place)
         or not shown.shows(*part.place)
@@ -206,7 +201,7 @@ def _singles(edits: Sequence[Operation], shown: State) -> Iterator[PlacedEdit]:
         parts = spelled_out(edit, shown)
         if parts:  # only a row that is back can be put in its place
             parts[-2:] = reversed(parts[-2:])
-        for part in parts or (edit.singles() if isinstance(edit, Fill) else [edit]):
+        for part in parts or unpacked([edit]):
             assert isinstance(part, PlacedEdit)
             yield part
 
