@@ -3,8 +3,10 @@
 import pytest
 
 from baseline_engine.notation.script import run_script
+from baseline_engine.operations.fields import InsertField
+from baseline_engine.schema import Field
 from baseline_engine.state import State
-from tests.laws.squares import operations_in, retraction
+from tests.laws.squares import Corner, operations_in, retraction, square
 from tests.laws.story import Story
 
 FOUND = {
@@ -174,3 +176,15 @@ def test_rewordings_of_a_formula_do_not_double_with_each_step_that_goes_back():
     back = retraction(start, operations[:1], operations[1:])
     assert not back.blocked
     assert [operation.verb for operation in operations_in(back.rest)] == ["ListOf", "Rewrite"]
+
+
+def test_a_tombstone_that_one_side_moves_to_another_record_needs_no_repair():
+    """Such repairs asked for more of themselves, and a sync never ended."""
+    start = run_script(State(), ". Define {a: {x: Number}, b: {y: Number}, n: Number}")[1]
+    root = start.schema.members[start.schema.root.id]
+    field = start.schema.holder(start.schema.members[root["a"].id]["x"].id).id
+    start = run_script(start, ".a Delete x")[1]
+    moving = [InsertField(root["b"].id, Field(field), None)]
+    renaming = run_script(start, '.n Rename "m"')[0]
+    found = square(Corner(start), moving, renaming)
+    assert (found.post, found.adjust, found.conflicts) == (moving, renaming, [])

@@ -82,8 +82,10 @@ class InsertField(Reshaping):
     def _moved_with(self, other: Reshaping, crossing: Crossing) -> InsertField:
         old, new = crossing.before.schema, crossing.after.schema
         record = self.record
-        if self.field.id in new.owners:
-            record = new.owners[self.field.id].id
+        was, now = (schema.owners.get(self.field.id) for schema in (old, new))
+        # It follows a tombstone that the other moved. One that stayed, it may be moving itself.
+        if now and not (was and was.id == now.id != record):
+            record = now.id
         elif isinstance(new.nodes.get(heir := other.successor(record, old) or ""), Record):
             record = record if record in new.nodes or heir in old.within(record) else heir
         return replace(self, record=record, before=anchor_in(new, old, record, self.before))
