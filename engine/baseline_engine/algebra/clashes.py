@@ -12,7 +12,7 @@ from ..notation.scanner import Scanner
 from ..notation.script import format_operation
 from ..notation.statement import spelled
 from ..operations.base import Operation
-from ..operations.edits import Fill, Write
+from ..operations.edits import Write, unpacked
 from ..operations.fields import Rename
 from ..operations.wrappers import RecordOf
 from ..schema import derive_id, free_name
@@ -99,7 +99,9 @@ def refusal(state: State, change: Change, reason: str) -> Conflict:
             operation.apply(state)
         except (InvalidOperation, LookupError):
             statements.append(f"# {operation!r}")
-        for write in _writes(operation):
+        for write in unpacked([operation]):
+            if not isinstance(write, Write):
+                continue
             place = Place(write.node, write.at)
             if not state.knows(*place):
                 losses[place] = Loss("", write.value, write.node, (), write.at)
@@ -125,10 +127,3 @@ def loss_at(state: State, place: Place, value: object) -> Loss:
 def _field_of(operation: Operation) -> str:
     assert isinstance(operation, Rename | RecordOf)
     return operation.field
-
-
-def _writes(operation: Operation) -> Iterator[Write]:
-    if isinstance(operation, Write):
-        yield operation
-    elif isinstance(operation, Fill):
-        yield from operation.singles()

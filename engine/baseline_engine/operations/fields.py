@@ -83,8 +83,9 @@ class InsertField(Reshaping):
         old, new = crossing.before.schema, crossing.after.schema
         record = self.record
         was, now = (schema.owners.get(self.field.id) for schema in (old, new))
-        # It follows a tombstone that the other moved. One that stayed, it may be moving itself.
-        if now and not (was and was.id == now.id != record):
+        # It follows its tombstone, unless that stayed in another record: then this is the move.
+        is_moving_it = was and now and was.id == now.id and now.id != record
+        if now and not is_moving_it:
             record = now.id
         elif isinstance(new.nodes.get(heir := other.successor(record, old) or ""), Record):
             record = record if record in new.nodes or heir in old.within(record) else heir
