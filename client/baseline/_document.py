@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING, Any, Self
 from weakref import ref
 
 from baseline_engine.algebra.timeline import segments_of
-from baseline_engine.atoms import checked, is_text
-from baseline_engine.change import Change, applied, spelled_change, steps_of
-from baseline_engine.column import Rows
+from baseline_engine.atoms import is_text
+from baseline_engine.change import Change, applied, steps_of
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.history import History, line_of
@@ -23,7 +22,6 @@ from baseline_engine.notation.paths import resolve
 from baseline_engine.notation.types import format_type
 from baseline_engine.operations.base import Edit, Operation
 from baseline_engine.operations.edits import Resolve
-from baseline_engine.schema import Atom
 from baseline_engine.state import Place, State
 from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import Difference, describe
@@ -61,8 +59,6 @@ class Document:
         self._group: tuple[Change, list[Operation]] | None = None
         self._refusal: str | None = None
         """Why it takes no changes, if it does not."""
-        self._sound_author = ANONYMOUS
-        """The last that was found to be text."""
         self._is_plain = type(self) is Document
         """Whether a change needs only adding to a history in memory, and so cannot fail late."""
 
@@ -276,17 +272,6 @@ class Document:
             self._group[1].append(operations[0])
         else:
             self._advance(operations, applied(self._state, operations))
-
-    def _jot(self, state: State, atom: Atom, at: Rows, value: object) -> None:
-        """Write a cell that shows, as a change of its own. It must be plain, and in no group."""
-        author, node = self.author, atom.id
-        if author is not self._sound_author:
-            self._sound_author = self._new_change([]).author
-        value = state.writable(node).top[at] = checked(atom.kind, value)
-        jot = (new_id(), "", time_ns() // 1_000_000, author, "", node, at, value)
-        self._journal.history.jot(jot, state)
-        if self._listeners or self._views:
-            self._notify([spelled_change(jot)])
 
     @contextmanager
     def _grouped(self, message: str, *, keep_empty: bool) -> Iterator[Change]:

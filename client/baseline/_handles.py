@@ -130,19 +130,6 @@ class Handle(values.Reference):
             return Handle(document, place, state.layout)
 
     def __setitem__(self, key: str, value: object) -> None:
-        document = self._document
-        with document._lock:
-            if document._is_plain and not document._group and type(key) is str:
-                state = document._state
-                here = self._place if self._layout is state.layout else None
-                record, at = here or self._here()
-                atom = state.schema.members.get(record, _NO_MEMBERS).get(key)
-                if type(atom) is Atom and not atom.target:
-                    document._jot(state, atom, at, value)
-                    return
-            self._assign(key, value)
-
-    def _assign(self, key: str, value: object) -> None:
         self._edit(
             lambda state, at: values.assign(state, _inside(state, at, key)[1], value, new_ids)
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from baseline_engine.atoms import detached, is_text
+from baseline_engine.atoms import detached
 from baseline_engine.change import Change, Key, steps_of
 from baseline_engine.collecting import no_collections
 from baseline_engine.conflicts import Conflict
@@ -17,16 +17,13 @@ from baseline_engine.notation.paths import format_path, resolve
 from baseline_engine.state import Place
 from baseline_engine.versions import diffing, syncing
 from baseline_engine.versions.describing import Difference, describe, differences
-from baseline_engine.versions.exchanging import Delivery, exchange
 from baseline_engine.versions.locating import Locator
 from baseline_engine.versions.transfer import Choice, Transfer
 
 from ._document import Document
-from ._ids import new_ids
 from ._news import holding_news
 
 Only = Literal["data", "schema"] | None
-_Leg = Transfer | Delivery
 _ROWS_SAMPLED = 100
 
 
@@ -86,7 +83,7 @@ class Skipped:
 class Outcome:
     """What a transfer or a sync did or, in a dry run, would do."""
 
-    def __init__(self, sent: Sequence[_Leg], received: Sequence[_Leg] = ()) -> None:
+    def __init__(self, sent: Sequence[Transfer], received: Sequence[Transfer] = ()) -> None:
         self._sent, self._received = sent, received
         self.conflicts: list[Conflict] = [
             replace(conflict, kept=detached(conflict.kept))
@@ -150,8 +147,6 @@ def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) 
             a, b = a._twin(), b._twin()
         _require_apart(a, b)
         _require_apart(b, a)
-        if only != "schema" and (outcome := _exchanged(a, b)):
-            return outcome
         if (
             a._journal.file
             and b._journal.file
@@ -190,21 +185,6 @@ def _require_apart(view: Document, source: Document) -> None:
 
 def _diff(a: Document, b: Document) -> diffing.Diff:
     return diffing.diff(a._whole_history(), b._whole_history())
-
-
-def _exchanged(a: Document, b: Document) -> Outcome | None:
-    """The sync of two documents in memory, if both have only written cells since they met."""
-    if not (a._is_plain and b._is_plain and is_text(a.author) and is_text(b.author)):
-        return None  # an exchange has no way back, so it takes nothing that could fail
-    histories = a._journal.whole(a._state), b._journal.whole(b._state)
-    if (deliveries := exchange(histories, (_party(a), _party(b)), new_ids)) is None:
-        return None
-    for document, delivery in zip((a, b), deliveries, strict=True):
-        document._state = delivery.after.fork()
-    for document, delivery in zip((a, b), deliveries, strict=True):
-        if delivery.entries and (document._listeners or document._views):
-            document._notify(delivery.changes())
-    return Outcome(deliveries[1:], deliveries[:1])
 
 
 def _party(document: Document) -> syncing.Party:

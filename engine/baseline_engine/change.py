@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from zlib import crc32
 
-from .atoms import Value, detached
-from .column import Rows
 from .operations.base import Operation
-from .operations.edits import Delete, Flag, Write
+from .operations.edits import Delete, Flag
 from .schema import Node
 from .state import State
 
@@ -74,15 +71,6 @@ class Remainder:
     """Operations that it has had, and that its own steps may have made void."""
 
 
-class LazyDigest(ABC):
-    """A history's digest, which `str` works out. Until it is stored it may never be needed."""
-
-    __slots__ = ()
-
-    @abstractmethod
-    def __str__(self) -> str: ...
-
-
 @dataclass(frozen=True, slots=True)
 class Meeting:
     """The diff as a transfer left it, kept by the target so that the next one starts from there.
@@ -90,10 +78,10 @@ class Meeting:
     It holds only while both histories begin with the changes that the digests stand for.
     """
 
-    digest: str | LazyDigest
+    digest: str
     """Of the target's history before the change that holds this."""
     source_length: int
-    source_digest: str | LazyDigest
+    source_digest: str
     source: Remainder
     target: Remainder
     stamps: dict[str, tuple[int, str]]
@@ -153,22 +141,6 @@ class Change:
 
     def __hash__(self) -> int:
         return hash(self.id)
-
-
-Jot = tuple[str, str, int, str, str, str, Rows, Value]
-"""A change of one write, as its ID, source, time, author and message, then node, address and value.
-
-It takes a fraction of the time and memory of the objects, and the garbage collector ignores it.
-"""
-
-
-def spelled_change(entry: Change | Jot) -> Change:
-    if isinstance(entry, Change):
-        return entry
-    identifier, source, millis, author, message, node, at, value = entry
-    return Change(
-        identifier, author, millis, message, [Write(node, at, detached(value))], "", source
-    )
 
 
 def steps_of(changes: Iterable[Change]) -> list[Step]:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, get_type_hints
 
 from .atoms import MAX_JSON_DEPTH, STORED_KINDS, Value
 from .blocks import Siblings
-from .change import Change, Key, LazyDigest, Meeting, Origin, Passage, Remainder, Step
+from .change import Change, Key, Meeting, Origin, Passage, Remainder, Step
 from .column import Rows
 from .conflicts import Conflict, Loss
 from .errors import MalformedData, brief
@@ -256,7 +256,6 @@ def _optional(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 _CODECS: dict[Any, _Codec] = {
     str: (_as_is, _text),
-    str | LazyDigest: (str, _text),
     str | None: (_as_is, _optional(_text)),
     bool: (_as_is, _flag),
     Value: (_as_is, _value),

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Final, NamedTuple, Protocol
 
 import orjson
 
-from .change import Change, Jot, LazyDigest, spelled_change
+from .change import Change
 from .codec import decode_change, encode_change
 from .errors import MalformedData
 from .state import State
@@ -17,7 +16,6 @@ from .state import State
 FIRST_DIGEST: Final = "0" * 32
 _CHECKPOINTS = 32
 _CHECKPOINT_SPACING = 1024
-_JOT_SPACING = 32 * _CHECKPOINT_SPACING  # a write replays quickly, and a checkpoint slows the next
 _LONGEST_ANCESTRY = 16
 
 
@@ -54,39 +52,30 @@ class _Parts(NamedTuple):
 
     archive: Archive | None
     archived: int
-    recent: list[Change | Jot]
+    recent: list[Change]
     digests: list[str]
 
 
 class History:
     """Append-only. The first `archived` changes are the archive's, which may be another history."""
 
-    __slots__ = ("_checkpoints", "_parts", "_recent", "_routine", "deferrals")
+    __slots__ = ("_checkpoints", "_parts", "_recent", "_routine")
 
     def __init__(self, archive: Archive | None = None, archived: int = 0) -> None:
-        self._recent: list[Change | Jot] = []
+        self._recent: list[Change] = []
         self._parts = _Parts(archive, archived, self._recent, [])
         self._checkpoints: dict[int, State] = {}
         self._routine: list[int] = []
-        self.deferrals: int = archive.deferrals if isinstance(archive, History) else 0
-        """How many lazy digests deep its own digest may lead."""
 
     def __len__(self) -> int:
         parts = self._parts
         return parts.archived + len(parts.recent)
 
-    def extend(self, changes: Iterable[Change | Jot], state: State) -> None:
+    def extend(self, changes: Iterable[Change], state: State) -> None:
         """Add changes, after which the document is in this state."""
         era = len(self._recent) // _CHECKPOINT_SPACING
         self._recent += changes
         if len(self._recent) // _CHECKPOINT_SPACING > era:
-            self._remember_routinely(state)
-
-    def jot(self, jot: Jot, state: State) -> None:
-        """As `extend`, for one write."""
-        recent = self._recent
-        recent.append(jot)
-        if not len(recent) % _JOT_SPACING:
             self._remember_routinely(state)
 
     def remember(self, length: int, state: State) -> None:
@@ -98,21 +87,10 @@ class History:
 
     def changes(self, start: int, stop: int) -> list[Change]:
         archive, archived, recent, _ = self._parts
-        own = slice(max(start - archived, 0), max(stop - archived, 0))
-        spelled = list(map(spelled_change, recent[own]))
-        recent[own.start : own.start + len(spelled)] = spelled  # so that it is done once
-        if archive is None or start >= archived:
-            return spelled
-        return [*archive.changes(start, min(stop, archived)), *spelled]
-
-    def entries(self, start: int, stop: int) -> list[Change | Jot]:
-        """As `changes`, in whichever form each is kept."""
-        archive, archived, recent, _ = self._parts
         own = recent[max(start - archived, 0) : max(stop - archived, 0)]
         if archive is None or start >= archived:
             return own
-        read = archive.entries if isinstance(archive, History) else archive.changes
-        return [*read(start, min(stop, archived)), *own]
+        return [*archive.changes(start, min(stop, archived)), *own]
 
     def since(self, start: int) -> list[Change]:
         return self.changes(start, len(self))
@@ -124,21 +102,10 @@ class History:
             return archive.digest(length) if archive is not None else FIRST_DIGEST
         if (known := len(digests)) < (wanted := length - archived):
             digest = digests[known - 1] if known else self.digest(archived)
-            for index, entry in enumerate(recent[known:wanted], known):
-                digest = next_digest(digest, line_of(spelled_change(entry)))
+            for index, change in enumerate(recent[known:wanted], known):
+                digest = next_digest(digest, line_of(change))
                 digests[index : index + 1] = [digest]  # a branch's thread may be doing the same
         return digests[wanted - 1]
-
-    def lazy_digest(self) -> LazyDigest:
-        """Of all of it. The whole history must be in memory."""
-        twin = History()  # with no states, which it would keep alive
-        twin._parts = self._parts
-        return _LazyDigest(twin, len(self))
-
-    def has_digest(self, length: int, digest: str | LazyDigest) -> bool:
-        if isinstance(digest, _LazyDigest) and self.shared_length(digest.history) >= length:
-            return digest.length == length
-        return self.digest(length) == str(digest)
 
     def shared_length(self, other: History) -> int:
         """How many first changes the two are known to share, by descent and with no hashing."""
@@ -180,7 +147,7 @@ class History:
         archive, archived, _, _ = self._parts
         if archive is not None:
             nearest = archive.checkpoint(archived, max(self._checkpoints, default=-1))
-            self._recent = self.entries(0, len(self))  # a new list: lazy digests share the old
+            self._recent = self.since(0)
             self._parts = _Parts(None, 0, self._recent, [])
             if nearest:
                 self.remember(*nearest)
@@ -202,16 +169,3 @@ class History:
     def _generation(self) -> int:
         archive = self._parts.archive
         return archive._generation() + 1 if isinstance(archive, History) else 0
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class _LazyDigest(LazyDigest):
-    history: History
-    length: int
-
-    def __str__(self) -> str:
-        return self.history.digest(self.length)
-
-    def __reduce__(self) -> tuple[type[str], tuple[str]]:
-        """A change that is pickled or copied must not take two whole histories with it."""
-        return str, (str(self),)

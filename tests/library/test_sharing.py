@@ -90,16 +90,16 @@ def test_a_copy_reads_its_past_while_its_source_loads_its_own(monkeypatch):
     _, source = pair()
     for text in "xyz":
         source["t"]["p"]["a"] = text
-    copy, spell = source.copy(), history.spelled_change
+    copy, read = source.copy(), history.History.changes
     expected = [change.id for change in source.copy().history]
 
-    def interrupted(entry):  # as another thread might
-        if isinstance(entry, tuple):
+    def interrupted(self, start, stop):  # as another thread might
+        if self is source._journal.history:
             monkeypatch.undo()
             assert source.history
-        return spell(entry)
+        return read(self, start, stop)
 
-    monkeypatch.setattr(history, "spelled_change", interrupted)
+    monkeypatch.setattr(history.History, "changes", interrupted)
     assert copy.at(expected[-2]).value(".t.p.a") == "z"
     assert [change.id for change in source.history] == expected[:-1]
 

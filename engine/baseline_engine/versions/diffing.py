@@ -11,7 +11,7 @@ from ..algebra.backwards import as_residue
 from ..algebra.grid import Grid
 from ..algebra.timeline import Segment, Turn, attributed, end_of, joined, segments_of, steps_in
 from ..algebra.topping import top_up
-from ..change import Change, Key, Meeting, Origin, Remainder, applied, steps_of
+from ..change import Key, Meeting, Origin, Remainder, applied, steps_of
 from ..history import History
 from ..operations.base import Operation, Reshaping
 from ..schema import Schema, derive_id
@@ -141,8 +141,8 @@ def _meetings(a: History, b: History, prefix: int) -> Iterator[tuple[int, Histor
         for own in (0, 1):
             target, source = histories[own], histories[1 - own]
             start = max(floors[own], tops[own] - stride)
-            entries = enumerate(target.entries(start, tops[own]), start)
-            held = [(n, e.meeting) for n, e in entries if type(e) is Change and e.meeting]
+            entries = enumerate(target.changes(start, tops[own]), start)
+            held = [(n, e.meeting) for n, e in entries if e.meeting]
             for index, meeting in reversed(held):
                 if _holds(meeting, index, target, source, prefix):
                     yield index + meeting.source_length, target, index + 1, meeting
@@ -158,8 +158,8 @@ def _meetings(a: History, b: History, prefix: int) -> Iterator[tuple[int, Histor
 def _holds(meeting: Meeting, index: int, target: History, source: History, prefix: int) -> bool:
     return (
         prefix <= meeting.source_length <= len(source)
-        and source.has_digest(meeting.source_length, meeting.source_digest)
-        and target.has_digest(index, meeting.digest)
+        and source.digest(meeting.source_length) == meeting.source_digest
+        and target.digest(index) == meeting.digest
     )
 
 
