@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from zlib import crc32
 
+from .marks import Mark
 from .operations.base import Operation
 from .operations.edits import Delete, Flag
 from .schema import Node
@@ -131,6 +132,8 @@ class Change:
     meeting: Meeting | None = field(default=None, repr=False)
     passages: tuple[Passage, ...] = field(default=(), repr=False)
     """One for each view that it came through, the first being where it was made."""
+    marks: tuple[Mark, ...] = field(default=(), repr=False)
+    """What a view noted on it, if it is in a view's log."""
 
     @property
     def time(self) -> datetime:

@@ -6,7 +6,7 @@ An operation is its verb followed by its attributes in order, so that order is p
 
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
-from dataclasses import fields
+from dataclasses import fields, replace
 from operator import attrgetter
 from typing import Any, TypeVar, get_type_hints
 
@@ -19,6 +19,7 @@ from .errors import MalformedData, brief
 from .expressions.trees import Expression, decode_expression, encode_expression
 from .formulas.definitions import Recipe, Text, recipe_of
 from .formulas.queries import MAX_QUERY_NESTING, Query
+from .marks import Mark
 from .operations.base import Operation, Pairs
 from .operations.catalogue import KINDS
 from .operations.edits import Delete, Write
@@ -54,6 +55,9 @@ def decode_operation(data: object) -> Operation:
 
 
 def encode_change(change: Change) -> dict[str, Any]:
+    if change.marks:  # format 1 has them among the keys in `seen`
+        keys = (_mark_key(mark, change) for mark in change.marks)
+        change = replace(change, seen=(*change.seen, *(k for k in keys if k not in change.seen)))
     data = {
         "id": change.id,
         "author": change.author,
@@ -79,7 +83,23 @@ def decode_change(data: object) -> Change:
             setattr(change, name, decode(entries[name]))
     if change.positions and len(change.positions) != len(operations):
         raise MalformedData("a change has one position for each operation, or none")
+    if change.seen:
+        _take_marks(change)
     return change
+
+
+def _mark_key(mark: Mark, change: Change) -> Key:
+    """It names the change, since a merge may pass the keys in `seen` on to other changes."""
+    return f"{mark.value}:{change.id}", 0
+
+
+def _take_marks(change: Change) -> None:
+    """A mark that other keys follow stays in `seen` as well, so that the line keeps its bytes."""
+    marks, seen = {_mark_key(mark, change): mark for mark in Mark}, list(change.seen)
+    change.marks = tuple(dict.fromkeys(marks[key] for key in seen if key in marks))
+    while seen and seen[-1] in marks and seen.count(seen[-1]) == 1:
+        seen.pop()
+    change.seen = tuple(seen)
 
 
 def encode_query(query: Query) -> dict[str, Any]:
@@ -295,15 +315,15 @@ _CODECS: dict[Any, _Codec] = {
 }
 
 
-def _layout(kind: Any) -> _Layout:
+def _layout(kind: Any, without: Sequence[str] = ()) -> _Layout:
     hints = get_type_hints(kind)
-    return [(field.name, *_CODECS[hints[field.name]]) for field in fields(kind)]
+    return [(f.name, *_CODECS[hints[f.name]]) for f in fields(kind) if f.name not in without]
 
 
 _LAYOUTS = {kind.verb: (kind, _layout(kind)) for kind in KINDS}
 _RECORD_LAYOUTS: dict[type, _Layout] = {
     kind: _layout(kind) for kind in (Conflict, Loss, Remainder, Meeting, Passage)
 }
-_CHANGE_EXTRAS = [entry for entry in _layout(Change)[3:] if entry[0] != "operations"]
+_CHANGE_EXTRAS = _layout(Change, without=("id", "author", "millis", "operations", "marks"))
 _ESSENTIALS = {"id", "author", "time", "ops"}
 _extras_of = attrgetter(*(name for name, _, _ in _CHANGE_EXTRAS))

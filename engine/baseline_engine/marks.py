@@ -5,8 +5,6 @@ That log holds effects: a row that leaves is deleted there, and one that enters 
 
 from enum import StrEnum
 
-from .change import Change, Key
-
 
 class Mark(StrEnum):
     INDIRECT = "indirect"
@@ -15,14 +13,3 @@ class Mark(StrEnum):
     """It took rows out of the view, and does not say how. Made again, it would delete them."""
     SORTED = "sorted"
     """Rows that it reorders may only have been sorted."""
-
-    def key(self, change: str) -> Key:
-        """For `Change.seen`. It names the change, since merges pass such keys on to others."""
-        return f"{self.value}:{change}", 0
-
-    def is_on(self, change: Change) -> bool:
-        return self.key(change.id) in change.seen
-
-    def put_on(self, change: Change) -> None:
-        if not self.is_on(change):
-            change.seen = (*change.seen, self.key(change.id))

@@ -45,7 +45,7 @@ def undo(history: History, index: int, wanted: Callable[[Step], bool] = bool) ->
     With `wanted`, it takes back only the stretch from the first such step to the last.
     """
     change, *later = history.since(index)
-    if Mark.INDIRECT.is_on(change):
+    if Mark.INDIRECT in change.marks:
         raise DependencyError(
             "that change altered which of the source's data the view shows, "
             "so undoing it here would delete or overwrite that data",

@@ -18,14 +18,14 @@ def marks_for(
     """For the entry that shows this change. Both states are those after it."""
     effects = entry.operations
     if (
-        Mark.INDIRECT.is_on(change)
+        Mark.INDIRECT in change.marks
         or _brings_rows(effects, change, source)
         or _relinks(effects, change, source, shown, is_own)
     ):
         yield Mark.INDIRECT
     if is_own:  # only its author's replica sends it again
         never_came = any(isinstance(e, Flag) and e.conflict.kind == "left" for e in effects)
-        if never_came or Mark.LEFT.is_on(change) or any(_still_there(effects, Delete, source)):
+        if never_came or Mark.LEFT in change.marks or any(_still_there(effects, Delete, source)):
             yield Mark.LEFT
         if any(isinstance(effect, Reorder) for effect in effects):
             yield Mark.SORTED

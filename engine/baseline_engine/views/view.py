@@ -113,8 +113,7 @@ class View:
                 change.passages[: change.passages.index(passage)] if change.passages else ()
             )
             entry.positions = [-1] * len(operations) if passage.source else ()
-        for mark in marks_for(entry, change, self.source, self.shown, is_own=bool(passage)):
-            mark.put_on(entry)
+        entry.marks = tuple(marks_for(entry, change, self.source, self.shown, is_own=bool(passage)))
         return entry
 
     def _remarks(

@@ -71,7 +71,7 @@ class WriteBack:
                 "that changes the schema, and a view's schema is its script's",
                 hint="make the change on the source, or give the view another script",
             )
-        if Mark.LEFT.is_on(change):
+        if Mark.LEFT in change.marks:
             raise DependencyError(
                 "the server has lost an edit that took rows out of the view, so the view has no "
                 "record of what it wrote",
@@ -94,7 +94,7 @@ class WriteBack:
 
     def _intended(self, change: Change) -> Sequence[Operation]:
         """What is made from the view's log has effects that nobody asked for, such as sorting."""
-        if not (change.undoes or Mark.SORTED.is_on(change)):
+        if not (change.undoes or Mark.SORTED in change.marks):
             return change.operations
         operations = [
             each

@@ -39,7 +39,7 @@ class Projector:
             name = derive_id(self._identity, tail.version(tail.length).digest, size=12)
             entry = Change(name, author, millis, message or _CAUGHT_UP, operations)
             if message and tail.length:  # a new script, under which the source is as it was
-                Mark.INDIRECT.put_on(entry)
+                entry.marks = (Mark.INDIRECT,)
             self._stage(tail, [entry])
 
     def project(
@@ -52,10 +52,7 @@ class Projector:
             own = (passage for passage in change.passages if passage.view == self._identity)
             if entry := self.view.entry_for(change, next(own, None)):
                 if entry.id in known:  # the source lost it in a rollback, and has it again
-                    marks = [mark for mark in Mark if mark.is_on(entry)]
                     entry.id = derive_id(entry.id, tail.version(tail.length).digest, size=12)
-                    for mark in marks:
-                        mark.put_on(entry)
                 entries.append(entry)
         self._stage(tail, entries)
         self.source = version
