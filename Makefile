@@ -28,8 +28,9 @@ soak: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python $(PIP) install --quiet --requirement benchmarks/peers/requirements.txt
 	npm install --silent --no-package-lock --prefix benchmarks/peers/hocuspocus
-	@missed=0; for part in peers.engine peers.servers 'peers.engine large' overheads; do \
-	$(BIN)/python -m benchmarks.$$part || missed=1; echo; done; exit $$missed
+	@missed=0; for part in benchmarks.peers.engine 'benchmarks refactorings' benchmarks.peers.servers \
+	'benchmarks.peers.engine large' benchmarks.overheads; do \
+	$(BIN)/python -m $$part || missed=1; echo; done; exit $$missed
 
 # The browser's code is checked with tools from npm, which nothing else here needs.
 lint: $(INSTALLED) node_modules/.package-lock.json

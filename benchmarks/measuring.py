@@ -1,7 +1,9 @@
 """Sample tables, timing, and the table of results."""
 
+import cProfile
 import gc
 import multiprocessing
+import pstats
 import re
 import time
 from collections.abc import Callable
@@ -15,6 +17,9 @@ if TYPE_CHECKING:
     import baseline
 
 NORMALISE = ". Append places; .t.*.city Split .places; .places Dedupe"
+
+_PROFILE_LINES = 30
+_is_profiling = False
 
 
 def table(rows: int) -> "baseline.Document":
@@ -32,11 +37,22 @@ def table(rows: int) -> "baseline.Document":
     return document
 
 
+def print_profiles() -> None:
+    """From now on, print a profile of all that is timed. The times then mean little."""
+    global _is_profiling
+    _is_profiling = True
+
+
 def seconds(action: Callable[[], object]) -> float:
     """Processor time, which other programs on the machine disturb less than the clock."""
     gc.collect()
     started = time.process_time()
-    action()
+    if _is_profiling:
+        profile = cProfile.Profile()
+        profile.runcall(action)
+        pstats.Stats(profile).strip_dirs().sort_stats("cumulative").print_stats(_PROFILE_LINES)
+    else:
+        action()
     return time.process_time() - started
 
 

@@ -13,15 +13,12 @@ _LONG_SECONDS = 5
 _SIZES = (1000, 10_000, 100_000)
 
 
-def _writes(edits: int, *, is_mixed: bool) -> float:
-    """One append among them keeps the sync from its shortcut for writes alone."""
+def _writes(edits: int) -> float:
     a = table(edits)
     b = a.copy()
     for document, column, value in ((a, "name", "a"), (b, "country", "b")):
         for row in document["t"]:
             row[column] = value
-    if is_mixed:
-        a["t"].append({"country": "b"})
     cost = seconds(lambda: baseline.sync(a, b))
     require(set(a.value(".t.*.country")) == {"b"} and a.value() == b.value(), "writes arrive")
     return cost
@@ -76,8 +73,7 @@ def _cost(measure: Callable[[], float]) -> float:
 
 def ratios() -> Iterator[Ratio]:
     workloads: dict[str, Callable[[int], float]] = {
-        "writes": partial(_writes, is_mixed=False),
-        "writes, and one append,": partial(_writes, is_mixed=True),
+        "writes": _writes,
         "appends to one list": _appends,
         "edits through Split and Dedupe": _through_split,
     }

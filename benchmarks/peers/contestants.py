@@ -5,12 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-TEXTS = ("name", "city", "street", "note")
-NUMBERS = ("count", "year", "price", "weight")
-MOVED = ("city", "street")
-
-Rows = dict[str, dict[str, Any]]
-Write = tuple[str, str, Any]
+from .edits import NUMBERS, TEXTS, Changes, Edit, Rows
 
 
 class Table(ABC):
@@ -26,8 +21,12 @@ class Table(ABC):
     def opened(cls, path: Path) -> Self: ...
 
     @abstractmethod
-    def write(self, writes: Iterable[Write]) -> None:
+    def write(self, writes: Iterable[Edit]) -> None:
         """Each as a change of its own."""
+
+    @abstractmethod
+    def edit(self, changes: Changes) -> None:
+        """Each change in one transaction."""
 
     @abstractmethod
     def cell(self, row: str, column: str) -> Any: ...
@@ -67,10 +66,22 @@ class Baseline(Table):
 
         return cls(baseline.open(path))
 
-    def write(self, writes: Iterable[Write]) -> None:
+    def write(self, writes: Iterable[Edit]) -> None:
         table = self.document["t"]
         for row, column, value in writes:
             table[row][column] = value
+
+    def edit(self, changes: Changes) -> None:
+        document, table = self.document, self.document["t"]
+        for change in changes:
+            with document.change():
+                for row, column, value in change:
+                    if column:
+                        table[row][column] = value
+                    elif value:
+                        table.append(value, id=row)
+                    else:
+                        del table[row]
 
     def cell(self, row: str, column: str) -> Any:
         return self.document["t"][row][column]
@@ -110,10 +121,24 @@ class Pycrdt(Table):
     def opened(cls, path: Path) -> Self:
         return cls._from(path.read_bytes())
 
-    def write(self, writes: Iterable[Write]) -> None:
+    def write(self, writes: Iterable[Edit]) -> None:
         table = self._map("t")
         for row, column, value in writes:
             table[row][column] = value
+
+    def edit(self, changes: Changes) -> None:
+        from pycrdt import Map
+
+        document, table = self.document, self._map("t")
+        for change in changes:
+            with document.transaction():
+                for row, column, value in change:
+                    if column:
+                        table[row][column] = value
+                    elif value:
+                        table[row] = Map(value)
+                    else:
+                        del table[row]
 
     def cell(self, row: str, column: str) -> Any:
         return self._map("t")[row][column]
@@ -177,10 +202,26 @@ class Loro(Table):
         document.import_(path.read_bytes())
         return cls(document)
 
-    def write(self, writes: Iterable[Write]) -> None:
+    def write(self, writes: Iterable[Edit]) -> None:
         document, table = self.document, self.document.get_map("t")
         for row, column, value in writes:
             table.get(row).container.insert(column, value)
+            document.commit()
+
+    def edit(self, changes: Changes) -> None:
+        from loro import LoroMap
+
+        document, table = self.document, self.document.get_map("t")
+        for change in changes:
+            for row, column, value in change:
+                if column:
+                    table.get(row).container.insert(column, value)
+                elif value:
+                    inner = table.insert_container(row, LoroMap())
+                    for name, cell in value.items():
+                        inner.insert(name, cell)
+                else:
+                    table.delete(row)
             document.commit()
 
     def cell(self, row: str, column: str) -> Any:
