@@ -47,7 +47,10 @@ class Siblings(Sequence[Rows]):
                 if keys.at == self.at
                 else repeat(None, len(keys))
             )
-        return map(self.position, keys)
+        if self.at:
+            return map(self.position, keys)
+        get = self.positions.get
+        return [get(key[0]) if len(key) == 1 else None for key in keys]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -88,10 +91,11 @@ def inside(addresses: Sequence[Rows], lists: Sequence[Sequence[str]]) -> Sequenc
 class Block(ABC):
     """Immutable."""
 
-    __slots__ = ("keys",)
+    __slots__ = ("_size", "keys")
 
     def __init__(self, keys: Siblings) -> None:
         self.keys = keys
+        self._size = len(keys.rows)
 
     @abstractmethod
     def value(self, position: int) -> Any: ...
@@ -107,14 +111,18 @@ class Block(ABC):
     def get_many(self, keys: Sequence[Rows], defaults: Iterable[Any]) -> Iterable[Any]:
         if keys is self.keys:
             return self.values()
-        found, value = zip(self.keys.positions_of(keys), defaults, strict=False), self.value
+        found, value = zip(self.keys.positions_of(keys), defaults, strict=False), self._getter()
         return [default if position is None else value(position) for position, default in found]
+
+    def _getter(self) -> Callable[[int], Any]:
+        """As `value`, for many reads."""
+        return self.value
 
     def items(self) -> Iterable[tuple[Rows, Any]]:
         return zip(self.keys, self.values(), strict=True)
 
     def __len__(self) -> int:
-        return len(self.keys)
+        return self._size
 
     def __iter__(self) -> Iterator[Rows]:
         return iter(self.keys)
@@ -132,6 +140,9 @@ class Cells(Block):
 
     def values(self) -> Iterable[Any]:
         return self._values
+
+    def _getter(self) -> Callable[[int], Any]:
+        return self._values.__getitem__
 
 
 class UnreadCells(Block):

@@ -102,7 +102,7 @@ class Column:
 
 
 def _settled(layers: Iterable[Layer]) -> tuple[Layer, ...]:
-    kept = [layer for layer in layers if layer]
+    kept = list(filter(None, layers))
     while len(kept) > 1 and 2 * len(kept[0]) >= len(kept[1]):
         if isinstance(kept[0], Block) and len(kept[0]) > 8 * len(kept[1]):
             if len(kept) == 2:
@@ -114,8 +114,9 @@ def _settled(layers: Iterable[Layer]) -> tuple[Layer, ...]:
 
 
 def _merged(layers: Sequence[Layer]) -> dict[Rows, Any]:
-    merged: dict[Rows, Any] = {}
-    for layer in reversed(layers):
+    *newer, oldest = layers
+    merged = oldest.copy() if isinstance(oldest, dict) else dict(oldest.items())
+    for layer in reversed(newer):
         merged.update(layer if isinstance(layer, dict) else layer.items())
     return merged
 

@@ -106,6 +106,9 @@ class Order:
 
     def insert(self, rows: Sequence[str], before: str) -> None:
         """Add live rows that the ring does not hold."""
+        if len(rows) == 1:
+            self._insert_one(rows[0], before)
+            return
         previous = self.before(before)
         if len(rows) >= BULK and not self._at:
             self._column.add(Chain(Siblings.of((), rows)))
@@ -135,9 +138,19 @@ class Order:
         self._column.top[(*self._at, row)] = None
 
     def set_alive(self, row: str, alive: bool) -> None:
-        previous, following, was_alive = self._entry(row)
-        self._store(row, previous, following, alive)
+        column, key = self._column, (*self._at, row)
+        previous, following, was_alive = column.get(key) or _EMPTY_RING
+        column.top[key] = (previous, following, alive)
         self._count(alive - was_alive)
+
+    def _insert_one(self, row: str, before: str) -> None:
+        at, get, top = self._at, self._column.get, self._column.top
+        previous, following, mark = get(key := (*at, before)) or _EMPTY_RING
+        top[key] = (row, following, mark)
+        top[(*at, row)] = (previous, before, True)
+        earlier, _, mark = get(key := (*at, previous))
+        top[key] = (earlier, row, mark)
+        self._count(1)
 
     def _entry(self, row: str) -> tuple[str, str, int]:
         entry: tuple[str, str, int] = self._column.get((*self._at, row)) or _EMPTY_RING
@@ -153,5 +166,6 @@ class Order:
         self._store(right, left, following, mark)
 
     def _count(self, change: int) -> None:
-        last, first, living = self._entry(END)
-        self._store(END, last, first, living + change)
+        column, key = self._column, (*self._at, END)
+        last, first, living = column.get(key) or _EMPTY_RING
+        column.top[key] = (last, first, living + change)

@@ -67,7 +67,7 @@ class Record:
 
     def with_field(self, field: Field) -> Record:
         """This record with its field of that ID replaced."""
-        return Record(self.id, tuple(field if old.id == field.id else old for old in self.fields))
+        return Record(self.id, tuple([field if old.id == field.id else old for old in self.fields]))
 
     def placing(self, field: Field, before: str | None) -> Record:
         """This record with the field, new or not, in front of another or at the end."""
@@ -305,7 +305,7 @@ class Schema:
         arrivals = {
             field.id: record.id
             for record in walk(new)
-            if isinstance(record, Record)
+            if type(record) is Record
             for field in record.fields
             if self.owners.get(field.id, record).id != record.id
         }
@@ -346,9 +346,10 @@ class Schema:
 
     def _index_fields(self, record: Record, lists: tuple[str, ...], depth: int) -> None:
         members = self.members[record.id] = {}
+        nodes, owners, claim = self.nodes, self.owners, self._claim
         for field in record.fields:
-            self._claim(field.id)
-            self.owners[field.id] = record
+            claim(field.id)
+            owners[field.id] = record
             name, node = field.name, field.node
             if node is None:
                 continue
@@ -357,7 +358,11 @@ class Schema:
             members[free_name(name, members) if name in members else name] = node
             self.parents[node.id] = record
             self.holders[node.id] = field
-            self._index(node, lists, depth + 1)
+            if type(node) is Atom and not node.target and depth < MAX_DEPTH:  # as most fields are
+                claim(node.id)
+                nodes[node.id], self.lists[node.id] = node, lists
+            else:
+                self._index(node, lists, depth + 1)
 
     def _claim(self, identifier: str) -> None:
         if identifier in self.nodes or identifier in self.owners:

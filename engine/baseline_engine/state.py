@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Final, NamedTuple
 
-from .atoms import INITIAL, Value
+from .atoms import INITIAL, Value, checked, is_text
 from .blocks import Siblings
 from .column import Column, Rows
 from .conflicts import Conflict
 from .errors import InvalidOperation
-from .order import Order
-from .schema import EMPTY, Atom, Schema
+from .order import END, Order
+from .schema import EMPTY, Atom, ListNode, Schema
 
 # Stored like data, so that they are shared between copies too. No node can have these IDs.
 CONFLICTS: Final = "#conflicts"
@@ -37,12 +37,13 @@ class State:
         self._columns: dict[str, Column] = {}
         self._owned: set[str] = set()
         self.layout = object()
-        """Stays the same for as long as this state has the same schema and the same rows."""
+        """While this stays the same, so does the schema, and every place that showed still does."""
 
     def fork(self) -> State:
         twin = State(self.schema)
         twin._columns = self._columns.copy()
-        self._owned = set()
+        if self._owned:
+            self._owned = set()
         return twin
 
     def column(self, node: str) -> Column:
@@ -117,6 +118,35 @@ class State:
             self._columns[node] = self.column(node).branch()
             self._owned.add(node)
         return self._columns[node]
+
+    def write(self, node: str, rows: Rows, value: object) -> None:
+        """Check a value and its cell, and store it."""
+        schema = self.schema
+        atom = schema.nodes.get(node)
+        value = checked((atom if type(atom) is Atom else schema.expect(node, Atom)).kind, value)
+        if not self.knows(node, rows):
+            self.require(node, rows)
+        (self._columns[node] if node in self._owned else self.writable(node)).top[rows] = value
+
+    def add_row(self, node: str, at: Rows, row: str, before: str) -> bool:
+        """Add a row that the list never had. In any other case, do nothing and return False."""
+        if not (type(row) is str and row and is_text(row) and self._has_list(node, at)):
+            return False
+        has_row = self.column(node).has_row
+        if has_row((*at, row)) or (before != END and not has_row((*at, before))):
+            return False
+        Order(self.writable(node), at).insert((row,), before)  # hides nothing, so the layout stays
+        return True
+
+    def mark_row(self, node: str, at: Rows, row: str, alive: bool) -> bool:
+        """Delete or restore a row. If there is no such row, do nothing and return False."""
+        if not (self._has_list(node, at) and self.column(node).has_row((*at, row))):
+            return False
+        self.writable_order(node, at).set_alive(row, alive)
+        return True
+
+    def _has_list(self, node: str, at: Rows) -> bool:
+        return type(self.schema.nodes.get(node)) is ListNode and self.knows(node, at)
 
     def writable_order(self, node: str, at: Rows) -> Order:
         self.layout = object()
