@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import ClassVar, Self, TypeVar
 
-from ..atoms import Value, all_checked, checked, is_text, same
+from ..atoms import Value, all_checked, is_text, same
 from ..blocks import BULK, Cells, Siblings
 from ..column import Rows
 from ..conflicts import Conflict
@@ -34,13 +34,7 @@ class Write(PlacedEdit):
         return type(other) is Write and self.place == other.place and same(self.value, other.value)
 
     def apply(self, state: State) -> None:
-        node, at = self.node, self.at
-        atom = state.schema.nodes.get(node)
-        kind = (atom if type(atom) is Atom else state.schema.expect(node, Atom)).kind
-        value = checked(kind, self.value)
-        if not state.knows(node, at):
-            state.require(node, at)
-        state.writable(node).top[at] = value
+        state.write(self.node, self.at, self.value)
 
     def inverse(self, before: State) -> list[Edit]:
         return [Write(self.node, self.at, before.cell(self.node, self.at))]
@@ -177,6 +171,8 @@ class Insert(Placement):
     verb: ClassVar[str] = "insert"
 
     def apply(self, state: State) -> None:
+        if len(self.rows) == 1 and state.add_row(self.node, self.at, self.rows[0], self.before):
+            return
         order = self._order(state)
         if (
             set(map(type, self.rows)) != {str}
@@ -227,6 +223,8 @@ class Liveness(RowEdit):
     alive: ClassVar[bool]
 
     def apply(self, state: State) -> None:
+        if len(self.rows) == 1 and state.mark_row(self.node, self.at, self.rows[0], self.alive):
+            return
         self._require_rows(state)
         order = state.writable_order(self.node, self.at)
         for row in self.rows:
