@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from time import time_ns
 from typing import TYPE_CHECKING, Any, Self
@@ -16,12 +16,12 @@ from baseline_engine.atoms import is_text
 from baseline_engine.change import Change, applied, steps_of
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
-from baseline_engine.history import History, line_of
+from baseline_engine.history import History
 from baseline_engine.notation.looking import look, value_at
 from baseline_engine.notation.paths import resolve
 from baseline_engine.notation.types import format_type
 from baseline_engine.operations.base import Edit, Operation
-from baseline_engine.operations.edits import Resolve
+from baseline_engine.operations.edits import Resolve, Write
 from baseline_engine.state import Place, State
 from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import Difference, describe
@@ -34,6 +34,7 @@ from ._journal import Journal
 from ._news import News, announce
 from ._past import find_change, find_conflict, renamed
 from ._timeline import Script, compiled, view_script
+from ._transaction import Transaction
 
 if TYPE_CHECKING:
     from ._view import View
@@ -59,6 +60,8 @@ class Document:
         self._group: tuple[Change, list[Operation]] | None = None
         self._refusal: str | None = None
         """Why it takes no changes, if it does not."""
+        self._sound_author = ANONYMOUS
+        """The last that was found to be text."""
         self._is_plain = type(self) is Document
         """Whether a change needs only adding to a history in memory, and so cannot fail late."""
 
@@ -124,11 +127,11 @@ class Document:
             self._advance(*compiled(self._state, script))
         return change
 
-    @contextmanager
-    def change(self, message: str = "") -> Iterator[Change]:
+    def change(self, message: str = "") -> AbstractContextManager[Change]:
         """Group the edits made in the block into one change. An exception takes them all back."""
-        with self._grouped(message, keep_empty=False) as change:
-            yield change
+        if self._is_plain:
+            return Transaction(self, message)
+        return self._grouped(message, keep_empty=False)
 
     def subscribe(self, listener: Listener) -> Callable[[], None]:
         """Call the listener after each change, whoever made it. Returns what unsubscribes it."""
@@ -196,10 +199,8 @@ class Document:
             return twin
         if Path(path).exists():
             raise FileError(f"{path} exists already")
-        stored, changes = open(path, create=True, author=self.author), twin.history
-        with stored._journal.transaction():
-            stored._journal.write_settled(changes, [line_of(change) for change in changes])
-        stored._journal.settle(changes, twin._state)
+        stored = open(path, create=True, author=self.author)
+        stored._journal.fill(twin._journal.history.since(0), twin._state)
         stored._state = twin._state
         return stored
 
@@ -248,30 +249,47 @@ class Document:
     def _edit(self, build: Callable[[State], Sequence[Operation]]) -> None:
         """Make a change, or add to the open group, with operations built for the present state."""
         with self._lock:
-            if self._group:
-                self._edit_in_group(build(self._state))
-                return
-            if not self._is_plain:
+            if not (self._group or self._is_plain):
                 with self._grouped("", keep_empty=False):
-                    self._edit_in_group(build(self._state))
+                    self._edit(build)
                 return
-            # With nothing to store nothing can fail later, so one edit needs no way back.
             operations = build(self._state)
-            if len(operations) == 1 and isinstance(operations[0], Edit):
+            if self._group and len(operations) == 1 and isinstance(operations[0], Edit):
+                operations[0].apply(self._state)
+                self._group[1].append(operations[0])
+            elif self._group:
+                self._advance(operations, applied(self._state, operations))
+            elif len(operations) == 1 and isinstance(operations[0], Edit):
+                # With nothing to store nothing can fail later, so one edit needs no way back.
                 change = self._new_change(operations)
                 operations[0].apply(self._state)
-                self._added([change])
+                self._added_in_place(change)
             elif operations:
                 change = self._new_change(operations)
                 self._advance(operations, applied(self._state, operations))
                 self._added([change])
 
-    def _edit_in_group(self, operations: Sequence[Operation]) -> None:
-        if len(operations) == 1 and isinstance(operations[0], Edit) and self._group:
-            operations[0].apply(self._state)  # which is the group's own fork
-            self._group[1].append(operations[0])
-        else:
-            self._advance(operations, applied(self._state, operations))
+    def _edit_plainly(self, edits: list[Operation]) -> None:
+        """As `_edit`, with the lock held, and in a group unless the document is plain.
+
+        Only the first edit may fail. Any writes are of checked, immutable values to known cells.
+        """
+        state, group = self._state, self._group
+        change = None if group else self._new_change(edits)
+        try:
+            for edit in edits:
+                if type(edit) is Write:
+                    state.writable(edit.node).top[edit.at] = edit.value
+                else:
+                    edit.apply(state)
+        except BaseException:  # which may be an interrupt, half-way through a row
+            if change:
+                self._state = self._journal.history.latest_state()
+            raise
+        if change:
+            self._added_in_place(change)
+        elif group:
+            group[1].extend(edits)
 
     @contextmanager
     def _grouped(self, message: str, *, keep_empty: bool) -> Iterator[Change]:
@@ -304,11 +322,19 @@ class Document:
             if self._refusal:
                 raise InvalidOperation(self._refusal)
             changes: list[Change] = []
-            with ExitStack() as revoke, self._journal.transaction():
-                self.refresh()
-                revoke.enter_context(self._revocable())
-                yield changes
-                self._journal.write(changes)
+            before = None
+            try:
+                with self._journal.transaction():
+                    self.refresh()
+                    before = self._state, self._epoch
+                    self._state = before[0].fork()
+                    yield changes
+                    self._journal.write(changes)
+            except BaseException:
+                self._journal.history.drop_drafts()
+                if before:
+                    self._state, self._epoch = before[0], before[1].reopened(self._epoch)
+                raise
             self._added(changes)
 
     @contextmanager
@@ -337,7 +363,15 @@ class Document:
         self._journal.add(changes, self._state)
         if changes and changes[-1].meeting:
             self._journal.whole(self._state)  # remembers the state, from which the next diff starts
+        elif self._is_plain:
+            self._journal.history.remember_latest(self._state)  # for a block that fails
         self._notify(changes)
+
+    def _added_in_place(self, change: Change) -> None:
+        """As `_added`, for a plain document and a small change that is quick to replay."""
+        self._journal.history.append(change, self._state)
+        if self._listeners or self._views:
+            self._notify([change])
 
     def _notify(self, changes: Sequence[Change], way: Sequence[Operation] | None = None) -> None:
         """`way` is how the state moved, if that was not just by these changes."""
@@ -355,9 +389,12 @@ class Document:
         return [view for each in self._views if (view := each()) is not None]
 
     def _new_change(self, operations: Sequence[Operation], message: str = "") -> Change:
-        if not (is_text(self.author) and is_text(message)):
-            raise InvalidOperation("a change's author and message must be text")
-        return Change(new_id(), self.author, time_ns() // 1_000_000, message, operations)
+        author = self.author
+        if author is not self._sound_author or message != "":
+            if not (is_text(author) and is_text(message)):
+                raise InvalidOperation("a change's author and message must be text")
+            self._sound_author = author
+        return Change(new_id(), author, time_ns() // 1_000_000, message, operations)
 
     def _whole_history(self) -> History:
         """Every change so far, pending ones included. It does not grow with the document."""

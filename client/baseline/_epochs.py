@@ -24,7 +24,7 @@ class Epoch:
 
     def after(self, before: State, operations: Sequence[Operation]) -> Epoch:
         """The epoch once these operations have run."""
-        if not any(isinstance(operation, Reshaping) for operation in operations):
+        if not any(issubclass(kind, Reshaping) for kind in set(map(type, operations))):
             return self
         self._ending, self.next = (before.fork(), list(operations)), Epoch()
         return self.next

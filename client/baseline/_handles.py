@@ -18,13 +18,12 @@ from baseline_engine.reading import read
 from baseline_engine.schema import Atom, Formula, ListNode, Node, Record, noun
 from baseline_engine.state import Place, State
 
-from ._ids import new_ids
+from ._ids import new_id, new_ids
 
 if TYPE_CHECKING:
     from ._document import Document
 
 
-_NO_MEMBERS: Mapping[str, Node] = {}
 _new = object.__new__  # skips a call of Python code on the way to every row
 
 
@@ -106,23 +105,17 @@ class Handle(values.Reference):
         return self._add(contents, ids, None)
 
     def __getitem__(self, key: str) -> Any:
-        # Read together, since another thread may bring this handle up to date.
-        layout, here, epoch = self._layout, self._place, self._epoch
         document = self._document
-        state = document._state
-        # Finding a row takes no lock. If another thread changes the rows meanwhile, the layout
-        # that the new handle is given is out of date, and so it looks again.
-        if layout is state.layout and type(key) is str and here:
-            outer, at = here
-            element = state.schema.elements.get(outer)
-            if element and state.column(outer).is_alive(row := (*at, key) if at else (key,)):
-                found = _new(Handle)
-                found._document, found._epoch, found._layout = document, epoch, layout
-                found._place = element, row
-                return found
         with document._lock:
             state = document._state
-            node, place = _inside(state, self._here(), key)
+            outer, at = (self._layout is state.layout and self._place) or self._here()
+            element = state.schema.elements.get(outer)
+            if element and type(key) is str and state.column(outer).is_alive(row := (*at, key)):
+                found = _new(Handle)
+                found._document, found._epoch = document, document._epoch
+                found._place, found._layout = (element, row), state.layout
+                return found
+            node, place = _inside(state, Place(outer, at), key)
             if node.id in state.schema.links or isinstance(node, Formula):
                 return read(state, place)
             if isinstance(node, Atom):
@@ -130,18 +123,26 @@ class Handle(values.Reference):
             return Handle(document, place, state.layout)
 
     def __setitem__(self, key: str, value: object) -> None:
-        self._edit(
-            lambda state, at: values.assign(state, _inside(state, at, key)[1], value, new_ids)
-        )
+        document = self._document
+        with document._lock:
+            if (document._is_plain or document._group) and type(key) is str:
+                state = document._state
+                record, at = (self._layout is state.layout and self._place) or self._here()
+                if write := values.plain_write(state, record, at, key, value):
+                    document._edit_plainly([write])
+                    return
+            self._assign(key, value)
 
     def __delitem__(self, row: str) -> None:
-        def delete(state: State, place: Place) -> Sequence[Operation]:
-            if isinstance(_container(state, place), Record):
-                raise InvalidOperation("del removes a row", hint="run Delete to remove a field")
-            _inside(state, place, row)
-            return [Delete(*place, (row,))]
-
-        self._edit(delete)
+        document = self._document
+        with document._lock:
+            if (document._is_plain or document._group) and type(row) is str:
+                state = document._state
+                node, at = (self._layout is state.layout and self._place) or self._here()
+                if node in state.schema.elements and state.column(node).is_alive((*at, row)):
+                    document._edit_plainly([Delete(node, at, (row,))])
+                    return
+            self._delete(row)
 
     def __contains__(self, key: object) -> bool:
         with self._document._lock:
@@ -186,7 +187,7 @@ class Handle(values.Reference):
             place, epoch = epoch.follow(place) if place else None, epoch.next
         state = self._document._state
         shown = place if place and state.shows(*place) else None
-        if not self._document._group:  # an open group may yet be taken back
+        if epoch is self._epoch or not self._document._group:  # a group may yet be taken back
             self._place, self._epoch, self._layout = place, epoch, shown and state.layout
         return shown
 
@@ -200,9 +201,40 @@ class Handle(values.Reference):
     def _edit(self, build: Callable[[State, Place], Sequence[Operation]]) -> None:
         self._document._edit(lambda state: build(state, self._here()))
 
+    def _assign(self, key: str, value: object) -> None:
+        self._edit(
+            lambda state, at: values.assign(state, _inside(state, at, key)[1], value, new_ids)
+        )
+
+    def _delete(self, row: str) -> None:
+        def delete(state: State, place: Place) -> Sequence[Operation]:
+            if isinstance(_container(state, place), Record):
+                raise InvalidOperation("del removes a row", hint="run Delete to remove a field")
+            _inside(state, place, row)
+            return [Delete(*place, (row,))]
+
+        self._edit(delete)
+
     def _add_one(self, value: object, row: str | None, before: str | None) -> Handle:
-        ids = new_ids(1) if row is None else [row]
-        return self._add(None if value is None else [value], ids, before)[0]
+        document, row = self._document, new_id() if row is None else row
+        with document._lock:
+            if not (document._is_plain or document._group):
+                with document._grouped("", keep_empty=False):
+                    return self._add_one(value, row, before)
+            state = document._state
+            node, at = (self._layout is state.layout and self._place) or self._here()
+            record = {} if value is None else value
+            edits = type(row) is str and values.plain_row(
+                state, node, at, row, record, before or END
+            )
+            if edits and (before is None or before in self):
+                # Made first, since a listener may go on to change the document.
+                added = Handle(
+                    document, Place(state.schema.elements[node], (*at, row)), state.layout
+                )
+                document._edit_plainly(edits)
+                return added
+            return self._add(None if value is None else [value], [row], before)[0]
 
     def _add(
         self, contents: Sequence[object] | None, ids: list[str], before: str | None

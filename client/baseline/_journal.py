@@ -1,6 +1,6 @@
 """Where a document's changes are kept: in memory, and in its file if it has one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 
 from baseline_engine.change import Change, applied
@@ -20,8 +20,9 @@ class Journal:
     """
 
     def __init__(self, history: History | None = None, file: LogFile | None = None) -> None:
-        self.history = History() if history is None else history
         self.file = file
+        self.history = History() if history is None else history
+        self.history.keep_drafts(with_lines=file is not None)
         self.primary: str | None = None
         self.pending: list[Change] = []
         self.aside: dict[str, Aside] = {}
@@ -33,6 +34,7 @@ class Journal:
         with self.file.transaction(writing=False):
             self.file.changed_elsewhere()
             self.history = History(self.file, self.file.head()[0])
+            self.history.keep_drafts(with_lines=True)
             tables = ReplicaTables(self.file)
             self.primary, self.pending = self.file.setting(PRIMARY), tables.pending()
             self.aside = {change.id: Aside(change, notice) for change, notice in tables.aside()}
@@ -45,9 +47,10 @@ class Journal:
 
     def whole(self, state: State) -> History:
         """Every change that led to the document's present state, pending ones included."""
-        unsettled = self._unsettled()
-        history = self.history.branch() if unsettled else self.history
-        history.extend(unsettled, state)
+        history = self.history
+        if self.pending or self.aside:
+            history = history.branch()
+            history.extend(self._unsettled(), state)
         history.remember(len(history), state)
         return history
 
@@ -58,14 +61,29 @@ class Journal:
         """Put the document's own new changes in the file."""
         if self.file and self.primary:
             ReplicaTables(self.file).add_pending(changes)
-        elif self.file:
-            self.write_settled(changes, [line_of(change) for change in changes])
+        elif self.file and changes:
+            self.write_settled(changes, *self.history.encoded(changes))
 
-    def write_settled(self, changes: Sequence[Change], lines: Sequence[bytes]) -> None:
+    def write_settled(
+        self, changes: Sequence[Change], lines: Sequence[bytes], digests: Sequence[str] = ()
+    ) -> None:
         assert self.file and self._pace
-        self.file.append(lines)
-        for change, line in zip(changes, lines, strict=True):
-            self._pace.note(change, line)
+        self.file.append(lines, digests)
+        self._pace.note_all(changes, list(map(len, lines)))
+
+    def fill(self, changes: Sequence[Change], state: State) -> None:
+        """Give an empty file a whole history, holding only one block of lines at a time."""
+        assert self.file and self._pace
+        sizes: list[int] = []
+
+        def lines() -> Iterator[bytes]:
+            for line in map(line_of, changes):
+                sizes.append(len(line))
+                yield line
+
+        self.history.learn_digests(self.file.append(lines()))
+        self._pace.note_all(changes, sizes)
+        self.settle(changes, state)
 
     def add(self, changes: Sequence[Change], state: State) -> None:
         """Take in the document's own new changes, once `write` has committed."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from hashlib import blake2b
 from typing import Final, NamedTuple, Protocol
 
@@ -17,6 +17,7 @@ FIRST_DIGEST: Final = "0" * 32
 _CHECKPOINTS = 32
 _CHECKPOINT_SPACING = 1024
 _LONGEST_ANCESTRY = 16
+_new_hash = blake2b(digest_size=16).copy  # quicker than giving the size each time
 
 
 def line_of(change: Change) -> bytes:
@@ -33,7 +34,10 @@ def change_of(line: bytes) -> Change:
 
 def next_digest(digest: str, line: bytes) -> str:
     """The digest of a log, from that of all but its last line."""
-    return blake2b(digest.encode() + line, digest_size=16).hexdigest()
+    hashed = _new_hash()
+    hashed.update(digest.encode())
+    hashed.update(line)
+    return hashed.hexdigest()
 
 
 class Archive(Protocol):
@@ -53,30 +57,72 @@ class _Parts(NamedTuple):
     archive: Archive | None
     archived: int
     recent: list[Change]
-    digests: list[str]
+
+
+class _Drafts(dict[str, tuple[Change, str, bytes]]):
+    """Changes that were hashed ahead of a history, each with its digest and perhaps its line.
+
+    The key is the digest before the change. A merge hashes its changes on a branch, and with
+    these the document need not encode or hash them again when it commits them.
+    """
+
+    keeps_lines = False
 
 
 class History:
     """Append-only. The first `archived` changes are the archive's, which may be another history."""
 
-    __slots__ = ("_checkpoints", "_parts", "_recent", "_routine")
+    __slots__ = (
+        "_checkpoints",
+        "_digests",
+        "_drafts",
+        "_is_branch",
+        "_latest",
+        "_parts",
+        "_recent",
+        "_routine",
+    )
 
     def __init__(self, archive: Archive | None = None, archived: int = 0) -> None:
         self._recent: list[Change] = []
-        self._parts = _Parts(archive, archived, self._recent, [])
+        self._parts = _Parts(archive, archived, self._recent)
         self._checkpoints: dict[int, State] = {}
         self._routine: list[int] = []
+        self._latest: tuple[int, State] | None = None
+        self._digests = {0: FIRST_DIGEST}
+        """Those that are known, by length."""
+        self._drafts: _Drafts | None = None
+        self._is_branch = False
 
     def __len__(self) -> int:
         parts = self._parts
         return parts.archived + len(parts.recent)
 
+    def append(self, change: Change, state: State) -> None:
+        """Add a change, after which the document is in this state."""
+        recent = self._recent
+        recent.append(change)
+        if not len(recent) % _CHECKPOINT_SPACING:
+            self._remember_routinely(state)
+
     def extend(self, changes: Iterable[Change], state: State) -> None:
         """Add changes, after which the document is in this state."""
-        era = len(self._recent) // _CHECKPOINT_SPACING
+        start, count = len(self), len(self._recent)
         self._recent += changes
-        if len(self._recent) // _CHECKPOINT_SPACING > era:
+        if self._drafts and not self._is_branch:
+            self._adopt_drafts(start)
+        if len(self._recent) // _CHECKPOINT_SPACING > count // _CHECKPOINT_SPACING:
             self._remember_routinely(state)
+
+    def remember_latest(self, state: State) -> None:
+        """Keep the state after all changes so far, in place of the last one that was so kept."""
+        self._latest = len(self), state.fork()
+
+    def latest_state(self) -> State:
+        """As `state_at` for all changes, but it pushes out no state that was remembered."""
+        state = self._replayed(len(self))
+        self.remember_latest(state)
+        return state
 
     def remember(self, length: int, state: State) -> None:
         """Keep the state at this length for a while, since it is likely to be asked for."""
@@ -86,7 +132,7 @@ class History:
             del self._checkpoints[next(iter(self._checkpoints))]
 
     def changes(self, start: int, stop: int) -> list[Change]:
-        archive, archived, recent, _ = self._parts
+        archive, archived, recent = self._parts
         own = recent[max(start - archived, 0) : max(stop - archived, 0)]
         if archive is None or start >= archived:
             return own
@@ -97,15 +143,45 @@ class History:
 
     def digest(self, length: int) -> str:
         """Equal for two histories exactly when their first `length` changes are."""
-        archive, archived, recent, digests = self._parts
+        digests = self._digests
+        if known := digests.get(length):
+            return known
+        archive, archived, recent = self._parts
         if length <= archived:
-            return archive.digest(length) if archive is not None else FIRST_DIGEST
-        if (known := len(digests)) < (wanted := length - archived):
-            digest = digests[known - 1] if known else self.digest(archived)
-            for index, change in enumerate(recent[known:wanted], known):
-                digest = next_digest(digest, line_of(change))
-                digests[index : index + 1] = [digest]  # a branch's thread may be doing the same
-        return digests[wanted - 1]
+            digests[length] = FIRST_DIGEST if archive is None else archive.digest(length)
+            return digests[length]
+        start = length
+        while start > archived and start not in digests:
+            start -= 1
+        digest, changes = self.digest(start), recent[start - archived : length - archived]
+        if self._is_branch and self._drafts is not None:
+            digests.update(enumerate(self._drafted(digest, changes)[1], start + 1))
+        else:
+            for index, change in enumerate(changes, start + 1):
+                digests[index] = digest = next_digest(digest, line_of(change))
+        return digests[length]
+
+    def learn_digests(self, digests: Mapping[int, str]) -> None:
+        """Take note of its digests at some lengths, which were worked out elsewhere."""
+        self._digests.update(digests)
+
+    def keep_drafts(self, *, with_lines: bool) -> None:
+        """From now on, reuse what its branches hash if it is extended by the same changes."""
+        self._drafts, self._is_branch = _Drafts(), False
+        self._drafts.keeps_lines = with_lines
+
+    def drop_drafts(self) -> None:
+        """Forget what its branches have hashed, since it will not be extended by that."""
+        if self._drafts:
+            self._drafts.clear()
+
+    def encoded(self, changes: Iterable[Change]) -> tuple[list[bytes], list[str]]:
+        """The lines of changes that are to come next, and the digest after each.
+
+        It must keep drafts with their lines.
+        """
+        assert self._drafts is not None and self._drafts.keeps_lines
+        return self._drafted(self.digest(len(self)), changes)
 
     def shared_length(self, other: History) -> int:
         """How many first changes the two are known to share, by descent and with no hashing."""
@@ -114,9 +190,13 @@ class History:
         return max(min(length, theirs.get(id(recent), 0)) for recent, length in self._ancestry())
 
     def checkpoint(self, length: int, since: int = -1) -> tuple[int, State] | None:
-        archive, archived, _, _ = self._parts
+        if length > since and (exact := self._checkpoints.get(length)):
+            return length, exact
+        archive, archived, _ = self._parts
         states = self._checkpoints.copy()  # the caller may be a branch in another thread
-        nearest = max((n for n in states if since < n <= length), default=since)
+        if latest := self._latest:
+            states.setdefault(*latest)
+        nearest = max([n for n in states if since < n <= length], default=since)
         limit = min(length, archived)
         if (
             archive is not None
@@ -128,11 +208,7 @@ class History:
 
     def state_at(self, length: int) -> State:
         """The state after the first `length` changes. It is the caller's to change."""
-        start, state = self.checkpoint(length) or (0, State())
-        state = state.fork()
-        for change in self.changes(start, length):
-            for operation in change.operations:
-                operation.apply(state)
+        state = self._replayed(length)
         self.remember(length, state)
         return state
 
@@ -140,17 +216,65 @@ class History:
         """A history that shares this one's first changes, and goes on by itself."""
         if self._generation() > _LONGEST_ANCESTRY:
             self.load()
-        return History(self, len(self) if length is None else length)
+        branch = History(self, len(self) if length is None else length)
+        branch._drafts, branch._is_branch = self._drafts, True
+        return branch
 
     def load(self) -> None:
         """Read all that is archived, so that the archive is not needed again."""
-        archive, archived, _, _ = self._parts
+        archive, archived, _ = self._parts
         if archive is not None:
             nearest = archive.checkpoint(archived, max(self._checkpoints, default=-1))
+            self._digests.update(self._known_digests(archived))
             self._recent = self.since(0)
-            self._parts = _Parts(None, 0, self._recent, [])
+            self._parts = _Parts(None, 0, self._recent)
             if nearest:
                 self.remember(*nearest)
+
+    def _replayed(self, length: int) -> State:
+        start, state = self.checkpoint(length) or (0, State())
+        state = state.fork()
+        for change in self.changes(start, length) if start < length else ():
+            for operation in change.operations:
+                operation.apply(state)
+        return state
+
+    def _known_digests(self, length: int) -> dict[int, str]:
+        """Those up to this length that take no encoding of changes."""
+        archive, archived, _ = self._parts
+        known = {n: digest for n, digest in self._digests.copy().items() if n <= length}
+        if isinstance(archive, History):
+            known |= archive._known_digests(min(length, archived))
+        elif archive is not None and archived <= length:
+            known[archived] = self.digest(archived)
+        return known
+
+    def _drafted(self, digest: str, changes: Iterable[Change]) -> tuple[list[bytes], list[str]]:
+        drafts, lines, digests = self._drafts, [], []
+        assert drafts is not None
+        for change in changes:
+            draft = drafts.get(digest)
+            if draft is None or draft[0] is not change:
+                line = line_of(change)
+                # A copy, since orjson leaves each line in a buffer of several KiB.
+                kept = bytes(memoryview(line)) if drafts.keeps_lines else b""
+                draft = drafts[digest] = change, next_digest(digest, line), kept
+            _, digest, line = draft
+            lines.append(line)
+            digests.append(digest)
+        return lines, digests
+
+    def _adopt_drafts(self, start: int) -> None:
+        drafts, digests = self._drafts, self._digests
+        assert drafts is not None
+        digest = digests.get(start, "")
+        for length, change in enumerate(self.since(start), start + 1):
+            draft = drafts.get(digest)
+            if draft is None or draft[0] is not change:
+                break
+            digests[length] = digest = draft[1]
+        if len(self) > start:
+            drafts.clear()
 
     def _remember_routinely(self, state: State) -> None:
         # These go first when there are too many, so a long run of edits evicts no meeting.
@@ -161,7 +285,7 @@ class History:
 
     def _ancestry(self) -> Iterator[tuple[object, int]]:
         """The lists that hold its changes, each with the length up to which it does."""
-        archive, archived, recent, _ = self._parts
+        archive, archived, recent = self._parts
         yield recent, archived + len(recent)
         if isinstance(archive, History):
             yield from ((r, min(n, archived)) for r, n in archive._ancestry())

@@ -6,7 +6,7 @@ from contextlib import suppress
 from operator import itemgetter
 from typing import Any
 
-from .atoms import INITIAL, Checked, Value, checked
+from .atoms import INITIAL, STORED_KINDS, Checked, Value, checked
 from .blocks import addresses_of
 from .change import applied
 from .column import Rows
@@ -23,6 +23,9 @@ NewIds = Callable[[int], list[str]]
 """Makes that many row IDs that were never used before."""
 
 _ABSENT = object()
+_NO_MEMBERS: Mapping[str, Node] = {}
+_PLAIN_KINDS = frozenset(STORED_KINDS) - {"Json", "Link"}
+"""Their values are immutable and need no look-up, so an edit and a state can share one."""
 
 
 class Reference(ABC):
@@ -66,6 +69,34 @@ def extend(
     if any(node.target == place.node for node in state.schema.links.values()):
         state = applied(state, adding)  # the new rows may link to each other
     return adding + _fill(state, element, addresses, values, new_ids)
+
+
+def plain_write(state: State, record: str, at: Rows, name: str, value: object) -> Write | None:
+    """The write to a field of a record, if that holds a plain value. Otherwise use `assign`."""
+    atom = state.schema.members.get(record, _NO_MEMBERS).get(name)
+    if type(atom) is Atom and atom.kind in _PLAIN_KINDS:
+        return Write(atom.id, at, checked(atom.kind, value))
+    return None
+
+
+def plain_row(
+    state: State, node: str, at: Rows, row: str, record: object, before: str
+) -> list[Operation] | None:
+    """What `extend` gives for one new row of plain values. Otherwise None, even for bad input."""
+    schema, address = state.schema, (*at, row)
+    element = schema.elements.get(node)
+    if not element or type(record) is not dict or state.column(node).has_row(address):
+        return None
+    edits: list[Operation] = [Insert(node, at, (row,), before)]
+    for name, atom in schema.members[element].items():
+        if name in record:
+            if type(atom) is not Atom or atom.kind not in _PLAIN_KINDS:
+                return None
+            try:
+                edits.append(Write(atom.id, address, checked(atom.kind, record[name])))
+            except InvalidOperation:
+                return None
+    return edits if len(edits) > len(record) else None
 
 
 def assign(state: State, place: Place, value: object, new_ids: NewIds) -> list[Operation]:

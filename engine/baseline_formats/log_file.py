@@ -3,10 +3,11 @@
 Document files and the server's data folder both use it.
 """
 
-from collections.abc import Collection, Iterator, Sequence
-from functools import partial, reduce
-from itertools import islice
-from typing import Final
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property, partial, reduce
+from itertools import accumulate, islice
+from typing import Final, NamedTuple
 
 import orjson
 
@@ -32,19 +33,33 @@ _BLOCK_LINES = 2048
 _SNAPSHOT_FROM = 64 * 1024
 _BULK_FROM = 1024 * 1024
 _SNAPSHOTS_KEPT = 2
+_HASHED_BLOCKS = 4
+
+
+class _Block(NamedTuple):
+    stop: int
+    lines: int
+    size: int
+    digest: str
 
 
 class LogFile(Database):
     """A row of the log holds a block of lines, and the digest of the log up to its end."""
+
+    @cached_property
+    def _hashed(self) -> dict[tuple[int, str], list[str]]:
+        """The digests inside the blocks that were last asked about, by their start and end."""
+        return {}
 
     def head(self) -> tuple[int, str]:
         """The number of changes in the log, and their digest."""
         rows = self.rows((int, str), "SELECT stop, digest FROM log ORDER BY stop DESC LIMIT 1")
         return (rows[0][0], rows[0][1]) if rows else (0, FIRST_DIGEST)
 
-    def append(self, lines: Sequence[bytes]) -> None:
+    def append(self, lines: Iterable[bytes], digests: Sequence[str] = ()) -> dict[int, str]:
+        """Give the digest after each line, if known. Returns the log's at some new lengths."""
         with self.transaction():
-            self._insert(*self.head(), lines)
+            return self._insert(lines, digests)
 
     def lines(self, start: int, stop: int) -> list[bytes]:
         """The changes from index `start` up to `stop`, as stored."""
@@ -74,15 +89,32 @@ class LogFile(Database):
             return [change_of(line) for line in self.lines(start, stop)]
 
     def digest(self, length: int) -> str:
-        query = "SELECT stop, digest FROM log WHERE stop <= ? ORDER BY stop DESC LIMIT 1"
-        [(start, digest)] = self.rows((int, str), query, length) or [(0, FIRST_DIGEST)]
-        return reduce(next_digest, self.lines(start, length), str(digest))
+        query = (
+            "SELECT stop, digest FROM log WHERE stop >= coalesce("
+            "(SELECT max(stop) FROM log WHERE stop <= ?), 0) ORDER BY stop LIMIT 2"
+        )
+        ends = [(0, FIRST_DIGEST), *self.rows((int, str), query, length)]
+        start, digest = max(end for end in ends if end[0] <= length)
+        if start == length:
+            return digest
+        if ends[-1][0] < length:
+            raise self.damaged("changes are missing from its log")
+        # A search for where two logs part asks about one block many times.
+        stop, last = min(end for end in ends if end[0] > length)
+        if (digests := self._hashed.get((start, last))) is None:
+            digests = list(accumulate(self.lines(start, stop), next_digest, initial=digest))
+            if len(self._hashed) >= _HASHED_BLOCKS:
+                self._hashed.clear()
+            self._hashed[start, last] = digests
+        return digests[length - start]
 
     def truncate(self, length: int) -> None:
         """Drop the changes after the first `length`, which a primary turned out not to have."""
         with self.transaction():
             start = self.one("SELECT max(stop) FROM log WHERE stop <= ?", length) or 0
-            self._rewrite(start, self.lines(start, length))
+            kept = self.lines(start, length)
+            self.execute("DELETE FROM log WHERE stop > ?", start)
+            self._insert(kept)
             self._drop_snapshots("length > ?", length)
             self.execute("DELETE FROM ids")
             self.configure(_INDEXED, None)
@@ -164,29 +196,43 @@ class LogFile(Database):
 
     def _compact(self, start: int) -> None:
         """Join the single small blocks that commits leave, so that they compress."""
-        start = self.one("SELECT max(stop) FROM log WHERE stop <= ?", start) or 0
-        large = self.one(
-            "SELECT max(stop) FROM log WHERE stop > ? AND size > ?", start, _BLOCK_BYTES
-        )
-        start = large or start
-        self._rewrite(start, self.lines(start, self.head()[0]))
+        query = "SELECT stop, count, size, digest FROM log WHERE stop > ? ORDER BY stop"
+        for run in _joinable(map(_Block._make, self.rows((int, int, int, str), query, start))):
+            first, (stop, _, _, digest) = run[0].stop - run[0].lines, run[-1]
+            lines = self.lines(first, stop)
+            self.execute("DELETE FROM log WHERE stop > ? AND stop <= ?", first, stop)
+            self._insert_block(stop, digest, lines)
 
-    def _rewrite(self, start: int, lines: Sequence[bytes]) -> None:
-        self.execute("DELETE FROM log WHERE stop > ?", start)
-        self._insert(*self.head(), lines)
-
-    def _insert(self, stop: int, digest: str, lines: Sequence[bytes]) -> None:
+    def _insert(self, lines: Iterable[bytes], digests: Sequence[str] = ()) -> dict[int, str]:
+        start, digest = self.head()
+        stop, ends = start, {}
         for block in _blocks(lines):
-            stop, digest, data = (
-                stop + len(block),
-                reduce(next_digest, block, digest),
-                b"\n".join(block),
-            )
-            row = (stop, len(block), len(data), digest, packed(data))
-            self.execute("INSERT INTO log VALUES (?, ?, ?, ?, ?)", *row)
+            stop += len(block)
+            digest = digests[stop - start - 1] if digests else reduce(next_digest, block, digest)
+            self._insert_block(stop, digest, block)
+            ends[stop] = digest
+        return ends
+
+    def _insert_block(self, stop: int, digest: str, lines: Sequence[bytes]) -> None:
+        data = b"\n".join(lines)
+        row = (stop, len(lines), len(data), digest, packed(data))
+        self.execute("INSERT INTO log VALUES (?, ?, ?, ?, ?)", *row)
 
 
-def _blocks(lines: Sequence[bytes]) -> Iterator[list[bytes]]:
+def _joinable(blocks: Iterable[_Block]) -> list[list[_Block]]:
+    """The runs of several neighbours that fit in one block."""
+    runs: list[list[_Block]] = [[]]
+    size = lines = 0
+    for block in blocks:
+        if size + block.size > _BLOCK_BYTES or lines + block.lines > _BLOCK_LINES:
+            runs.append([])
+            size = lines = 0
+        runs[-1].append(block)
+        size, lines = size + block.size + 1, lines + block.lines
+    return [run for run in runs if len(run) > 1]
+
+
+def _blocks(lines: Iterable[bytes]) -> Iterator[list[bytes]]:
     block: list[bytes] = []
     size = 0
     for line in lines:
@@ -206,10 +252,15 @@ class SnapshotPace:
         self._behind, self._snapshot, self._largest = file.backlog()
 
     def note(self, change: Change, line: bytes) -> None:
+        self.note_all([change], [len(line)])
+
+    def note_all(self, changes: Iterable[Change], sizes: Sequence[int]) -> None:
+        """Changes were appended, as lines of these sizes."""
+        self._largest = max(self._largest, max(sizes, default=0))
         # A schema operation is a few bytes that can take as long to replay as a whole column.
-        reshapings = sum(operation.changes_schema for operation in change.operations)
-        self._behind += len(line) + reshapings * self._enough // 16
-        self._largest = max(self._largest, len(line))
+        verbs = Counter([operation.verb for change in changes for operation in change.operations])
+        reshapings = sum(count for verb, count in verbs.items() if verb[0].isupper())
+        self._behind += sum(sizes) + reshapings * self._enough // 16
 
     def due(self, *, closing: bool = False) -> bool:
         enough = max(_SNAPSHOT_FROM, self._enough // 4) if closing else self._enough
