@@ -291,6 +291,17 @@ class Document:
         elif group:
             group[1].extend(edits)
 
+    def _write_plainly(self, write: Write) -> None:
+        """As `_edit_plainly` for one write, which is by far the most common edit."""
+        state = self._state
+        if group := self._group:
+            state.writable(write.node).top[write.at] = write.value
+            group[1].append(write)
+        else:
+            change = self._new_change([write])
+            state.writable(write.node).top[write.at] = write.value
+            self._added_in_place(change)
+
     @contextmanager
     def _grouped(self, message: str, *, keep_empty: bool) -> Iterator[Change]:
         with self._lock:

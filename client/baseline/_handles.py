@@ -110,7 +110,8 @@ class Handle(values.Reference):
             state = document._state
             outer, at = (self._layout is state.layout and self._place) or self._here()
             element = state.schema.elements.get(outer)
-            if element and type(key) is str and state.column(outer).is_alive(row := (*at, key)):
+            row = (*at, key) if at else (key,)
+            if element and type(key) is str and state.column(outer).is_alive(row):
                 found = _new(Handle)
                 found._document, found._epoch = document, document._epoch
                 found._place, found._layout = (element, row), state.layout
@@ -129,7 +130,7 @@ class Handle(values.Reference):
                 state = document._state
                 record, at = (self._layout is state.layout and self._place) or self._here()
                 if write := values.plain_write(state, record, at, key, value):
-                    document._edit_plainly([write])
+                    document._write_plainly(write)
                     return
             self._assign(key, value)
 

@@ -37,7 +37,8 @@ class Transaction:
 
     def __enter__(self) -> Change:
         document = self._document
-        with document._lock:
+        document._lock.acquire()  # until the block ends
+        try:
             if document._group:
                 self._inner = document._grouped(self._message, keep_empty=False)
                 return self._inner.__enter__()
@@ -45,7 +46,9 @@ class Transaction:
             self._change = change = document._new_change(operations, self._message)
             self._state, self._epoch = document._state, document._epoch
             document._group = change, operations
-            document._lock.acquire()  # until the block ends
+        except BaseException:
+            document._lock.release()
+            raise
         return change
 
     def __exit__(
@@ -54,12 +57,12 @@ class Transaction:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        if inner := self._inner:
-            self._inner = None
-            inner.__exit__(kind, error, traceback)
-            return
-        document, change = self._document, self._change
+        document = self._document
         try:
+            if inner := self._inner:
+                inner.__exit__(kind, error, traceback)
+                return
+            change = self._change
             document._group = None
             if kind is not None:
                 document._state = document._journal.history.latest_state()
