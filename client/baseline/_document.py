@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, Self
 from weakref import ref
 
 from baseline_engine.algebra.timeline import segments_of
-from baseline_engine.atoms import is_text
+from baseline_engine.atoms import Value, is_text
 from baseline_engine.change import Change, applied, steps_of
+from baseline_engine.column import Rows
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.history import History
@@ -291,16 +292,18 @@ class Document:
         elif group:
             group[1].extend(edits)
 
-    def _write_plainly(self, write: Write) -> None:
+    def _write_plainly(self, node: str, at: Rows, value: Value) -> None:
         """As `_edit_plainly` for one write, which is by far the most common edit."""
-        state = self._state
+        state, author = self._state, self.author
         if group := self._group:
-            state.writable(write.node).top[write.at] = write.value
-            group[1].append(write)
-        else:
-            change = self._new_change([write])
-            state.writable(write.node).top[write.at] = write.value
-            self._added_in_place(change)
+            state.writable(node).top[at] = value
+            group[1].append(Write(node, at, value))
+        elif self._listeners or self._views or author is not self._sound_author:
+            self._edit_plainly([Write(node, at, value)])
+        else:  # nobody needs the change as an object yet
+            state.writable(node).top[at] = value
+            packed = new_id(), author, time_ns() // 1_000_000, node, at, value
+            self._journal.history.append(packed, state)
 
     @contextmanager
     def _grouped(self, message: str, *, keep_empty: bool) -> Iterator[Change]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from baseline_engine import values
-from baseline_engine.atoms import detached
+from baseline_engine.atoms import checked, detached
 from baseline_engine.collecting import no_collections
 from baseline_engine.column import Rows
 from baseline_engine.errors import InvalidOperation, brief
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ._document import Document
 
 
+_NO_MEMBERS: Mapping[str, Node] = {}
 _new = object.__new__  # skips a call of Python code on the way to every row
 
 
@@ -129,8 +130,9 @@ class Handle(values.Reference):
             if (document._is_plain or document._group) and type(key) is str:
                 state = document._state
                 record, at = (self._layout is state.layout and self._place) or self._here()
-                if write := values.plain_write(state, record, at, key, value):
-                    document._write_plainly(write)
+                atom = state.schema.members.get(record, _NO_MEMBERS).get(key)
+                if type(atom) is Atom and atom.kind in values.PLAIN_KINDS:
+                    document._write_plainly(atom.id, at, checked(atom.kind, value))
                     return
             self._assign(key, value)
 

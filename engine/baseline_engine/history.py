@@ -8,9 +8,12 @@ from typing import Final, NamedTuple, Protocol
 
 import orjson
 
+from .atoms import Value
 from .change import Change
 from .codec import decode_change, encode_change
+from .column import Rows
 from .errors import MalformedData
+from .operations.edits import Write
 from .state import State
 
 FIRST_DIGEST: Final = "0" * 32
@@ -18,6 +21,13 @@ _CHECKPOINTS = 32
 _CHECKPOINT_SPACING = 1024
 _LONGEST_ANCESTRY = 16
 _new_hash = blake2b(digest_size=16).copy  # quicker than giving the size each time
+
+PackedWrite = tuple[str, str, int, str, Rows, Value]
+"""A change of one write, as its ID, author and time, and then the node, address and value.
+
+It becomes a Change when it is first read. Until then the garbage collector need not visit it,
+which for a long run of writes would cost half as much again as making them.
+"""
 
 
 def line_of(change: Change) -> bytes:
@@ -40,6 +50,11 @@ def next_digest(digest: str, line: bytes) -> str:
     return hashed.hexdigest()
 
 
+def _unpacked(packed: PackedWrite) -> Change:
+    identifier, author, millis, node, at, value = packed
+    return Change(identifier, author, millis, "", [Write(node, at, value)])
+
+
 class Archive(Protocol):
     """Where the older part of a history is read from when it is needed."""
 
@@ -56,7 +71,7 @@ class _Parts(NamedTuple):
 
     archive: Archive | None
     archived: int
-    recent: list[Change]
+    recent: list[Change | PackedWrite]
 
 
 class _Drafts(dict[str, tuple[Change, str, bytes]]):
@@ -84,7 +99,7 @@ class History:
     )
 
     def __init__(self, archive: Archive | None = None, archived: int = 0) -> None:
-        self._recent: list[Change] = []
+        self._recent: list[Change | PackedWrite] = []
         self._parts = _Parts(archive, archived, self._recent)
         self._checkpoints: dict[int, State] = {}
         self._routine: list[int] = []
@@ -98,7 +113,7 @@ class History:
         parts = self._parts
         return parts.archived + len(parts.recent)
 
-    def append(self, change: Change, state: State) -> None:
+    def append(self, change: Change | PackedWrite, state: State) -> None:
         """Add a change, after which the document is in this state."""
         recent = self._recent
         recent.append(change)
@@ -133,7 +148,10 @@ class History:
 
     def changes(self, start: int, stop: int) -> list[Change]:
         archive, archived, recent = self._parts
-        own = recent[max(start - archived, 0) : max(stop - archived, 0)]
+        first = max(start - archived, 0)
+        entries = recent[first : max(stop - archived, 0)]
+        own = [entry if isinstance(entry, Change) else _unpacked(entry) for entry in entries]
+        recent[first : first + len(own)] = own  # so that each is unpacked once
         if archive is None or start >= archived:
             return own
         return [*archive.changes(start, min(stop, archived)), *own]
@@ -146,14 +164,14 @@ class History:
         digests = self._digests
         if known := digests.get(length):
             return known
-        archive, archived, recent = self._parts
+        archive, archived, _ = self._parts
         if length <= archived:
             digests[length] = FIRST_DIGEST if archive is None else archive.digest(length)
             return digests[length]
         start = length
         while start > archived and start not in digests:
             start -= 1
-        digest, changes = self.digest(start), recent[start - archived : length - archived]
+        digest, changes = self.digest(start), self.changes(start, length)
         if self._is_branch and self._drafts is not None:
             digests.update(enumerate(self._drafted(digest, changes)[1], start + 1))
         else:
@@ -226,7 +244,7 @@ class History:
         if archive is not None:
             nearest = archive.checkpoint(archived, max(self._checkpoints, default=-1))
             self._digests.update(self._known_digests(archived))
-            self._recent = self.since(0)
+            self._recent = [*archive.changes(0, archived), *self._recent]
             self._parts = _Parts(None, 0, self._recent)
             if nearest:
                 self.remember(*nearest)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from operator import itemgetter
-from typing import Any
+from typing import Any, Final
 
 from .atoms import INITIAL, STORED_KINDS, Checked, Value, checked
 from .blocks import addresses_of
@@ -23,8 +23,7 @@ NewIds = Callable[[int], list[str]]
 """Makes that many row IDs that were never used before."""
 
 _ABSENT = object()
-_NO_MEMBERS: Mapping[str, Node] = {}
-_PLAIN_KINDS = frozenset(STORED_KINDS) - {"Json", "Link"}
+PLAIN_KINDS: Final = frozenset(STORED_KINDS) - {"Json", "Link"}
 """Their values are immutable and need no look-up, so an edit and a state can share one."""
 
 
@@ -71,14 +70,6 @@ def extend(
     return adding + _fill(state, element, addresses, values, new_ids)
 
 
-def plain_write(state: State, record: str, at: Rows, name: str, value: object) -> Write | None:
-    """The write to a field of a record, if that holds a plain value. Otherwise use `assign`."""
-    atom = state.schema.members.get(record, _NO_MEMBERS).get(name)
-    if type(atom) is Atom and atom.kind in _PLAIN_KINDS:
-        return Write(atom.id, at, checked(atom.kind, value))
-    return None
-
-
 def plain_row(
     state: State, node: str, at: Rows, row: str, record: object, before: str
 ) -> list[Operation] | None:
@@ -90,7 +81,7 @@ def plain_row(
     edits: list[Operation] = [Insert(node, at, (row,), before)]
     for name, atom in schema.members[element].items():
         if name in record:
-            if type(atom) is not Atom or atom.kind not in _PLAIN_KINDS:
+            if type(atom) is not Atom or atom.kind not in PLAIN_KINDS:
                 return None
             try:
                 edits.append(Write(atom.id, address, checked(atom.kind, record[name])))
