@@ -95,6 +95,7 @@ class Journal:
     def settle(self, changes: Sequence[Change], state: State) -> None:
         """Extend the settled history, after which its state is this one."""
         self.history.extend(changes, state)
+        self.history.drop_drafts()
         if self._pace and self._pace.due():
             self._snapshot(state)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, cached_property
-from itertools import repeat
+from itertools import chain, islice, repeat
 from typing import Any, ClassVar, Final, overload
 from weakref import WeakValueDictionary
 
@@ -39,6 +39,12 @@ class Siblings(Sequence[Rows]):
 
     def position(self, key: Rows) -> int | None:
         return self.positions.get(key[-1]) if key and key[:-1] == self.at else None
+
+    def starts_with(self, other: Siblings) -> bool:
+        count = len(other.rows)
+        if self.at != other.at or count > len(self.rows):
+            return False
+        return tuple(self.rows[:count]) == tuple(other.rows)
 
     def positions_of(self, keys: Sequence[Rows]) -> Iterable[int | None]:
         if isinstance(keys, Siblings):
@@ -111,6 +117,8 @@ class Block(ABC):
     def get_many(self, keys: Sequence[Rows], defaults: Iterable[Any]) -> Iterable[Any]:
         if keys is self.keys:
             return self.values()
+        if isinstance(keys, Siblings) and keys.starts_with(self.keys):  # a list that has grown
+            return chain(self.values(), islice(defaults, self._size, None))
         found, value = zip(self.keys.positions_of(keys), defaults, strict=False), self._getter()
         return [default if position is None else value(position) for position, default in found]
 

@@ -122,7 +122,7 @@ def _merged(layers: Sequence[Layer]) -> dict[Rows, Any]:
 
 
 def _patched(values: list[Any], keys: Siblings, layer: dict[Rows, Any]) -> list[Any]:
-    for key, value in layer.items():
-        if (position := keys.position(key)) is not None:
+    for position, value in zip(keys.positions_of(list(layer)), layer.values(), strict=True):
+        if position is not None:
             values[position] = value
     return values

@@ -189,7 +189,7 @@ class History:
         self._drafts.keeps_lines = with_lines
 
     def drop_drafts(self) -> None:
-        """Forget what its branches have hashed, since it will not be extended by that."""
+        """Forget what its branches have hashed, once that is committed or abandoned."""
         if self._drafts:
             self._drafts.clear()
 
@@ -291,8 +291,6 @@ class History:
             if draft is None or draft[0] is not change:
                 break
             digests[length] = digest = draft[1]
-        if len(self) > start:
-            drafts.clear()
 
     def _remember_routinely(self, state: State) -> None:
         # These go first when there are too many, so a long run of edits evicts no meeting.

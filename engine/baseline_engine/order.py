@@ -43,7 +43,8 @@ class Order:
             tombstones = [index for index, (_, alive) in enumerate(entries) if not alive]
             return [row for row, _ in entries], tombstones
         keys, newer = found[0].keys, found[1]
-        stops = sorted({n for layer in newer for n in map(keys.position, layer) if n is not None})
+        touched = keys.positions_of([key for layer in newer for key in layer])
+        stops = sorted({n for n in touched if n is not None})
         rows, dead, row = list[str](), list[int](), self.after(END)
         while row:
             start = keys.positions.get(row)

@@ -36,6 +36,7 @@ _TABLES = (
 _COMPRESS_FROM = 1024
 _CHECKSUM_BYTES = 4
 _LOCK_SECONDS = 5.0
+_FAILURES = (sqlite3.Error, MalformedData, zlib.error, orjson.JSONDecodeError, UnicodeDecodeError)
 
 
 class FileError(BaselineError):
@@ -80,11 +81,13 @@ class Database:
         self._database.close()
 
     def execute(self, statement: str, *parameters: object) -> list[Any]:
-        with self.explained():
+        try:  # `explained` would take longer than most statements do
             if not self._closed:
                 return self._database.execute(statement, parameters).fetchall()
             with closing(sqlite3.connect(f"{self._uri}?mode=rw", uri=True)) as database:
                 return database.execute(statement, parameters).fetchall()
+        except _FAILURES as error:
+            raise self._explanation(error) from error
 
     def execute_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
         with self.transaction(), self.explained():
@@ -105,18 +108,20 @@ class Database:
     @contextmanager
     def transaction(self, *, writing: bool = True) -> Iterator[None]:
         """All or nothing, and a steady view. One inside another is part of the outer one."""
-        with self.explained():
-            inner = self._database.in_transaction
-        if inner:
+        if not self._closed and self._database.in_transaction:
             yield
             return
-        self.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+        try:
+            self._database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+        except _FAILURES as error:
+            raise self._explanation(error) from error
         try:
             yield
             self.execute("COMMIT")
-        finally:
+        except BaseException:
             with self.explained():
                 self._database.rollback()
+            raise
 
     def changed_elsewhere(self) -> bool:
         """Whether another connection has committed since this was last asked."""
@@ -160,18 +165,18 @@ class Database:
         """Turns a failure to read or write in the block into a FileError."""
         try:
             yield
-        except (MalformedData, zlib.error, orjson.JSONDecodeError, UnicodeDecodeError) as error:
-            raise self.damaged(error) from error
-        except sqlite3.Error as error:
-            name = getattr(error, "sqlite_errorname", "")
-            if name.startswith("SQLITE_BUSY"):
-                hint = "close it there first"
-                raise FileError(f"{self.path} is in use elsewhere", hint=hint) from error
-            if name == "SQLITE_NOTADB":
-                raise FileError(f"{self.path} is not a Baseline document") from error
-            if name.startswith("SQLITE_CORRUPT"):
-                raise self.damaged(error) from error
-            raise FileError(f"{self.path}: {error}") from error
+        except _FAILURES as error:
+            raise self._explanation(error) from error
+
+    def _explanation(self, error: Exception) -> FileError:
+        name = getattr(error, "sqlite_errorname", "")
+        if not isinstance(error, sqlite3.Error) or name.startswith("SQLITE_CORRUPT"):
+            return self.damaged(error)
+        if name.startswith("SQLITE_BUSY"):
+            return FileError(f"{self.path} is in use elsewhere", hint="close it there first")
+        if name == "SQLITE_NOTADB":
+            return FileError(f"{self.path} is not a Baseline document")
+        return FileError(f"{self.path}: {error}")
 
     def _prepare(self, create: bool, exclusive: bool, durable: bool) -> None:
         if exclusive:

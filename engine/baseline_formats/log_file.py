@@ -3,7 +3,6 @@
 Document files and the server's data folder both use it.
 """
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property, partial, reduce
 from itertools import accumulate, islice
@@ -15,6 +14,7 @@ from baseline_engine.atoms import Value
 from baseline_engine.blocks import BULK
 from baseline_engine.change import Change
 from baseline_engine.history import FIRST_DIGEST, change_of, next_digest
+from baseline_engine.operations.edits import Write
 from baseline_engine.snapshots import decode_state, encode_state
 from baseline_engine.state import State
 
@@ -258,8 +258,8 @@ class SnapshotPace:
         """Changes were appended, as lines of these sizes."""
         self._largest = max(self._largest, max(sizes, default=0))
         # A schema operation is a few bytes that can take as long to replay as a whole column.
-        verbs = Counter([operation.verb for change in changes for operation in change.operations])
-        reshapings = sum(count for verb, count in verbs.items() if verb[0].isupper())
+        operations = [operation for change in changes for operation in change.operations]
+        reshapings = sum(each.changes_schema for each in operations if type(each) is not Write)
         self._behind += sum(sizes) + reshapings * self._enough // 16
 
     def due(self, *, closing: bool = False) -> bool:

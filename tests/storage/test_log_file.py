@@ -41,6 +41,23 @@ def test_any_stretch_reads_back_before_and_after_packing(file):
     check(file, LINES)
 
 
+def test_packing_joins_small_blocks_and_hashes_nothing(file, monkeypatch):
+    for line in LINES[:5]:
+        file.append([line])
+    with monkeypatch.context() as patch:
+        patch.delattr(log_file, "next_digest")
+        file.save_snapshot(55, State())
+    assert [count for (count,) in file.execute("SELECT count FROM log")] == [4, *[8] * 6, 3]
+    check(file, LINES + LINES[:5])
+
+
+def test_digests_inside_a_block_follow_a_log_that_was_cut_and_continued(file):
+    check(file, LINES)
+    file.truncate(4)
+    file.append(LINES[:45])
+    check(file, LINES[:4] + LINES[:45])
+
+
 @pytest.mark.parametrize("size", [1, 2000, 10**6])
 def test_pages_cover_the_log(file, size):
     read = []
