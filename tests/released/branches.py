@@ -18,8 +18,9 @@ LATEST_MEETINGS = {
     "changes_made_alike": {"withheld"},
     "one_way": {"moot", "erased", "schema"},
     "split_and_dedupe": {"residue"},
+    "list_of": {"residue"},
     "join": {"arrears"},
-    **{name: {"steps"} for name in ("list_of", "cut", "extract", "union", "formulas")},
+    **{name: {"steps"} for name in ("cut", "extract", "union", "formulas")},
 }
 """What the released code must have stored in the note of each history's last transfer."""
 
@@ -28,6 +29,7 @@ class Branches(NamedTuple):
     start: str
     """The script that both begin with."""
     play: Callable
+    """Takes `a` and `b`. It may return a third copy, to be stored beside them."""
     merged: dict
     """The value of both after a sync."""
     apart: dict | None
@@ -42,7 +44,8 @@ class Branches(NamedTuple):
             a.run(self.start, message="start")
             with a.copy(folder / "b.baseline") as b:
                 b.author = "bob"
-                self.play(a, b)
+                if (third := self.play(a, b)) is not None:
+                    third.copy(folder / "c.baseline").close()
 
 
 def branches(start, merged, apart=None, losses=(), release_is_right=True):
@@ -89,7 +92,7 @@ def partial_transfers(a, b):
     merged={
         "orders": table(
             FLAT,
-            e1=("Rocket", 1, "Wile", "Desert"),
+            e1=("Rocket", 10, "Wile", "Desert"),
             e2=("TNT", 20, "Daffy", "Pond"),
             e3=("Corn", 30, "Wile", "Desert"),
             e4=("Magnet", 41, "Bugs", "Hole"),
@@ -100,20 +103,21 @@ def changes_made_alike(a, b):
     """Changes that reach a side to no effect, with a transfer that leaves others behind."""
     for side in (a, b):
         side.run('.orders.e1.item write "Rocket"')
-    overridden = a.run(".orders.e4.quantity write 40")
+    taken = a.run(".orders.e4.quantity write 40")
     a.run(".orders.e2.quantity write 20")
     chosen = b.run('.orders.e3.item write "Corn"')
     b.run('.orders.e2.item write "TNT"')
     # A third copy brings `a` a change that `b` lacks, and that changes nothing there.
     third = b.copy()
-    a.run(".orders.e3.quantity write 30")
+    a.run('. fill .orders.*.quantity with [["e1", 10], ["e3", 30]]')
     third.run(".orders.e3.quantity write 30")
     baseline.transfer(third, a, [third.history[-1]])
-    baseline.transfer(a, b, [overridden])
+    baseline.transfer(a, b, [taken])
     baseline.transfer(b, a, [chosen])
 
     a.run('.orders.e2.address write "Pond"')
     b.run('.orders.e4.quantity write 41; .orders.e4.address write "Hole"')
+    return third
 
 
 @branches(
@@ -312,10 +316,10 @@ def join(a, b):
     },
 )
 def list_of(a, b):
-    """A second element cannot cross, and a deleted first one crosses as a blank."""
+    """A second element cannot cross, and a deleted first one crosses as a blank until written."""
     b.run('.orders.*.item Rename "items"; .orders.*.items ListOf')
     b.run('.orders.e1.items extend {"x": "Skates"}')
-    b.run(".orders.e2.items delete @1")
+    b.run(".orders.e2.items delete @1; .orders.e3.items delete @1")
     a.run('.orders.e1.item write "Rocket"')
     baseline.sync(a, b, only="data")
 

@@ -49,9 +49,11 @@ def assert_merged(folder, name):
 
 @each_history
 def test_they_read_the_same(name, tmp_path):
-    read = unpack(name, tmp_path)["files"]
-    with opened(tmp_path) as (a, b):
-        assert {"a.baseline": reading(a), "b.baseline": reading(b)} == read
+    files = unpack(name, tmp_path)["files"]
+    assert len(files) >= 2
+    for file, read in files.items():
+        with baseline.open(tmp_path / file) as doc:
+            assert reading(doc) == read
 
 
 @each_winner
@@ -95,6 +97,23 @@ def test_a_diff_has_what_partial_transfers_left_and_nothing_that_they_took(tmp_p
             # Ann's history begins with the change that both share.
             left = [1, 3, -1] if side is a else [2, 3, -1]
             assert {each.change for each in differences} == {own[n] for n in left}
+
+
+@pytest.mark.parametrize("name", ["changes_made_alike", "one_way"])
+def test_an_earlier_copy_brings_nothing_that_once_arrived_to_no_effect(name, tmp_path):
+    """Two copies made the same write. Each must remember that it has had the other's too."""
+    earlier = []
+    for file in unpack(name, tmp_path)["files"]:
+        with baseline.open(tmp_path / file) as doc:
+            earlier += [doc.at(change).copy() for change in doc.history]
+    with opened(tmp_path) as (a, b):
+        baseline.sync(a, b)
+        for side in (a, b):
+            side.run('.orders.e1.item write "Skates"; .orders.e3.quantity write 99')
+            before = side.value(ids=True), losses(side)
+            for copy in earlier:
+                baseline.transfer(copy, target := side.copy())
+                assert (target.value(ids=True), losses(target)) == before
 
 
 def test_an_old_conflict_can_be_reversed(tmp_path):
