@@ -176,7 +176,7 @@ class Document:
             operations = undoing.undo(self._whole_history(), index)
             self._advance(operations, applied(self._state, operations))
             changes.append(self._new_change(operations, f"undid {found.id}"))
-            changes[0].undoes = found.source or found.id
+            undoing.mark_as_undo(changes[0], self._whole_history(), index)
         return changes[0]
 
     def resolve(self, conflict: Conflict | str, *, bring_back: bool = False) -> Change:

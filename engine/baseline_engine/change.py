@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from enum import Enum, auto
+from itertools import repeat
 from typing import NamedTuple
 from zlib import crc32
 
@@ -18,9 +20,28 @@ Key = tuple[str, int]
 """An operation's identity in every copy: the change that first made it, and its position there."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_LAST_FITTED = -2
+"""Positions from here down are a merge's. -1 is that of an operation that lost its own."""
 
 VIEW_CREATED = "created the view"
 """The message of the first change in a view's history."""
+
+
+DISPUTE = "disagreement-"
+"""How format 1 stores `Kind.DISPUTED`: as the start of the change's name."""
+
+
+class Kind(Enum):
+    """Why an operation is there."""
+
+    AUTHORED = auto()
+    """Somebody made it, or it is what their operation became in another shape."""
+    IMPLIED = auto()
+    """It goes along with somebody's edit, as an order's customer does when the order is deleted."""
+    FITTED = auto()
+    """A merge made it, to fit two operations together."""
+    DISPUTED = auto()
+    """No change made it: two copies had the same changes, and settled them differently."""
 
 
 class Origin(NamedTuple):
@@ -34,8 +55,7 @@ class Origin(NamedTuple):
     """Whether it is what was left over when the operation went back through a reshaping."""
     carrier: str = ""
     """The change that holds it in the history at hand."""
-    copied: bool = False
-    """Whether it is an edit's image in a copy, which yields to an edit made in the copy itself."""
+    kind: Kind = Kind.AUTHORED
 
     @property
     def key(self) -> Key:
@@ -43,20 +63,37 @@ class Origin(NamedTuple):
 
     @property
     def is_fitted(self) -> bool:
-        """Whether a merge made the operation, rather than an author."""
-        return self.position < 0
+        return self.kind is Kind.FITTED
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether nobody asked for it, so that it yields to an edit that somebody did."""
+        return self.residue or self.kind in (Kind.IMPLIED, Kind.FITTED)
 
     def fitted_to(self, other: Origin) -> Origin:
         """The origin of what it takes to fit this operation to another.
 
-        Under this one's origin it would pass for something that every copy with it has.
+        Under this one's key it would pass for something that every copy with it has.
         """
-        return self._replace(position=-2 - crc32(repr((self.key, other.key)).encode()))
+        position = _LAST_FITTED - crc32(repr((self.key, other.key)).encode())
+        return self._replace(position=position, kind=Kind.FITTED)
+
+
+def stored_kind(change: str, position: int) -> Kind:
+    """The kind of an operation that a log holds. An implied one reads as authored there."""
+    if position <= _LAST_FITTED:
+        return Kind.FITTED
+    return Kind.DISPUTED if change.startswith(DISPUTE) else Kind.AUTHORED
 
 
 class Step(NamedTuple):
     operation: Operation
     origin: Origin
+
+    @property
+    def operations(self) -> tuple[Operation]:
+        """So that a step can stand wherever a whole change can."""
+        return (self.operation,)
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +169,10 @@ class Change:
     meeting: Meeting | None = field(default=None, repr=False)
     passages: tuple[Passage, ...] = field(default=(), repr=False)
     """One for each view that it came through, the first being where it was made."""
+    carried: int = field(default=0, repr=False)
+    """If it is a transfer's closing note, how many changes the transfer added. See `carried_id`."""
+    withdraws: bool = field(default=False, repr=False)
+    """Whether it is the undo of such a note, and so takes the whole transfer back."""
     marks: tuple[Mark, ...] = field(default=(), repr=False)
     """What a view noted on it, if it is in a view's log."""
 
@@ -146,20 +187,49 @@ class Change:
         return hash(self.id)
 
 
-def steps_of(changes: Iterable[Change]) -> list[Step]:
-    steps = []
-    for change in changes:
-        name, positions = (
-            change.source or change.id,
-            change.positions or range(len(change.operations)),
-        )
-        for operation, position in zip(change.operations, positions, strict=True):
-            # Copies that meet one conflict record it separately, and it is still one.
-            key = (operation.conflict.id, 0) if type(operation) is Flag else (name, position)
-            steps.append(
-                Step(operation, Origin(*key, change.author, change.undoes, False, change.id))
-            )
-    return steps
+Part = Change | Step
+"""A stretch of a timeline. A change stays whole until a merge has to take it apart."""
+
+
+def carried_id(note: Change, number: int) -> str:
+    """The ID of one of the changes that a transfer adds before its closing note."""
+    return f"{note.id}.{number}"
+
+
+def origin_in(part: Part, index: int) -> Origin:
+    """That of one of its operations."""
+    if isinstance(part, Step):
+        return part.origin
+    name, position = part.source or part.id, part.positions[index] if part.positions else index
+    # Copies that meet one conflict record it separately, and it is still one.
+    if type(operation := part.operations[index]) is Flag:
+        name, position = operation.conflict.id, 0
+    kind = stored_kind(name, position)
+    return Origin(name, position, part.author, part.undoes, False, part.id, kind)
+
+
+def steps_of(parts: Iterable[Part]) -> list[Step]:
+    return [
+        part if isinstance(part, Step) else Step(operation, origin_in(part, index))
+        for part in parts
+        for index, operation in enumerate(part.operations)
+    ]
+
+
+def name_of(part: Part) -> str:
+    """The ID of the change that first made it."""
+    return part.origin.change if isinstance(part, Step) else part.source or part.id
+
+
+def keys_of(parts: Iterable[Part]) -> set[Key]:
+    """For changes among them that record no conflict."""
+    keys: set[Key] = set()
+    for part in parts:
+        if isinstance(part, Step):
+            keys.add(part.origin.key)
+        else:
+            keys.update(zip(repeat(name_of(part)), part.positions or range(len(part.operations))))
+    return keys
 
 
 def positions_of(steps: Sequence[Step]) -> Sequence[int]:

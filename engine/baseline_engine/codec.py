@@ -4,7 +4,7 @@ Decoding checks the form only; whether an operation fits a state shows when it i
 An operation is its verb followed by its attributes in order, so that order is part of the format.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from dataclasses import fields, replace
 from operator import attrgetter
@@ -12,7 +12,7 @@ from typing import Any, TypeVar, get_type_hints
 
 from .atoms import MAX_JSON_DEPTH, STORED_KINDS, Value
 from .blocks import Siblings
-from .change import Change, Key, Meeting, Origin, Passage, Remainder, Step
+from .change import Change, Key, Meeting, Origin, Passage, Remainder, Step, stored_kind
 from .column import Rows
 from .conflicts import Conflict, Loss
 from .errors import MalformedData, brief
@@ -22,13 +22,14 @@ from .formulas.queries import MAX_QUERY_NESTING, Query
 from .marks import Mark
 from .operations.base import Operation, Pairs
 from .operations.catalogue import KINDS
-from .operations.edits import Delete, Write
+from .operations.edits import Delete, Restore, Write
 from .schema import MAX_DEPTH, Atom, Field, Formula, ListNode, Node, Record
 
 _T = TypeVar("_T")
 _Codec = tuple[Callable[[Any], Any], Callable[[Any], Any]]
 _Layout = list[tuple[str, Callable[[Any], Any], Callable[[Any], Any]]]
 _query_nesting: ContextVar[int] = ContextVar("query nesting", default=0)
+_PARTS = "part_of"
 _LATEST_MILLIS = 253_402_300_799_999  # the end of the year 9999
 
 
@@ -64,6 +65,8 @@ def encode_change(change: Change) -> dict[str, Any]:
         "time": change.millis,
         "ops": [encode_operation(operation) for operation in change.operations],
     }
+    if Restore in map(type, change.operations):
+        data |= _encode_parts(change.operations)
     if any(extras := _extras_of(change)):
         pairs = zip(_CHANGE_EXTRAS, extras, strict=True)
         data |= {name: encode(value) for (name, encode, _), value in pairs if value}
@@ -81,11 +84,38 @@ def decode_change(data: object) -> Change:
     for name, _, decode in () if entries.keys() <= _ESSENTIALS else _CHANGE_EXTRAS:
         if name in entries:
             setattr(change, name, decode(entries[name]))
+    if _PARTS in entries:
+        _decode_parts(entries, operations)
     if change.positions and len(change.positions) != len(operations):
         raise MalformedData("a change has one position for each operation, or none")
     if change.seen:
         _take_marks(change)
     return change
+
+
+def _encode_parts(operations: Iterable[Operation]) -> dict[str, Any]:
+    """`Restore.part_of` goes beside the operations, where a reader may do without it."""
+    restores = ((n, each) for n, each in enumerate(operations) if isinstance(each, Restore))
+    parts = [(index, each.part_of) for index, each in restores if each.part_of]
+    return {_PARTS: parts} if parts else {}
+
+
+def _decode_parts(entries: dict[str, Any], operations: Sequence[Operation]) -> None:
+    for entry in _sequence(entries.get(_PARTS, ())):
+        index, row = _tuple(entry, _integer, _text)
+        if not 0 <= index < len(operations) or not isinstance(found := operations[index], Restore):
+            raise MalformedData(f"{_PARTS!r} must name operations that restore rows")
+        found.part_of = row
+
+
+def _encode_remainder(remainder: Remainder) -> dict[str, Any]:
+    return _encode_record(remainder) | _encode_parts(step.operation for step in remainder.steps)
+
+
+def _decode_remainder(data: Any) -> Remainder:
+    remainder = _decode_record(Remainder, data)
+    _decode_parts(data, [step.operation for step in remainder.steps])
+    return remainder
 
 
 def _mark_key(mark: Mark, change: Change) -> Key:
@@ -242,7 +272,7 @@ def _tuple(data: object, *decoders: Callable[[Any], Any]) -> tuple[Any, ...]:
 
 def _step(data: object) -> Step:
     operation, *origin = _tuple(data, decode_operation, _text, _integer, _text, _text, _flag)
-    return Step(operation, Origin(*origin))
+    return Step(operation, Origin(*origin)._replace(kind=stored_kind(*origin[:2])))
 
 
 def _each(codec: _Codec) -> _Codec:
@@ -299,7 +329,7 @@ _CODECS: dict[Any, _Codec] = {
     Node | None: (_optional(encode_node), _optional(decode_node)),
     Conflict: _record(Conflict),
     tuple[Loss, ...]: _each(_record(Loss)),
-    Remainder: _record(Remainder),
+    Remainder: (_encode_remainder, _decode_remainder),
     Meeting | None: _record(Meeting),
     Sequence[int]: _each((_as_is, _integer)),
     Sequence[Key]: _each((_as_is, lambda data: _tuple(data, _text, _integer))),
@@ -320,7 +350,7 @@ def _layout(kind: Any, without: Sequence[str] = ()) -> _Layout:
     return [(f.name, *_CODECS[hints[f.name]]) for f in fields(kind) if f.name not in without]
 
 
-_LAYOUTS = {kind.verb: (kind, _layout(kind)) for kind in KINDS}
+_LAYOUTS = {kind.verb: (kind, _layout(kind, without=["part_of"])) for kind in KINDS}
 _RECORD_LAYOUTS: dict[type, _Layout] = {
     kind: _layout(kind) for kind in (Conflict, Loss, Remainder, Meeting, Passage)
 }

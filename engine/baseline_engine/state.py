@@ -170,6 +170,12 @@ class State:
         self._owned -= {source, node}
         self.layout = object()
 
+    def adopt(self, node: str, other: State) -> None:
+        """Give a node the data that it has in another state, at no cost."""
+        self._columns[node] = other.column(node)
+        self._owned.discard(node)
+        other._owned.discard(node)
+
     def become(self, other: State) -> None:
         """Take over a fork, which must not be used again."""
         self.schema, self._columns, self._owned = other.schema, other._columns, other._owned

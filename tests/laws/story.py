@@ -17,12 +17,14 @@ from functools import cache
 
 import baseline
 from baseline_engine.algebra.timeline import steps_in
+from baseline_engine.change import applied
 from baseline_engine.codec import encode_operation
 from baseline_engine.history import change_of, line_of
+from baseline_engine.state import State
 from baseline_engine.versions.diffing import diff
 from tests.laws import model
 from tests.laws.generator import START, markers
-from tests.laws.squares import value
+from tests.laws.squares import value, whole
 
 # Small documents make operations meet often, and a story take only a moment.
 OPENINGS = {
@@ -97,8 +99,11 @@ class Story:
         assert not baseline.diff(a, c)
         assert self.shown <= markers(a.value()) | self.accounted, "a value was lost silently"
         assert {x.id for x in a.conflicts} == {x.id for x in c.conflicts}
-        for change in a.history[2:]:
-            assert line_of(change_of(line_of(change))) == line_of(change)
+        for document in (a, b, c):
+            lines = [line_of(change) for change in document.history]
+            assert [line_of(change_of(line)) for line in lines] == lines
+            stored = (operation for line in lines for operation in change_of(line).operations)
+            assert whole(applied(State(), stored)) == whole(document._state), "its log disagrees"
 
     def undoable(self, name):
         return [change for change in self.copies[name].history[2:] if change.operations]

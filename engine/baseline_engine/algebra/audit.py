@@ -5,8 +5,10 @@ and still showed is followed through what the merge does to that side, and any t
 at the end goes into a conflict.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple, TypeVar
 
 from ..atoms import UNCONVERTIBLE, Value, converted, same
@@ -18,11 +20,13 @@ from ..notation.paths import format_path
 from ..schema import Atom, ListNode
 from ..state import Place, State
 from .clashes import conflict_id, loss_at
-from .runs import Overrides
+from .runs import Contests
 from .timeline import Run, Segment, Turn
 
 _T = TypeVar("_T")
 _Cells = dict[str, dict[Rows, _T]]
+_AtRisk = dict[str, set[Rows] | None]
+"""For each node, the cells that a merge may take a value from, or None if it may from any."""
 
 
 class Casualty(NamedTuple):
@@ -46,12 +50,17 @@ class _Pursuit:
 
     cells: _Cells[tuple[Place, ...]]
     fates: dict[Place, _Fate] = field(default_factory=dict)
-    deleters: dict[Place, Origin] = field(default_factory=dict)
+    deleters: dict[tuple[str, Rows], tuple[Run, int]] = field(default_factory=dict)
+    """For each row that was deleted, as its list and address, the edit that did it."""
     in_pieces: set[Place] = field(default_factory=set)
     absorbed: set[Place] = field(default_factory=set)
     """Those that went to a cell which held the same value anyway."""
     shared: set[Place] = field(default_factory=set)
     """Those that went to several cells which echo, so that a write to one is a write to all."""
+    links: _Cells[tuple[Place, ...]] = field(default_factory=dict)
+    """The links by which the rows that they were written in still show them."""
+    unlinked: dict[Place, Origin] = field(default_factory=dict)
+    """Those whose link was changed, each with what changed it."""
 
     def lose(self, place: Place, fate: _Fate) -> None:
         self.fates.update(dict.fromkeys(self.cells[place.node].pop(place.rows), fate))
@@ -60,7 +69,7 @@ class _Pursuit:
 def casualties(
     own: Sequence[Segment],
     merge: Sequence[Segment],
-    overrides: Overrides,
+    contests: Contests,
     *,
     is_pending: bool = False,
     is_logged: bool = False,
@@ -83,15 +92,18 @@ def casualties(
         else:
             _through_turn(pursuit, segment)
     _into_deleted_rows(pursuit, merge)
+    whole = _survivors(pursuit, mine, merged)
+    for place, cause in pursuit.unlinked.items():
+        pursuit.fates[place], whole[place] = _Fate(cause, place, mine), False
     if not pursuit.fates:
         return
 
-    whole = _survivors(pursuit, mine, merged)
+    overrides = cache(contests.overrides)
     buried = _buried(own, writers, pursuit.fates) if is_logged else set()
     removed: dict[tuple[Origin, str], list[tuple[Origin, Loss]]] = {}
     for place, fate in sorted(pursuit.fates.items(), key=lambda item: item[0]):
         writer, value = writers[place.node][place.rows], mine.cell(*place)
-        present = _holds_atom(merged, fate.place)
+        present = place not in pursuit.unlinked and _holds_atom(merged, fate.place)
         survives = whole.get(place) and not (fate.overwritten and place in pursuit.shared)
         if survives or not (mine.shows(*place) or place in buried):
             continue
@@ -104,7 +116,7 @@ def casualties(
             continue
         # Of a blended value, the other side may have overwritten what this one never changed.
         partly = place in pursuit.absorbed or (place in whole and not whole[place])
-        unasked = partly and (writer, fate.place.node) not in overrides
+        unasked = partly and (writer, fate.place.node) not in overrides()
         if fate.overwritten and (unasked or writer.residue):
             continue
         loss = loss_at(merged if present else fate.state, fate.place, value)
@@ -130,11 +142,11 @@ def _buried(
     if not hidden:
         return set()
     deleted = {
-        (Place(node, (*at, row)), step.origin.author)
+        (Place(node, (*at, row)), segment.origin(number).author)
         for segment in own
         if isinstance(segment, Run)
         for (node, at), touches in segment.lists.items()
-        for row, step in touches.toggled.items()
+        for row, number in touches.toggled.items()
     }
     shown = {
         (writer, repr(mine.cell(node, at)))
@@ -167,23 +179,34 @@ def _survivors(pursuit: _Pursuit, mine: State, merged: State) -> dict[Place, boo
     return whole
 
 
-def _at_risk(merge: Sequence[Segment]) -> set[str]:
-    nodes: set[str] = set()
+def _at_risk(merge: Sequence[Segment]) -> _AtRisk:
+    cells, whole = defaultdict[str, set[Rows]](set), set[str]()
     for segment in merge:
+        schema = segment.after.schema
         if isinstance(segment, Turn):
-            nodes |= segment.scope
+            whole |= segment.scope
             if segment.reshaping.keeps_schema:  # it may delete rows, and all that is in them
-                nodes.update(*map(segment.after.schema.within, segment.scope))
+                whole.update(*map(schema.within, segment.scope))
             continue
-        nodes.update(segment.writes)
-        for node in {place.node for place, touches in segment.lists.items() if touches.toggled}:
-            inside = segment.after.schema.within(node)
-            nodes |= inside | links_into(segment.after.schema, inside)
-    return nodes
+        for node, written in segment.writes.items():
+            cells[node].update(written)
+        rows = defaultdict[str, list[Rows]](list)
+        for (table, at), touches in segment.lists.items():
+            rows[table] += [(*at, row) for row in touches.toggled]
+        for (table, _), merged_row in segment.separated.items():
+            rows[table].append(merged_row)
+        for table in filter(rows.get, rows):
+            whole |= links_into(schema, inside := schema.within(table))
+            for node in inside - {table}:
+                if schema.lists[node][-1] == table:
+                    cells[node].update(rows[table])
+                else:
+                    whole.add(node)
+    return {**cells, **dict.fromkeys(whole)}
 
 
 def _writers(
-    own: Sequence[Segment], at_risk: set[str], is_pending: bool, is_logged: bool
+    own: Sequence[Segment], at_risk: _AtRisk, is_pending: bool, is_logged: bool
 ) -> _Cells[Origin]:
     """For each cell at the end of a timeline, who gave it its value."""
     writers: _Cells[Origin] = {}
@@ -196,11 +219,19 @@ def _writers(
                     writers.setdefault(node, {})[rows] = origin
             continue
         for node in segment.writes.keys() & at_risk if segment is own[-1] else segment.writes:
-            changed = segment.changed(node).items()
-            writers.setdefault(node, {}).update((at, step.origin) for at, step in changed)
+            cells = writers.setdefault(node, {})
+            for at, number in segment.changed(
+                node, at_risk[node] if segment is own[-1] else None
+            ).items():
+                if (origin := segment.origin(number)).is_derived and _only_follows(
+                    segment, node, at
+                ):
+                    cells.pop(at, None)
+                else:
+                    cells[at] = origin
         if not (is_pending or is_logged):
             continue
-        for (node, at), origin in restored(segment, at_risk if segment is own[-1] else None):
+        for (node, at), origin in restored(segment, set(at_risk) if segment is own[-1] else None):
             if is_pending and origin.is_fitted:
                 # An earlier rebase brought it back, for a write that may have gone ahead.
                 writers.setdefault(node, {}).setdefault(at, origin)
@@ -210,6 +241,11 @@ def _writers(
     return writers
 
 
+def _only_follows(run: Run, node: str, at: Rows) -> bool:
+    """Whether a write that nobody asked for holds no value of its own, being a link or a copy."""
+    return node in run.after.schema.links or _is_part(run, node, at)
+
+
 def restored(run: Run, only: set[str] | None = None) -> Iterator[tuple[Place, Origin]]:
     """The values in the rows that a run brings back, in all nodes or only in some."""
     before, after = run.before, run.after
@@ -217,14 +253,14 @@ def restored(run: Run, only: set[str] | None = None) -> Iterator[tuple[Place, Or
         element = after.schema.expect(table, ListNode).element.id
         inside = after.schema.within(element) if touches.toggled else frozenset()
         nodes = inside if only is None else inside & only
-        for row, (_, origin) in touches.toggled.items() if nodes else ():
+        for row, number in touches.toggled.items() if nodes else ():
             if before.shows(element, (*at, row)):
                 continue
             for node in nodes:
                 for rows in after.addresses(node, (*at, row)):
                     place = Place(node, rows)
                     if _holds_atom(after, place) and after.cell(*place) != after.initial(node):
-                        yield place, origin
+                        yield place, run.origin(number)
 
 
 def _relocations(cells: _Cells[_T], turn: Turn) -> list[tuple[Place, _T, list[Place]]]:
@@ -244,39 +280,92 @@ def _relocations(cells: _Cells[_T], turn: Turn) -> list[tuple[Place, _T, list[Pl
 
 
 def _through_turn(pursuit: _Pursuit, turn: Turn) -> None:
+    for link, claims, places in _relocations(pursuit.links, turn):
+        for there in (there for there in places if there.node == link.node):
+            _claim(pursuit.links, there, claims)
     for place, claims, places in _relocations(pursuit.cells, turn):
+        if by := turn.reshaping.reached_by(place, turn.crossing):
+            _claim(pursuit.links, by, claims)
         if places != [place] and turn.reshaping.blends:
             (pursuit.in_pieces if place in places else pursuit.absorbed).update(claims)
         elif len(places) > 1 and any(turn.reshaping.echoes(p, turn.crossing) for p in places):
             pursuit.shared.update(claims)
         if not places:
             pursuit.fates.update(dict.fromkeys(claims, _Fate(turn.origin, place, turn.before)))
-        for node, rows in places:
-            cells = pursuit.cells.setdefault(node, {})
-            cells[rows] = cells.get(rows, ()) + claims
+        for there in places:
+            _claim(pursuit.cells, there, claims)
+
+
+def _claim(cells: _Cells[tuple[Place, ...]], place: Place, claims: tuple[Place, ...]) -> None:
+    held = cells.setdefault(place.node, {})
+    held[place.rows] = held.get(place.rows, ()) + claims
 
 
 def _through_run(pursuit: _Pursuit, run: Run) -> None:
+    _into_parts(pursuit, run)
     for node in run.writes.keys() & pursuit.cells.keys():
-        for at in run.writes[node].keys() & pursuit.cells[node].keys():
-            if not same(run.before.cell(node, at), run.after.cell(node, at)):
-                place = Place(node, at)
-                pursuit.lose(place, _Fate(run.writes[node][at].origin, place, run.after, True))
+        for at, number in run.changed(node, pursuit.cells[node].keys()).items():
+            place, origin = Place(node, at), run.origin(number)
+            # A link that a merge points elsewhere has followed its row.
+            follows = origin.is_fitted and node in run.after.schema.links and run.after.cell(*place)
+            if not (follows or _is_part(run, node, at)):
+                pursuit.lose(place, _Fate(origin, place, run.after, True))
+    for link in run.writes.keys() & pursuit.links.keys():
+        for at, number in run.changed(link, pursuit.links[link].keys()).items():
+            if not (origin := run.origin(number)).is_derived:
+                pursuit.unlinked.update(dict.fromkeys(pursuit.links[link].pop(at), origin))
     for (node, at), touches in run.lists.items():
-        for row, step in touches.toggled.items():
-            pursuit.deleters[Place(node, (*at, row))] = step.origin
+        for row, number in touches.toggled.items():
+            pursuit.deleters[node, (*at, row)] = run, number
+
+
+def _into_parts(pursuit: _Pursuit, run: Run) -> None:
+    """A value in a merged row was written for each row that comes out of it."""
+    before, after = run.before, run.after
+    for (table, row), whole in run.separated.items():
+        if before.order(table, row[:-1]).shows(row[-1]):
+            continue
+        nodes = after.schema.within(table) & pursuit.cells.keys()
+        for node, at in [(each, at) for each in nodes for at in before.addresses(each, whole)]:
+            there = Place(node, row + at[len(row) :])
+            if not (claims := pursuit.cells[node].get(at)) or not after.knows(*there):
+                continue
+            pursuit.shared.update(claims)
+            if same(before.cell(node, at), after.cell(*there)):
+                _claim(pursuit.cells, there, claims)
+            elif (number := run.writes.get(node, {}).get(there.rows)) is not None:
+                pursuit.fates.update(
+                    dict.fromkeys(claims, _Fate(run.origin(number), there, after, True))
+                )
+
+
+def _is_part(run: Run, node: str, at: Rows) -> bool:
+    """Whether a cell is in a row that the run takes out of a merged one, and that was hidden."""
+    rows = (Place(table, at[:depth]) for depth, table in enumerate(run.after.schema.lists[node], 1))
+    return (
+        bool(run.separated)
+        and any(row in run.separated for row in rows)
+        and not run.before.shows(node, at)
+    )
 
 
 def _into_deleted_rows(pursuit: _Pursuit, merge: Sequence[Segment]) -> None:
     turns = [segment for segment in merge if isinstance(segment, Turn)]
     if not pursuit.deleters and not turns:
         return
-    merged, fallback = merge[-1].after, (turns or merge)[-1].steps[-1].origin
+    merged, fallback = merge[-1].after, (turns or merge)[-1].last
+
+    def deleter(row: Place) -> Origin:
+        return Run.origin(*pursuit.deleters[row]) if row in pursuit.deleters else fallback
+
     for node, cells in pursuit.cells.items():
         for at in list(cells):
             if row := merged.deleted_around(node, at) or _deleted_target(merged, node, at):
-                place = Place(node, at)
-                pursuit.lose(place, _Fate(pursuit.deleters.get(row, fallback), place, merged))
+                pursuit.lose(place := Place(node, at), _Fate(deleter(row), place, merged))
+    for link, cells in pursuit.links.items():
+        for at, claims in cells.items():
+            if (row := merged.deleted_around(link, at)) and not deleter(row).is_derived:
+                pursuit.unlinked.update(dict.fromkeys(claims, deleter(row)))
 
 
 def _deleted_target(state: State, node: str, at: Rows) -> Place | None:

@@ -75,9 +75,9 @@ def culprit(segment: Segment, operations: Sequence[Operation], before: State) ->
             for depth, row in enumerate(rows):
                 for node in lists:
                     touches = segment.lists.get(Place(node, rows[:depth]))
-                    step = touches and (touches.inserted.get(row) or touches.toggled.get(row))
-                    if step and not before.order(node, rows[:depth]).shows(row):
-                        return step
+                    made = touches and touches.inserted.get(row, touches.toggled.get(row))
+                    if isinstance(made, int) and not before.order(node, rows[:depth]).shows(row):
+                        return segment.step(made)
     return segment.steps[0]
 
 
@@ -96,9 +96,7 @@ def _stages(segments: Sequence[Segment]) -> list[_Stage]:
 def _rebuilt(stage: _Stage, start: State, goal: State, last: Origin) -> list[Segment]:
     segment = stage.segment
     if isinstance(segment, Run):
-        return [
-            replay(segment.steps, start, goal, segment.steps[-1].origin if segment.steps else last)
-        ]
+        return [replay(segment.steps, start, goal, segment.last if segment.parts else last)]
     reshaping = segment.reshaping.pinned(segment.before, start).refitted(goal)
     turn = Turn(reshaping, segment.origin, start, applied(start, [reshaping]))
     otherwise = last.fitted_to(segment.origin)._replace(residue=True)

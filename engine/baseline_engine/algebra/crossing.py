@@ -1,31 +1,36 @@
 """Edits against a reshaping. The edits count as having come first."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-from ..change import Step, applied
+from ..change import Kind, Origin, Step
 from ..operations.base import Crossing, Edit, Operation, PlacedEdit
-from ..operations.edits import packed
+from ..operations.edits import Placement, Restore, RowEdit, packed
+from ..order import END
+from ..schema import ListNode
+from ..state import Place
+from .duplicates import partings, with_parts
 from .replay import replay
-from .timeline import Run, Segment, Turn, attributed, end_of, segments_of, split_by
-from .topping import closed
-
-_SHORT_RUN = 64
+from .timeline import Run, Segment, Turn, split_by
+from .topping import leading_to
 
 
 def cross(run: Run, turn: Turn) -> tuple[list[Segment], list[Segment]]:
     """The run after the reshaping, and the reshaping after the run."""
-    if not _meets(run, turn):
-        # Either order gives the corner, so take the one that is likely to be less work.
-        if len(run.steps) < _SHORT_RUN:
-            corner = applied(turn.after, (step.operation for step in run.steps))
-        else:
-            corner = applied(run.after, [turn.reshaping])
-        carried = Run(run.steps, turn.after, corner)
-    elif turn.reshaping.is_local(turn.before.schema) and not turn.links:
-        carried = _carry(run, turn)
-    else:
+    if not turn.reshaping.is_local(turn.before.schema) or turn.links:
         return _cross_afresh(run, turn)
-    return [carried], [Turn(turn.reshaping, turn.origin, run.after, carried.after)]
+    crossing = Crossing(run.before.fork(), turn.after.fork())
+
+    def forward(edit: PlacedEdit) -> list[PlacedEdit]:
+        return turn.reshaping.forward(edit, crossing)
+
+    steps = [
+        _attributed(image, origin, turn)
+        for edit, origin in run.steps
+        for image in across(edit, turn.scope, crossing, forward)
+    ]
+    after = crossing.after
+    return [Run(steps, turn.after, after)], [Turn(turn.reshaping, turn.origin, run.after, after)]
 
 
 def across(
@@ -53,60 +58,62 @@ def across(
     return [*untouched, *packed(images)]
 
 
-def _meets(run: Run, turn: Turn) -> bool:
-    if turn.scope.isdisjoint(run.nodes):
-        return False
-    rows = turn.reshaping.rows_in_scope()
-    return rows is None or not (run.rows.isdisjoint(rows) and turn.links.isdisjoint(run.nodes))
-
-
-def _carry(run: Run, turn: Turn) -> Run:
-    crossing = Crossing(run.before.fork(), turn.after.fork())
-
-    copies = turn.added if turn.reshaping.detaches else frozenset()
-
-    def forward(edit: PlacedEdit) -> list[PlacedEdit]:
-        return turn.reshaping.forward(edit, crossing)
-
-    def is_in_copy(image: Operation) -> bool:
-        return bool(copies) and not split_by(image, copies)[0]
-
-    steps = [
-        Step(image, origin._replace(copied=True) if is_in_copy(image) else origin)
-        for edit, origin in run.steps
-        for image in across(edit, turn.scope, crossing, forward)
-    ]
-    return Run(steps, turn.after, crossing.after)
+def _attributed(image: Operation, origin: Origin, turn: Turn) -> Step:
+    single = next(split_by(image, turn.scope | turn.added)[1], None)
+    if single and origin.kind is Kind.AUTHORED and turn.reshaping.implies(single, turn.crossing):
+        origin = origin._replace(kind=Kind.IMPLIED)
+    return Step(image, origin)
 
 
 def _cross_afresh(run: Run, turn: Turn) -> tuple[list[Segment], list[Segment]]:
     """Reshape the edited state, at the cost of the reshaping once for the whole run.
 
-    The edits, readdressed, go as far as they can towards that, so that they keep their origins.
+    The run becomes the difference that this makes. Its edits, readdressed, say whose that is.
     """
-    again = Turn.of(run.after, turn.reshaping.pinned(turn.before, run.after), turn.origin)
-    likely = [
-        step for edit, origin in run.steps for step in attributed(_likely(edit, again), origin)
-    ]
-    last = run.steps[-1].origin.fitted_to(turn.origin)
-    moves = segments_of(
-        turn.after, attributed(turn.reshaping.successions(turn.crossing, again.crossing), last)
-    )
-    carried = [*moves, replay(likely, end_of(moves, turn.after), again.after, last)]
-    reshaped, edited = closed(
-        [again], run.after, turn.origin.fitted_to(last), carried, turn.after, last
-    )
-    return edited, reshaped
+    reshaping = with_parts(turn.reshaping, run).pinned(turn.before, run.after)
+    again = Turn.of(run.after, reshaping, turn.origin)
+    parted, steps = partings(run, turn, again), list[Step]()
+    for number, (edit, origin) in enumerate(run.steps):
+        untouched, concerned = split_by(edit, turn.scope)
+        images = packed(image for single in concerned for image in _images(single, turn, again))
+        steps += parted.get(number, ())
+        steps += (_attributed(image, origin, turn) for image in (*untouched, *images))
+    last = run.last.fitted_to(turn.origin)
+    carried = replay(steps, turn.after, again.after, last)
+    if tombstones := leading_to(again.after, carried.after, turn.origin.fitted_to(last)):
+        return [carried], [again, replace(tombstones[0], after=carried.after)]
+    return [replace(carried, after=again.after)], [again]
 
 
-def _likely(edit: Operation, turn: Turn) -> list[Operation]:
-    def images(single: PlacedEdit) -> Iterator[PlacedEdit]:
-        for place in turn.locate(single.place):
-            moved = single.moved(*place)
-            if single.node in turn.links:
-                yield from moved.rekeyed(turn.reshaping.key_follower(single.node, turn.crossing))
-            else:
-                yield moved
+def _images(edit: PlacedEdit, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:
+    if edit.node in turn.links:
+        follower = again.reshaping.key_follower(edit.node, again.crossing)
+        for place in again.locate(edit.place):
+            yield from edit.moved(*place).rekeyed(follower)
+    elif not isinstance(edit, RowEdit) or turn.reshaping.keeps_schema:
+        if not (
+            isinstance(edit, Restore) and edit.part_of and turn.reshaping.merges(turn.crossing)
+        ):
+            yield from (edit.moved(*place) for place in again.locate(edit.place))
+    else:
+        yield from _renamed(edit, again)
 
-    untouched, concerned = split_by(edit, turn.scope)
-    return [*untouched, *packed(image for single in concerned for image in images(single))]
+
+def _renamed(edit: RowEdit, turn: Turn) -> Iterator[PlacedEdit]:
+    """The edit for each of its rows, wherever that is afterwards and under whichever ID."""
+    element = turn.before.schema.expect(edit.node, ListNode).element.id
+
+    def rows_for(row: str) -> list[Place]:
+        lists, found = turn.after.schema.lists, turn.locate(Place(element, (*edit.at, row)))
+        return [Place(lists[node][-1], at) for node, at in found if lists.get(node)]
+
+    images: dict[Place, list[str]] = {}
+    for table, at in (there for row in edit.rows for there in rows_for(row)):
+        images.setdefault(Place(table, at[:-1]), []).append(at[-1])
+    for place, rows in images.items():
+        image = replace(edit.moved(*place), rows=tuple(dict.fromkeys(rows)))
+        for attribute in ("before",) if isinstance(image, Placement) else ("part_of",):
+            if row := getattr(image, attribute, END):
+                beside = (at[-1] for table, at in rows_for(row) if (table, at[:-1]) == place)
+                setattr(image, attribute, next((r for r in beside if r not in rows), END))
+        yield image

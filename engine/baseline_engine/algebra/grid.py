@@ -1,19 +1,24 @@
-"""Projection lifted from segments to timelines, one square at a time."""
+"""Projection lifted from segments to timelines, one square at a time.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import groupby
+Two independent segments pass each other as they are, and no state is built for their square. So a
+segment can hold the states of another corner, until `placed` runs it where it is needed.
+"""
 
-from ..operations.fields import ReorderField
-from .clashes import Clash
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from ..change import Step
 from .crossing import cross
-from .replay import adapted_all
-from .runs import Overrides, merge_runs, merge_with_residue
-from .timeline import Run, Segment, Turn, is_residue, joined
-from .topping import closed
-from .turns import Allowance, merge_turns
+from .detours import Detour, Unit, bypassing, flat, readdressed, units_placed
+from .duplicates import grouped
+from .layout import laid_out, placed
+from .replay import applicable_run
+from .runs import Contests, merge_runs
+from .timeline import Run, Segment, Turn, are_independent, end_of, joined
+from .topping import leading_to
+from .turns import merge_turns
 
-_Sides = tuple[list[Segment], list[Segment]]
+_Sides = tuple[list[Unit], list[Unit]]
 
 
 @dataclass(slots=True)
@@ -21,69 +26,104 @@ class Grid:
     """`pre` wins every clash, unless `base_schema_wins` and a schema operation is in it."""
 
     base_schema_wins: bool = False
-    allowance: Allowance = field(default_factory=Allowance)
-    clashes: list[Clash] = field(default_factory=list)
-    overrides: Overrides = field(default_factory=set)
+    contests: Contests = field(default_factory=Contests)
 
-    def project(self, pre: Sequence[Segment], base: Sequence[Segment]) -> _Sides:
-        """`post`, which continues from `base`, and `adjust`, which continues from `pre`."""
-        post: list[Segment] = []
-        adjust = list(base)
-        for moving in _units(pre):
-            passed: list[Segment] = []
-            for other in _units(adjust):
-                if not moving:
-                    crossed = other
-                elif _is_tidying(other[0]):
-                    moving, crossed = _after_tidying(moving, other)
-                elif all(map(_is_tidying, moving)):
-                    crossed, moving = _after_tidying(other, moving)
-                elif len(moving) == 1:
-                    moving, crossed = map(joined, self._square(moving[0], other[0]))
+    def project(
+        self, pre: Sequence[Segment], base: Sequence[Segment]
+    ) -> tuple[list[Segment], list[Segment]]:
+        """`post`, which continues from `base`, and `adjust`, which continues from `pre`.
+
+        Both end in one state. Pass them through `ungrouped` before they are stored.
+        """
+        if not (pre and base):
+            return list(pre), list(base)
+        left, top = pre[-1].after, base[-1].after
+        moved, passed = self._fill(grouped(pre), grouped(base))
+        post = placed(flat(moved), top)
+        goal = end_of(post, top)
+        adjust = placed(flat(passed), left, goal.schema)
+        if (near := end_of(adjust, left)).schema is not goal.schema:
+            mine, theirs = (side[-1].last._replace(residue=False) for side in (pre, base))
+            adjust += laid_out(near, goal.schema, theirs.fitted_to(mine))
+            post += laid_out(goal, end_of(adjust, left).schema, mine.fitted_to(theirs))
+        return joined(post), joined(adjust)
+
+    def _fill(self, pre: Sequence[Unit], base: Sequence[Unit]) -> _Sides:
+        """Each unit of `pre` must start where the one before it ends."""
+        post, adjust = list[Unit](), list(base)
+        for unit in pre:
+            moving, passed = [unit], list[Unit]()
+            corner, skipped = unit.before, list[Unit]()  # the last state built, and the way since
+            for other in adjust:
+                if _can_pass(moving, other):
+                    passed.append(other)
+                    skipped.append(other)
+                    continue
+                corner = units_placed(skipped, corner)[-1].after if skipped else corner
+                moving, others = units_placed(moving, corner), units_placed([other], corner)
+                corner, skipped = others[-1].after, []
+                if len(moving) == len(others) == 1:
+                    moving, crossed = map(_tidied, self._square(moving[0], others[0]))
                 else:
-                    moving, crossed = self.project(moving, other)
+                    moving, crossed = self._fill(moving, others)
                 passed += crossed
             post += moving
-            adjust = joined(passed)
-        return joined(post), adjust
+            adjust = _tidied(passed)
+        return _tidied(post), adjust
 
-    def _square(self, pre: Segment, base: Segment) -> _Sides:
+    def _square(self, pre: Unit, base: Unit) -> _Sides:
         if isinstance(pre, Run):
-            return cross(pre, base) if isinstance(base, Turn) else self._runs(pre, base)
+            if isinstance(base, Run):
+                post, adjust = merge_runs(pre, base, self.contests)
+                return [post], [adjust]
+            return self._cross(pre, base, is_pre=True)
         if isinstance(base, Run):
-            return _swapped(cross(base, pre))
-        schema_at_stake = pre.reshaping.changes_schema or base.reshaping.changes_schema
-        if self.base_schema_wins and schema_at_stake:
-            return _swapped(merge_turns(base, pre, self.clashes, self.allowance))
-        return merge_turns(pre, base, self.clashes, self.allowance)
+            return _swapped(self._cross(base, pre, is_pre=False))
+        turns = (each for each in flat([pre, base]) if isinstance(each, Turn))
+        if self.base_schema_wins and any(turn.reshaping.changes_schema for turn in turns):
+            return _swapped(merge_turns(base, pre, self.contests.clashes))
+        return merge_turns(pre, base, self.contests.clashes)
 
-    def _runs(self, pre: Run, base: Run) -> _Sides:
-        if is_residue(pre) == is_residue(base):
-            post, adjust = merge_runs(pre, base, self.clashes, self.overrides)
-        elif is_residue(base):
-            post, adjust = merge_with_residue(pre, base)
-        else:
-            adjust, post = merge_with_residue(base, pre)
-        return [post], [adjust]
-
-
-def _is_tidying(segment: Segment) -> bool:
-    """Whether it only settles the order of fields, after a merge."""
-    is_fitted = isinstance(segment, Turn) and segment.origin.is_fitted
-    return is_fitted and isinstance(segment.steps[0].operation, ReorderField)
-
-
-def _units(segments: Sequence[Segment]) -> Iterator[list[Segment]]:
-    """Each segment by itself, but a stretch of tidying as one."""
-    for is_tidying, group in groupby(segments, _is_tidying):
-        stretch = list(group)
-        yield from [stretch] if is_tidying else ([segment] for segment in stretch)
+    def _cross(self, run: Run, other: Turn | Detour, *, is_pre: bool) -> _Sides:
+        if isinstance(other, Turn):
+            carried, reshaped = cross(run, other)
+            return [*carried], [*reshaped]
+        through, around = bypassing(run, other)
+        edits, units = _tidied([through]), units_placed(other.units, run.before)
+        end = units[-1].after
+        edits, units = self._fill(edits, units) if is_pre else _swapped(self._fill(units, edits))
+        if around:
+            edits, origin = units_placed(edits, end), other.wanted.origin.fitted_to(run.last)
+            moved = [Step(readdressed(e, run.before.schema, other.wanted), o) for e, o in around]
+            back = leading_to(run.after, through.after, origin)
+            units = [*back, *units_placed(units, end_of(back, run.after))]
+            again = applicable_run(edits[-1].after if edits else end, moved)
+            units += leading_to(units[-1].after, again.after, origin)
+            edits += [again, *leading_to(again.after, units[-1].after, run.last.fitted_to(origin))]
+        return edits, [replace(other, units=units)] if units else []
 
 
-def _after_tidying(segments: list[Segment], tidying: list[Segment]) -> _Sides:
-    """Tidying comes first, and whole. Square by square, each piece would ask for more pieces."""
-    start, origin = tidying[-1].after, tidying[-1].steps[-1].origin
-    return closed(adapted_all(segments, start), start, origin, [], segments[-1].after, origin)
+def _can_pass(moving: Sequence[Unit], other: Unit) -> bool:
+    """Two runs from one state are merged all the same, which is quicker than replaying either."""
+    if isinstance(other, Run) and any(
+        isinstance(m, Run) and m.before is other.before for m in moving
+    ):
+        return False
+    return all(are_independent(a, b) for a in flat(moving) for b in flat([other]))
+
+
+def _tidied(units: Sequence[Unit]) -> list[Unit]:
+    """As `joined`, for the runs that are known to follow each other."""
+    result: list[Unit] = []
+    for unit in units:
+        last = result[-1] if result else None
+        if not isinstance(unit, Run):
+            result.append(unit)
+        elif isinstance(last, Run) and last.after is unit.before:
+            result[-1:] = joined([last, unit])
+        elif unit.parts:
+            result.append(unit)
+    return result
 
 
 def _swapped(sides: _Sides) -> _Sides:

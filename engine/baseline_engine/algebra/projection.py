@@ -9,9 +9,9 @@ from ..state import State
 from .audit import casualties
 from .cancelling import without_cancelled
 from .clashes import name_repairs
+from .duplicates import ungrouped
 from .grid import Grid
 from .timeline import Segment, Turn, end_of
-from .turns import Allowance
 
 
 @dataclass(slots=True)
@@ -37,19 +37,29 @@ def project(
     *,
     base_schema_wins: bool = False,
 ) -> Projection:
-    """Merge two timelines that leave one state. Where they clash, `pre` wins."""
+    """Merge two timelines that leave one state. Where they clash, `pre` wins.
+
+    Sync, transfer, rebase and undo all come down to this.
+    """
     if not pre or not base:
         return Projection(list(pre), list(base), end_of([*pre, *base], start))
-    last_pre, last_base = (
-        side[-1].steps[-1].origin._replace(residue=False) for side in (pre, base)
-    )
+    last_pre, last_base = (side[-1].last._replace(residue=False) for side in (pre, base))
     pre, base = without_cancelled(pre), without_cancelled(base)
     grid = Grid(base_schema_wins)
-    result = _audited(start, pre, base, grid)
-    if grid.allowance.wanted_to_wait:
-        # Letting a loser go first can cost the winner's later edits, so it has to prove itself.
-        patient = _audited(start, pre, base, Grid(base_schema_wins, Allowance(may_wait=True)))
-        result = result if patient.conflicts else patient
+    post, adjust = grid.project(pre, base)
+    result = Projection(ungrouped(post), ungrouped(adjust), end_of([*base, *post], start))
+
+    for own, merge in ((pre, adjust), (base, post)):
+        is_pending, is_logged = (base_schema_wins and own is side for side in (pre, base))
+        found = casualties(own, merge, grid.contests, is_pending=is_pending, is_logged=is_logged)
+        for conflict, writers, cause in found:
+            result.conflicts.append((conflict, writers[0] if own is pre else cause))
+            result.losers.update(writer.key for writer in writers)
+    for clash in grid.contests.clashes:
+        about_schema = any(step.operation.changes_schema for step in (clash.winner, clash.loser))
+        in_pre = clash.loser if base_schema_wins and about_schema else clash.winner
+        result.conflicts.append((clash.conflict(), in_pre.origin))
+        result.losers.add(clash.loser.origin.key)
 
     if result.state.schema is not start.schema:
         favoured, *origins = (
@@ -65,18 +75,6 @@ def project(
     return result
 
 
-def _audited(start: State, pre: list[Segment], base: list[Segment], grid: Grid) -> Projection:
-    post, adjust = grid.project(pre, base)
-    result = Projection(post, adjust, end_of([*base, *post], start))
-    for own, merge in ((pre, adjust), (base, post)):
-        is_pending, is_logged = (grid.base_schema_wins and own is side for side in (pre, base))
-        found = casualties(own, merge, grid.overrides, is_pending=is_pending, is_logged=is_logged)
-        for conflict, writers, cause in found:
-            result.conflicts.append((conflict, writers[0] if own is pre else cause))
-            result.losers.update(writer.key for writer in writers)
-    for clash in grid.clashes:
-        about_schema = any(step.operation.changes_schema for step in (clash.winner, clash.loser))
-        in_pre = clash.loser if grid.base_schema_wins and about_schema else clash.winner
-        result.conflicts.append((clash.conflict(), in_pre.origin))
-        result.losers.add(clash.loser.origin.key)
-    return result
+def carried_over(own: Sequence[Segment], other: Sequence[Segment]) -> list[Segment]:
+    """One timeline as it is after another from the same state, with no record of what gives way."""
+    return ungrouped(Grid().project(own, other)[0])

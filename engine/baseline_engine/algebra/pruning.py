@@ -24,8 +24,8 @@ def visible_parts(
     """Each step, with the parts of it without which the run's end would look different."""
     writers = cache(run.changed)
     moved = {place for place in run.lists if reorders_anything(place, run)}
-    for step in run.steps:
-        yield step, _visible_part(step, run, writers, moved) if is_wanted(step) else ()
+    for number, step in enumerate(run.steps):
+        yield step, _visible_part(number, run, writers, moved) if is_wanted(step) else ()
 
 
 def visible_steps(segment: Segment) -> list[Step]:
@@ -82,12 +82,12 @@ def is_visible(turn: Turn) -> bool:
 
 
 def _visible_part(
-    step: Step, run: Run, writers: Callable[[str], dict[Rows, Step]], moved: set[Place]
+    number: int, run: Run, writers: Callable[[str], dict[Rows, int]], moved: set[Place]
 ) -> Sequence[Operation]:
-    edit, after = step.operation, run.after
+    edit, after = run.operations[number], run.after
 
     def counts(node: str, at: tuple[str, ...]) -> bool:
-        return writers(node).get(at) is step and after.shows(node, at)
+        return writers(node).get(at) == number and after.shows(node, at)
 
     if isinstance(edit, Write):
         return [edit] if counts(edit.node, edit.at) else []
@@ -108,5 +108,5 @@ def _visible_part(
     return edit.only(
         row
         for row in edit.rows
-        if touches.toggled[row] is step and old.knows(row) and old.shows(row) != new.shows(row)
+        if touches.toggled[row] == number and old.knows(row) and old.shows(row) != new.shows(row)
     )

@@ -1,6 +1,6 @@
 """Retraction: bringing chosen steps of a timeline in front of the others."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,26 +11,26 @@ from ..errors import DependencyError, InvalidOperation, brief
 from ..notation.statement import spelled
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Fill, RowEdit
-from ..operations.fields import InsertField, ReorderField
-from ..operations.types import Rewrite
-from ..schema import same_shape
+from ..schema import ListNode, same_shape
 from ..state import State
-from .backwards import as_residue, culprit, edits_back
+from .backwards import culprit, edits_back
 from .carrying import carried_back
 from .crossing import cross
-from .replay import adapted, adapted_all
+from .duplicates import grouped, ungrouped
+from .layout import laid_out, placed
+from .replay import replay
 from .timeline import (
     Run,
     Segment,
     Turn,
+    are_independent,
     attributed,
     end_of,
     is_residue,
     joined,
-    segments_of,
     steps_in,
 )
-from .topping import top_up
+from .topping import leading_to
 
 
 class Dependency(NamedTuple):
@@ -88,18 +88,57 @@ def partition(
     Residue is not chosen by itself: it goes where the reshaping before it went.
     """
     result, went = Partition(segments[0].before if segments else start), True
-    for original in segments:
-        segment = adapted(original, result.end)
-        if isinstance(segment, Turn):
-            went = chosen(segment.steps[0]) and _add_turn(result, segment)
-            if not went:
-                result.rest.append(segment)
-        elif is_residue(segment):
-            _add_run(result, segment, [went] * len(segment.steps))
-        else:
-            _add_run(result, segment, list(map(chosen, segment.steps)))
-    result.front = joined(result.front)
+    for original in grouped(segments):
+        for segment in (
+            adapted([original], result.end) if result.rest or result.front else [original]
+        ):
+            if isinstance(segment, Turn):
+                went = chosen(segment.steps[0]) and _add_turn(result, segment)
+                if not went:
+                    result.rest.append(segment)
+            elif is_residue(segment):
+                _add_run(result, segment, [went] * len(segment.steps))
+            else:
+                _add_run(result, segment, list(map(chosen, segment.steps)))
+    if result.rest and result.front:
+        origin = result.rest[-1].last.fitted_to(result.front[-1].last)._replace(residue=True)
+        result.rest += laid_out(result.end, segments[-1].after.schema, origin)
+    result.front, result.rest = ungrouped(result.front), ungrouped(result.rest)
     return result
+
+
+def adapted(segments: Iterable[Segment], start: State) -> list[Segment]:
+    """As `placed`, from a state that can have more deleted rows.
+
+    Those never matter to what can be seen, but can to the IDs that other hidden rows are given.
+    """
+    result: list[Segment] = []
+    for segment in segments:
+        state = end_of(result, start)
+        if state is segment.before:
+            result.append(segment)
+        elif _rows_are_in(segment, state):
+            result += placed([segment], state)
+        else:
+            edits = segment.steps if isinstance(segment, Run) else []
+            result.append(replay(edits, state, segment.after, segment.last))
+    return joined(result)
+
+
+def _rows_are_in(segment: Segment, state: State) -> bool:
+    """Whether a state has all the rows that the segment's own has in the lists that concern it."""
+    schema, own = segment.before.schema, segment.before
+    if isinstance(segment, Turn) and not segment.reshaping.keeps_schema:
+        return True
+    nodes = segment.nodes if isinstance(segment, Run) else segment.scope
+    lists = nodes.union(*map(schema.lists.__getitem__, nodes))
+    return all(
+        state.column(table).has_row(row) == own.column(table).has_row(row)
+        for table in lists & own.unshared(state)
+        if isinstance(schema.nodes[table], ListNode)
+        for row in own.column(table).unshared_keys(state.column(table))
+        if own.column(table).has_row(row)
+    )
 
 
 def _add_run(result: Partition, run: Run, going: list[bool]) -> None:
@@ -161,48 +200,27 @@ def _bring_forward(result: Partition, turn: Turn) -> bool | Step:
     """Whether it went or, if it depends on a step, that one."""
     moving, adjust = turn, list[Segment]()
     for segment in reversed(result.rest):
+        if are_independent(segment, moving):
+            adjust.insert(0, segment)
+            continue
+        *_, later = placed([moving], segment.after)
+        assert isinstance(later, Turn)
         if isinstance(segment, Run):
-            found = _turn_before_run(segment, moving)
+            found = _turn_before_run(segment, later)
         else:
-            found = next(_turn_before_turn(segment, moving), None)
+            found = next(_turn_before_turn(segment, later), None)
         if found is None:
-            if isinstance(segment, Turn) and segment.is_undone_by(moving.reshaping):
+            if isinstance(segment, Turn) and segment.is_undone_by(later.reshaping):
                 return False  # it only takes back what it would depend on, so nothing goes
-            return culprit(segment, [moving.reshaping], segment.before)
-        earlier, passed = found
-        reached = end_of(passed, earlier.after)
-        lacking = top_up(reached, moving.after)
-        if not passed and isinstance(segment, Turn) and segment.reshaping.keeps_schema:
-            # It has no place any more, but what it did is its author's still, and must not yield.
-            repair = attributed(lacking, segment.origin)
-        else:
-            repair = as_residue(attributed(lacking, turn.origin))
-        adjust[:0] = [*passed, *segments_of(reached, repair)]
-        moving = earlier
-    result.front.append(moving)
-    result.rest = adapted_all(_without_superseded(adjust), moving.after)
+            return culprit(segment, [later.reshaping], segment.before)
+        moving, passed = found
+        # If it has no place any more, what it did is its author's still, and must not yield.
+        is_spent = not passed and isinstance(segment, Turn) and segment.reshaping.keeps_schema
+        origin = segment.last if is_spent else turn.origin._replace(residue=True)
+        adjust[:0] = [*passed, *leading_to(end_of(passed, moving.after), later.after, origin)]
+    result.front += placed([moving], result.middle)
+    result.rest = adapted(adjust, result.middle)
     return True
-
-
-def _without_superseded(segments: Sequence[Segment]) -> list[Segment]:
-    """Of residue that rewords one formula again and again, only the last wording counts.
-
-    Each swap can leave such a step, even a swap with one, so they would double with every turn.
-    """
-    kept: list[Segment] = []
-    reworded: set[str] = set()
-    for segment in reversed(segments):
-        residue = (
-            segment.reshaping if isinstance(segment, Turn) and segment.origin.residue else None
-        )
-        if isinstance(residue, Rewrite):
-            if residue.formula.id in reworded:
-                continue
-            reworded.add(residue.formula.id)
-        elif not isinstance(residue, InsertField | ReorderField):
-            reworded.clear()
-        kept.append(segment)
-    return kept[::-1]
 
 
 def _turn_before_run(run: Run, turn: Turn) -> tuple[Turn, list[Segment]] | None:
@@ -223,7 +241,7 @@ def _turn_before_turn(base: Turn, turn: Turn) -> Iterator[tuple[Turn, list[Segme
             if not reshaping:
                 yield earlier, []
             elif carried := carried_back(earlier, reshaping, turn.after.schema):
-                yield carried, [adapted(later, carried.after) if carried is not earlier else later]
+                yield carried, placed([later], carried.after)
 
 
 def _later_forms(base: Turn, earlier: Turn, turn: Turn) -> Iterator[Reshaping | None]:

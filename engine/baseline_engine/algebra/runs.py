@@ -1,116 +1,71 @@
-"""Edits against edits, in time proportional to their number.
+"""Edits against edits. Only the cells and lists that both runs touch are looked at.
 
-The winner's edits run after the loser's, so its writes stand and its rows come later. An edit
-that its own side took back is no intention, and wins nothing.
+The winner's edits run after the loser's, so its writes stand and its rows come later. An edit that
+its own side took back is no intention, and wins nothing. Nor does one that nobody asked for.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ..atoms import same
 from ..change import Origin, Step
 from ..column import Rows
-from ..delta import mirror, reordered
+from ..delta import arrange, reordered
 from ..operations.base import Operation
-from ..operations.edits import Insert, Liveness, Reorder, Restore, set_alive
-from ..schema import ListNode
-from ..state import Place
+from ..operations.edits import Fill, Insert, Liveness, Reorder, RowEdit, Write, set_alive
+from ..order import END
+from ..state import Place, State
 from .clashes import Clash
-from .replay import replay, without_cells
-from .timeline import ListTouches, Run, attributed
+from .consequences import consequences
+from .replay import Cells, anchors_in, needed_rows, without_cells
+from .timeline import Run, attributed, is_residue, remarks_in
 
-Overrides = set[tuple[Origin, str]]
-"""The steps that changed a cell and were overridden there, each with the cell's node."""
+_Replacements = dict[int, Sequence[Operation]]
 
 
 @dataclass(slots=True)
-class _Moot:
-    """The winner's edits that have nothing to add to the loser's."""
+class Contests:
+    """What the squares of a merge found that both sides wanted."""
 
-    cells: dict[str, set[Rows]] = field(default_factory=dict)
-    liveness: dict[Place, set[str]] = field(default_factory=dict)
-    orders: set[Place] = field(default_factory=set)
+    clashes: list[Clash] = field(default_factory=list)
+    overridden: list[tuple[Run, str, list[Rows]]] = field(default_factory=list)
+    """The cells of a node that a run changed, and that the other side's value took."""
+
+    def overrides(self) -> set[tuple[Origin, str]]:
+        return {
+            (run.origin(run.writes[n][at]), n) for run, n, cells in self.overridden for at in cells
+        }
 
 
-def merge_runs(
-    winner: Run, loser: Run, clashes: list[Clash], overrides: Overrides
-) -> tuple[Run, Run]:
+def merge_runs(winner: Run, loser: Run, contests: Contests) -> tuple[Run, Run]:
     """The winner's run after the loser's, and the loser's after the winner's."""
-    cells = {
-        node: shared
-        for node in winner.writes.keys() & loser.writes.keys()
-        if (shared := winner.writes[node].keys() & loser.writes[node].keys())
-    }
-    lists = [place for place in winner.lists if place in loser.lists]
-    if not cells and not lists:
-        post = Run.of(loser.after, winner.steps)
-        return post, Run(loser.steps, winner.after, post.after)
-
-    moot = _find_moot(winner, loser, cells, lists)
-    post = Run.of(loser.after, ())
-    for edit, origin in winner.steps:
-        for step in attributed(_remainder(edit, moot, winner, post), origin):
-            post.add(step)
-    for place in lists:
-        _discard_stillborn(place, winner, loser, post)
-        if place not in moot.orders and reorders_anything(place, loser):
-            clashes += _order_clashes(winner.lists[place], loser.lists[place], winner, loser)
-    for node, shared in cells.items():
-        for at in shared - moot.cells[node]:
-            if not same(loser.before.cell(node, at), loser.after.cell(node, at)):
-                overrides.add((loser.writes[node][at].origin, node))
-    otherwise = loser.steps[-1].origin.fitted_to(winner.steps[-1].origin)
-    return post, replay(loser.steps, winner.after, post.after, otherwise)
-
-
-def merge_with_residue(run: Run, residue: Run) -> tuple[Run, Run]:
-    """Residue is nobody's wish, so it yields.
-
-    A row that it deleted returns if written to, and what it put in a hidden row does not show
-    when the run brings that row back.
-    """
-    post, adjust = merge_runs(run, residue, [], set())
-    mended = Run(list(post.steps), post.before, post.after.fork())
-    merged = mended.after
-    for node in run.writes if any(touches.toggled for touches in residue.lists.values()) else ():
-        for at, step in run.changed(node).items():
-            while run.after.shows(node, at) and (row := merged.deleted_around(node, at)):
-                mended.add(Step(Restore(row.node, row.rows[:-1], row.rows[-1:]), step.origin))
-    for (node, at), touches in run.lists.items():
-        element = merged.schema.expect(node, ListNode).element
-        for name, step in (touches.inserted | touches.toggled).items():
-            rows = (*at, name)
-            hidden = rows in residue.rows and not residue.after.shows(element.id, rows)
-            if hidden and run.after.shows(element.id, rows):
-                for edit in mirror(element, run.after, rows, merged, rows):
-                    mended.add(Step(edit, step.origin))
-    if len(mended.steps) == len(post.steps):
+    if is_residue(winner) and not is_residue(loser):
+        adjust, post = merge_runs(loser, winner, contests)
         return post, adjust
-    return mended, replay(residue.steps, run.after, merged, residue.steps[-1].origin)
-
-
-def _find_moot(winner: Run, loser: Run, cells: dict[str, set[Rows]], lists: list[Place]) -> _Moot:
-    states = (winner.before, loser.after)
-    moot = _Moot()
-    for node, shared in cells.items():
-        moot.cells[node] = {
-            at
-            for at in shared
-            if any(same(winner.after.cell(node, at), state.cell(node, at)) for state in states)
-            or winner.writes[node][at].origin.copied > loser.writes[node][at].origin.copied
-        }
+    if is_residue(loser) and not is_residue(winner):
+        contests = Contests()  # residue is nobody's wish, so nothing clashes with it
+    lists = [place for place in winner.lists if place in loser.lists]
+    moot, lost = _decide_cells(winner, loser, contests)
+    later = _dropping(winner, moot)
     for place in lists:
-        mine, theirs = winner.lists[place], loser.lists[place]
-        wanted, others = winner.after.order(*place), [state.order(*place) for state in states]
-        moot.liveness[place] = {
-            row
-            for row in (*mine.inserted, *mine.toggled)
-            if row in theirs.inserted or row in theirs.toggled
-            if any(wanted.shows(row) == order.shows(row) for order in others)
-        }
-        if mine.inserted.keys().isdisjoint(mine.reordered) and not reorders_anything(place, winner):
-            moot.orders.add(place)
-    return moot
+        later |= _winning_rows(place, winner, loser, contests)
+    merged = _merged(winner, later, moot, loser.after)
+
+    earlier, moves = _dropping(loser, lost), list[Operation]()
+    for place in lists:
+        earlier |= _losing_rows(place, winner, loser, merged, moves)
+    post = Run(winner.edited(later), loser.after, merged)
+    adjust = Run(loser.edited(earlier), winner.after, merged)
+    if moves:
+        steps = attributed(moves, loser.last.fitted_to(winner.last))
+        adjust = Run([*adjust.parts, *steps], winner.after, merged)
+
+    for wins, own, other in ((True, winner, loser), (False, loser, winner)):
+        if steps := consequences(own, other, post.after, wins):
+            heard = [Step(edit, other.last.fitted_to(origin)) for edit, origin in steps]
+            post = post.extended(steps if wins else heard)
+            adjust = adjust.extended(heard if wins else steps, post.after)
+    return post, adjust
 
 
 def reorders_anything(place: Place, run: Run) -> bool:
@@ -119,42 +74,128 @@ def reorders_anything(place: Place, run: Run) -> bool:
     return reordered(old, new, [near for row in moved for near in (row, old.before(row))])
 
 
-def _remainder(edit: Operation, moot: _Moot, winner: Run, post: Run) -> Sequence[Operation]:
-    if not isinstance(edit, Insert | Liveness | Reorder):
-        return without_cells(edit, moot.cells)
-    place = Place(edit.node, edit.at)
-    if isinstance(edit, Reorder):
-        return [] if place in moot.orders else [edit]
-    settled = moot.liveness.get(place, ())
-    if isinstance(edit, Liveness):
-        return edit.only(row for row in edit.rows if row not in settled)
-    order, own = post.after.order(*place), winner.after.order(*place)
-    shared = [row for row in edit.rows if order.knows(row)]
-    if not shared:
-        return [edit]
-    # Both sides added these IDs, so each is one row. It goes where the winner wants it.
-    edits = edit.only(row for row in edit.rows if not order.knows(row))
-    if any(own.shows(row) and order.before(row) != own.before(row) for row in shared):
-        edits.append(Reorder(*place, edit.rows, edit.before))
-    return edits + set_alive(*place, (row for row in shared if row not in settled), True)
+def _decide_cells(winner: Run, loser: Run, contests: Contests) -> tuple[Cells, Cells]:
+    """Of the cells that both wrote, those where the winner's writes drop out, and the loser's."""
+    moot, lost = dict[str, set[Rows]](), dict[str, set[Rows]]()
+    for node in winner.writes.keys() & loser.writes.keys():
+        mine, theirs = winner.writes[node], loser.writes[node]
+        if not (cells := list(mine.keys() & theirs.keys())):
+            continue
+        initial, states = winner.after.initial(node), (winner.before, winner.after, loser.after)
+        values = [state.column(node).get_many(cells, initial) for state in states]
+        moot[node], lost[node], overridden = set(), set(cells), []
+        for at, old, wanted, rival in zip(cells, *values, strict=True):
+            if same(wanted, rival):
+                moot[node].add(at)
+            elif same(rival, old):
+                continue
+            elif same(wanted, old) or _yields(winner.origin(mine[at]), loser, theirs[at]):
+                moot[node].add(at)
+                lost[node].remove(at)
+            else:
+                overridden.append(at)
+        contests.overridden.append((loser, node, overridden))
+    return moot, lost
 
 
-def _discard_stillborn(place: Place, winner: Run, loser: Run, post: Run) -> None:
-    """Where one side added a row that the other added and deleted, only the first one's counts."""
-    element = winner.after.schema.expect(place.node, ListNode).element
-    for row, step in winner.lists[place].inserted.items():
-        if row in loser.lists[place].inserted:
-            living = [run.after for run in (winner, loser) if run.after.order(*place).shows(row)]
-            if len(living) == 1:
-                at = (*place.rows, row)
-                for edit in mirror(element, living[0], at, post.after, at):
-                    post.add(Step(edit, step.origin))
+def _yields(origin: Origin, rival: Run, number: int) -> bool:
+    return origin.is_derived and not rival.origin(number).is_derived
 
 
-def _order_clashes(mine: ListTouches, theirs: ListTouches, winner: Run, loser: Run) -> list[Clash]:
-    clashes: dict[tuple[object, ...], Clash] = {}
-    for row, won in mine.reordered.items():
-        lost = theirs.reordered.get(row)
-        if lost and lost.operation != won.operation:
+def _dropping(run: Run, cells: Cells) -> _Replacements:
+    if not any(cells.values()):
+        return {}
+    return {
+        number: without_cells(edit, cells)
+        for number, edit in enumerate(run.operations)
+        if (edit.at in cells.get(edit.node, ()) if type(edit) is Write else type(edit) is Fill)
+    }
+
+
+def _merged(run: Run, replacements: _Replacements, moot: Cells, start: State) -> State:
+    """The state after a run, as it is with these replacements, from one that has the same schema."""
+    state = start.fork()
+    for number in sorted(n for touches in run.lists.values() for n in touches.edits):
+        for edit in replacements.get(number, [run.operations[number]]):
+            edit.apply(state)
+    for node, cells in run.writes.items():
+        addresses = list(cells.keys() - moot[node] if moot.get(node) else cells)
+        values = run.after.column(node).get_many(addresses, state.initial(node))
+        state.writable(node).top.update(zip(addresses, values, strict=True))
+    for remark, _ in remarks_in([run]):
+        remark.apply(state)
+    return state
+
+
+def _row_edits(run: Run, place: Place) -> Iterator[tuple[int, RowEdit]]:
+    for number in run.lists[place].edits:
+        edit = run.operations[number]
+        assert isinstance(edit, RowEdit)
+        yield number, edit
+
+
+def _winning_rows(place: Place, winner: Run, loser: Run, contests: Contests) -> _Replacements:
+    mine, theirs = winner.lists[place], loser.lists[place]
+    old, wanted, rival = (s.order(*place) for s in (winner.before, winner.after, loser.after))
+    both = (mine.inserted.keys() | mine.toggled) & (theirs.inserted.keys() | theirs.toggled)
+    settled = {row for row in both if wanted.shows(row) in (old.shows(row), rival.shows(row))}
+    reorders = not mine.inserted.keys().isdisjoint(mine.reordered) or reorders_anything(
+        place, winner
+    )
+    if reorders and reorders_anything(place, loser):
+        contests.clashes += _order_clashes(place, winner, loser)
+    replacements: _Replacements = {}
+    for number, edit in _row_edits(winner, place) if both or mine.reordered else ():
+        if isinstance(edit, Reorder):
+            replacements[number] = [edit] * reorders
+        elif both.isdisjoint(edit.rows):
+            continue
+        elif isinstance(edit, Liveness):
+            replacements[number] = edit.only(row for row in edit.rows if row not in settled)
+        elif isinstance(edit, Insert):
+            # Both sides added these IDs, so each is one row. It goes where the winner wants it.
+            shared = [row for row in edit.rows if row in theirs.inserted]
+            edits = edit.only(row for row in edit.rows if row not in theirs.inserted)
+            if any(wanted.shows(row) and rival.before(row) != wanted.before(row) for row in shared):
+                edits.append(Reorder(*place, edit.rows, edit.before))
+            revived = (row for row in shared if row not in settled)
+            replacements[number] = edits + set_alive(*place, revived, True)
+    return replacements
+
+
+def _losing_rows(
+    place: Place, winner: Run, loser: Run, merged: State, moves: list[Operation]
+) -> _Replacements:
+    """The loser's edits of a list as they lead to its merged order. What they miss goes in `moves`."""
+    mine, theirs = loser.lists[place], winner.lists[place]
+    start, goal = winner.after.order(*place), merged.order(*place)
+    edits, replacements = dict(_row_edits(loser, place)), _Replacements()
+    for number, anchor in anchors_in(merged, winner.after, edits).items():
+        if isinstance(edit := edits[number], Insert) and edit.before != anchor:
+            edits[number] = Insert(edit.node, edit.at, edit.rows, anchor)
+            replacements[number] = [edits[number]]
+    if not (mine.reordered or theirs.reordered or mine.inserted.keys() & theirs.inserted.keys()):
+        # The rows that both have stay in their order, so the anchors are all that it takes.
+        both = mine.toggled.keys() & theirs.toggled.keys()
+        for number, edit in edits.items() if both else ():
+            if not both.isdisjoint(edit.rows):
+                replacements[number] = needed_rows(edit, start, start, goal)
+        return replacements
+    state = winner.after.fork()
+    for number, edit in edits.items():
+        replacements[number] = needed_rows(edit, start, state.order(*place), goal)
+        for part in replacements[number]:
+            part.apply(state)
+    reached = state.order(*place)
+    moves += arrange(*place, reached, goal, [END, *reached.listing()[0]])
+    return replacements
+
+
+def _order_clashes(place: Place, winner: Run, loser: Run) -> list[Clash]:
+    clashes: dict[tuple[Origin, Origin], Clash] = {}
+    theirs = loser.lists[place].reordered
+    for row, number in winner.lists[place].reordered.items():
+        if row in theirs and winner.operations[number] != loser.operations[theirs[row]]:
+            won, lost = winner.step(number), loser.step(theirs[row])
             clashes[won.origin, lost.origin] = Clash(won, winner.after, lost, loser.after)
     return list(clashes.values())

@@ -5,20 +5,25 @@ A segment holds the states at both of its ends. They are shared, so fork one bef
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
+from itertools import accumulate, chain, groupby
 
 from ..atoms import same
-from ..change import Origin, Step, applied
+from ..change import Change, Key, Origin, Part, Step, applied, keys_of, origin_in, steps_of
 from ..column import Rows
-from ..errors import InvalidOperation
 from ..operations.base import Crossing, Edit, Operation, PlacedEdit, Reshaping
-from ..operations.edits import Fill, Insert, Reorder, Restore, RowEdit, Write
-from ..state import Place, State
+from ..operations.edits import Delete, Fill, Insert, Remark, Reorder, Restore, RowEdit, Write
+from ..state import CONFLICTS, RESOLVED, Place, State
+from .footprints import Footprint, footprint_of
+
+Replacements = Mapping[int, Sequence[Operation]]
+"""For some of a run's edits, by number, what takes their place."""
+
+_DATA_EDITS = frozenset((Write, Fill, Insert, Delete, Restore, Reorder))
 
 
 def attributed(operations: Iterable[Operation], origin: Origin) -> list[Step]:
@@ -27,68 +32,94 @@ def attributed(operations: Iterable[Operation], origin: Origin) -> list[Step]:
 
 @dataclass(slots=True)
 class ListTouches:
-    """What a run did to the rows of one list. Each row maps to the last step that did it."""
+    """What a run did to one list. Each row maps to the number of the last edit that did it."""
 
-    inserted: dict[str, Step] = field(default_factory=dict)
-    reordered: dict[str, Step] = field(default_factory=dict)
-    toggled: dict[str, Step] = field(default_factory=dict)
+    edits: list[int] = field(default_factory=list)
+    inserted: dict[str, int] = field(default_factory=dict)
+    reordered: dict[str, int] = field(default_factory=dict)
+    toggled: dict[str, int] = field(default_factory=dict)
     """Deleted or restored."""
+
+    def __contains__(self, row: str) -> bool:
+        return row in self.inserted or row in self.reordered or row in self.toggled
 
 
 @dataclass(eq=False)
 class Run:
-    """Consecutive edits, indexed on demand by what they touch."""
+    """Consecutive edits, numbered from 0 and indexed on demand. An insert is always of new rows."""
 
-    steps: list[Step]
+    parts: Sequence[Part]
     before: State
     after: State
 
     @classmethod
-    def of(cls, before: State, steps: Iterable[Step]) -> Run:
-        run = cls([], before, before.fork())
-        for step in steps:
-            run.add(step)
-        return run
+    def of(cls, before: State, parts: Iterable[Part], after: State | None = None) -> Run:
+        """The edits are applied, unless the state that they lead to is known."""
+        run = cls(list(parts), before, before)
+        run.after = after or applied(before, run.operations)
+        revivals = _revivals(run.operations, before)
+        return cls(run.edited(revivals), before, run.after) if revivals else run
 
-    @classmethod
-    def lenient(cls, before: State, steps: Iterable[Step]) -> Run:
-        """A run of those steps that apply: some were picked without others that they need."""
-        run = cls([], before, before.fork())
-        for step in steps:
-            with suppress(InvalidOperation):
-                run.add(step)
-        return run
+    def extended(self, steps: Sequence[Step], after: State | None = None) -> Run:
+        if not steps:
+            return self
+        more = Run.of(self.after, steps, after)
+        return Run([*self.parts, *more.parts], self.before, more.after)
 
-    def add(self, step: Step) -> None:
-        """Apply one more edit, while the run is being built."""
-        parts = spelled_out(step.operation, self.after)
-        step.operation.apply(self.after)
-        self.steps += [step] if parts is None else attributed(parts, step.origin)
+    def edited(self, replacements: Replacements) -> list[Part]:
+        """Its parts with some edits replaced. The changes that hold none of those stay the same."""
+        parts, starts = list[Part](), self._starts
+        done = 0
+        for index, numbers in groupby(sorted(replacements), lambda n: bisect_right(starts, n) - 1):
+            own = [(n - starts[index], replacements[n]) for n in numbers]
+            parts += (*self.parts[done:index], *_spliced(self.parts[index], own))
+            done = index + 1
+        return [*parts, *self.parts[done:]]
+
+    def origin(self, number: int) -> Origin:
+        index = bisect_right(self._starts, number) - 1
+        return origin_in(self.parts[index], number - self._starts[index])
+
+    def step(self, number: int) -> Step:
+        return Step(self.operations[number], self.origin(number))
+
+    @property
+    def last(self) -> Origin:
+        return origin_in(self.parts[-1], len(self.parts[-1].operations) - 1)
 
     @cached_property
-    def writes(self) -> dict[str, dict[Rows, Step]]:
-        """For each node and each cell written, the last step that wrote it."""
-        writes: dict[str, dict[Rows, Step]] = {}
-        for step in self.steps:
-            edit = step.operation
-            if isinstance(edit, Write):
-                writes.setdefault(edit.node, {})[edit.at] = step
-            elif isinstance(edit, Fill):
-                cells = dict.fromkeys(edit.addresses, step)
+    def steps(self) -> list[Step]:
+        return steps_of(self.parts)
+
+    @cached_property
+    def operations(self) -> list[Operation]:
+        return list(chain.from_iterable([part.operations for part in self.parts]))
+
+    @cached_property
+    def writes(self) -> dict[str, dict[Rows, int]]:
+        """For each node and each cell written, the number of the last edit that wrote it."""
+        writes: dict[str, dict[Rows, int]] = defaultdict(dict)
+        for number, edit in enumerate(self.operations):
+            if type(edit) is Write:
+                writes[edit.node][edit.at] = number
+            elif type(edit) is Fill:
+                cells = dict.fromkeys(edit.addresses, number)
                 for node in edit.columns:
-                    writes.setdefault(node, {}).update(cells)
-        return writes
+                    writes[node].update(cells)
+        return dict(writes)
 
     @cached_property
     def lists(self) -> dict[Place, ListTouches]:
-        lists: dict[Place, ListTouches] = defaultdict(ListTouches)
-        for step in self.steps:
-            if isinstance(edit := step.operation, RowEdit):
-                touches = lists[Place(edit.node, edit.at)]
-                rows = touches.inserted if isinstance(edit, Insert) else touches.toggled
-                rows = touches.reordered if isinstance(edit, Reorder) else rows
-                rows.update(dict.fromkeys(edit.rows, step))
-        return dict(lists)
+        lists: dict[tuple[str, Rows], ListTouches] = defaultdict(ListTouches)
+        for number, edit in enumerate(self.operations):
+            if type(edit) is not Write and isinstance(edit, RowEdit):
+                touches = lists[edit.node, edit.at]
+                touches.edits.append(number)
+                rows = touches.inserted if type(edit) is Insert else touches.toggled
+                rows = touches.reordered if type(edit) is Reorder else rows
+                for row in edit.rows:
+                    rows[row] = number
+        return {Place(*place): touches for place, touches in lists.items()}
 
     @cached_property
     def nodes(self) -> frozenset[str]:
@@ -103,14 +134,28 @@ class Run:
                 touched.update((*at, row) for row in rows)
         return frozenset(at[:depth] for at in touched for depth in range(1, len(at) + 1))
 
-    def changed(self, node: str) -> dict[Rows, Step]:
+    @cached_property
+    def separated(self) -> dict[Place, Rows]:
+        """The rows that it takes out of a merged row, each as its list and address, with that row."""
+        numbers = sorted({n for touches in self.lists.values() for n in touches.toggled.values()})
+        return {
+            Place(edit.node, (*edit.at, row)): (*edit.at, edit.part_of)
+            for edit in map(self.operations.__getitem__, numbers)
+            if isinstance(edit, Restore) and edit.part_of
+            for row in edit.rows
+        }
+
+    def changed(self, node: str, among: Collection[Rows] | None = None) -> dict[Rows, int]:
         """The written cells of a node that end with another value than they began with."""
         cells, initial = self.writes[node], self.after.initial(node)
-        old, new = (
-            s.column(node).get_many(list(cells), initial) for s in (self.before, self.after)
-        )
-        outcomes = zip(cells.items(), old, new, strict=True)
-        return {at: step for (at, step), was, value in outcomes if not same(was, value)}
+        addresses = list(cells if among is None else cells.keys() & among)
+        old, new = (s.column(node).get_many(addresses, initial) for s in (self.before, self.after))
+        outcomes = zip(addresses, map(same, old, new), strict=True)
+        return {at: cells[at] for at, is_same in outcomes if not is_same}
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return list(accumulate([len(part.operations) for part in self.parts], initial=0))
 
 
 @dataclass(eq=False)
@@ -126,9 +171,17 @@ class Turn:
     def of(cls, before: State, reshaping: Reshaping, origin: Origin) -> Turn:
         return cls(reshaping, origin, before, applied(before, [reshaping]))
 
-    @property
+    @cached_property
     def steps(self) -> list[Step]:
         return [Step(self.reshaping, self.origin)]
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        return self.steps
+
+    @property
+    def last(self) -> Origin:
+        return self.origin
 
     @cached_property
     def crossing(self) -> Crossing:
@@ -152,6 +205,10 @@ class Turn:
         """The nodes whose edits go back by its rule, as opposed to links that only follow."""
         return self.reshaping.scope(self.before.schema) | (self.added - self.links)
 
+    @cached_property
+    def footprint(self) -> Footprint:
+        return footprint_of(self.reshaping, self.scope, self.before, self.after)
+
     def locate(self, place: Place) -> list[Place]:
         return self.reshaping.locate(place, self.crossing)
 
@@ -165,47 +222,86 @@ class Turn:
 Segment = Run | Turn
 
 
-def segments_of(state: State, steps: Iterable[Step]) -> list[Segment]:
-    """Run the steps from a state, which is left as it is. Raises InvalidOperation."""
+def are_independent(a: Segment, b: Segment) -> bool:
+    """Whether each does the same whichever comes first, but for the layout of the schema."""
+    if isinstance(a, Turn):
+        return not a.footprint.meets(b.footprint) if isinstance(b, Turn) else are_independent(b, a)
+    if isinstance(b, Run):
+        return a.nodes.isdisjoint(_relied_on(b)) and b.nodes.isdisjoint(_relied_on(a))
+    rows = b.reshaping.rows_in_scope()
+    if rows is not None and a.rows.isdisjoint(_around(rows)) and b.links.isdisjoint(a.nodes):
+        return True
+    return a.nodes.isdisjoint(b.footprint.data)
+
+
+def segments_of(state: State, parts: Iterable[Part]) -> list[Segment]:
+    """Run changes or steps from a state, which is left as it is. Raises InvalidOperation."""
+    return timeline(state.fork(), parts)
+
+
+def timeline(start: State, parts: Iterable[Part], end: State | None = None) -> list[Segment]:
+    """As `segments_of`, from a state that will not change. Knowing the end saves the last run."""
     segments: list[Segment] = []
-    state = state.fork()
-    for are_edits, group in stretches(steps):
+    stretches = [(sort, list(group)) for sort, group in groupby(_opened(parts), _sort)]
+    for (are_edits, _), group in stretches:
         if are_edits:
-            segments.append(Run.of(end_of(segments, state), group))
+            is_last = group is stretches[-1][1]
+            segments.append(Run.of(end_of(segments, start), group, end if is_last else None))
             continue
-        for reshaping, origin in group:
+        for reshaping, origin in steps_of(group):
             assert isinstance(reshaping, Reshaping)
-            segments.append(Turn.of(end_of(segments, state), reshaping, origin))
+            segments.append(Turn.of(end_of(segments, start), reshaping, origin))
     return segments
 
 
-def stretches(steps: Iterable[Step]) -> Iterator[tuple[bool, Iterator[Step]]]:
-    """The steps in stretches of one sort, each with whether they are edits. Residue stays apart."""
-    sorts = groupby(steps, lambda step: (isinstance(step.operation, Edit), step.origin.residue))
-    return ((are_edits, group) for (are_edits, _), group in sorts)
-
-
 def is_residue(segment: Segment) -> bool:
-    return isinstance(segment, Run) and bool(segment.steps) and segment.steps[0].origin.residue
+    return isinstance(segment, Run) and bool(segment.parts) and segment.last.residue
 
 
 def end_of(segments: Sequence[Segment], start: State) -> State:
     return segments[-1].after if segments else start
 
 
+def parts_in(segments: Iterable[Segment]) -> list[Part]:
+    return list(chain.from_iterable([segment.parts for segment in segments]))
+
+
 def steps_in(segments: Iterable[Segment]) -> list[Step]:
     return [step for segment in segments for step in segment.steps]
+
+
+def remarks_in(segments: Iterable[Segment]) -> list[Step]:
+    steps = (part for part in parts_in(segments) if type(part) is Step)
+    return [step for step in steps if isinstance(step.operation, Remark)]
+
+
+def with_remarks(data: State, earlier: State, remarks: Iterable[Step]) -> State:
+    """The data of a merged state, with one side's conflicts and then these, in that side's order."""
+    state = data.fork()
+    for node in (CONFLICTS, RESOLVED):
+        state.adopt(node, earlier)
+    for remark, _ in remarks:
+        remark.apply(state)
+    return state
+
+
+def dropped_keys(old: Iterable[Segment], new: Iterable[Segment]) -> set[Key]:
+    """The operations that one timeline has and another lacks. Shared changes are not read."""
+    had, has = ({id(part): part for part in parts_in(side)} for side in (old, new))
+    keys = keys_of(had[each] for each in had.keys() - has.keys())
+    shared = (part for part in has.values() if type(part) is Step or id(part) not in had)
+    return keys and keys - keys_of(shared)
 
 
 def joined(segments: Iterable[Segment]) -> list[Segment]:
     """The same timeline, with neighbouring runs made one and empty ones left out."""
     result: list[Segment] = []
-    sorts = groupby((s for s in segments if s.steps), lambda s: (isinstance(s, Run), is_residue(s)))
+    sorts = groupby((s for s in segments if s.parts), lambda s: (isinstance(s, Run), is_residue(s)))
     for (are_runs, _), group in sorts:
-        parts = list(group)
-        if are_runs and len(parts) > 1:
-            parts = [Run(steps_in(parts), parts[0].before, parts[-1].after)]
-        result += parts
+        runs = list(group)
+        if are_runs and len(runs) > 1:
+            runs = [Run(parts_in(runs), runs[0].before, runs[-1].after)]
+        result += runs
     return result
 
 
@@ -225,10 +321,74 @@ def spelled_out(edit: Operation, state: State) -> list[Operation] | None:
     """An insert that brings tombstones back, as edits in which an insert always means a new row."""
     if not isinstance(edit, Insert) or not state.knows(edit.node, edit.at):
         return None
-    order = state.order(edit.node, edit.at)
-    if not order.known(edit.rows):
-        return None
-    revived = tuple(filter(order.knows, edit.rows))
-    fresh = edit.only(row for row in edit.rows if not order.knows(row))
-    placing = Reorder(edit.node, edit.at, edit.rows, edit.before)
-    return [*fresh, placing, Restore(edit.node, edit.at, revived)]
+    known = state.order(edit.node, edit.at).known(edit.rows)
+    return _revival(edit, known) if known else None
+
+
+def _revival(edit: Insert, known: set[str]) -> list[Operation]:
+    fresh = edit.only(row for row in edit.rows if row not in known)
+    revived = tuple(row for row in edit.rows if row in known)
+    return [*fresh, Reorder(*edit.place, edit.rows, edit.before), Restore(*edit.place, revived)]
+
+
+def _revivals(edits: Sequence[Operation], before: State) -> Replacements:
+    """`spelled_out` for each of a run's edits, with no need for the states between them."""
+    inserts: dict[tuple[str, Rows], list[tuple[int, Insert]]] = defaultdict(list)
+    for number, edit in enumerate(edits):
+        if type(edit) is Insert:
+            inserts[edit.node, edit.at].append((number, edit))
+    found = {}
+    for place, group in inserts.items():
+        known = before.order(*place).known([row for _, edit in group for row in edit.rows])
+        for number, edit in group:
+            if not known.isdisjoint(edit.rows):
+                found[number] = _revival(edit, known)
+            known.update(edit.rows)
+    return found
+
+
+def _spliced(part: Part, replacements: list[tuple[int, Sequence[Operation]]]) -> Sequence[Part]:
+    if isinstance(part, Step):
+        return attributed(replacements[0][1], part.origin)
+    old, had = part.operations, part.positions or range(len(part.operations))
+    operations, positions, done = list[Operation](), list[int](), 0
+    for index, new in replacements:
+        operations += (*old[done:index], *new)
+        positions += (*had[done:index], *[had[index]] * len(new))
+        done = index + 1
+    operations += old[done:]
+    positions += had[done:]
+    if not operations:
+        return ()
+    stamp = part.id, part.author, part.millis, part.message
+    is_in_order = positions == list(range(len(positions)))
+    return [Change(*stamp, operations, part.undoes, part.source, () if is_in_order else positions)]
+
+
+def _opened(parts: Iterable[Part]) -> Iterator[Part]:
+    """A change stays whole if it only edits data."""
+    for part in parts:
+        if type(part) is Step or not _DATA_EDITS.issuperset(map(type, part.operations)):
+            yield from steps_of([part])
+        elif part.operations:
+            yield part
+
+
+def _sort(part: Part) -> tuple[bool, bool]:
+    """Whether it is edits, and whether it is residue, which stays apart."""
+    if type(part) is Step:
+        return isinstance(part.operation, Edit), part.origin.residue
+    return True, False
+
+
+def _relied_on(run: Run) -> frozenset[str]:
+    """The nodes that it edits, the lists around those, and the lists that they link to."""
+    schema = run.before.schema
+    linked = [
+        table.element.id for n in run.nodes & schema.links.keys() if (table := schema.linked(n))
+    ]
+    return run.nodes.union(*(schema.lists[node] for node in (*run.nodes, *linked)))
+
+
+def _around(rows: Iterable[Rows]) -> Iterator[Rows]:
+    return (at[:depth] for at in rows for depth in range(1, len(at) + 1))

@@ -1,16 +1,16 @@
 """Topping up: the operations that complete an inverse, or bring two near states together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
 
 from ..change import Origin, applied
-from ..delta import delta, moves
-from ..operations.base import Edit, Operation, Reshaping
-from ..operations.edits import Noop
-from ..operations.fields import InsertField, ReorderField
-from ..operations.types import Rewrite
-from ..schema import Field, Record, Schema
+from ..delta import delta
+from ..operations.base import Crossing, Edit, Merges, Operation, Reshaping
+from ..operations.edits import Noop, Restore
 from ..state import State
-from .timeline import Segment, attributed, end_of, segments_of
+from .layout import schema_delta
+from .timeline import Run, Segment, attributed, joined
 
 
 def top_up(old: State, new: State) -> list[Operation]:
@@ -18,23 +18,17 @@ def top_up(old: State, new: State) -> list[Operation]:
     return [*schema_delta(old.schema, new.schema), *delta(old, new)]
 
 
-def schema_delta(old: Schema, new: Schema) -> list[Reshaping]:
-    """What turns one schema into another of the same shape."""
-    if old.root == new.root:
-        return []
-    fields = field_delta(old, new)
-    reached = applied(State(old), fields).schema if new.formulas else old
-    return [*fields, *(Rewrite(f) for n, f in new.formulas.items() if f != reached.nodes[n])]
-
-
 def invert(operation: Operation, before: State, after: State | None = None) -> list[Operation]:
     """The operations that take one back, with any data that it discarded."""
     if isinstance(operation, Edit):
         return [*operation.inverse(before)]
     assert isinstance(operation, Reshaping)
-    undo: list[Operation] = [*operation.inverse_shape(before)]
-    undo += top_up(applied(after or applied(before, [operation]), undo), before)
-    return undo or [Noop()]
+    after = after or applied(before, [operation])
+    shape = operation.inverse_shape(before)
+    rest = top_up(applied(after, shape), before)
+    if not shape and (merges := operation.merges(Crossing(before, after))):
+        rest = list(as_parts(rest, merges))
+    return [*shape, *rest] or [Noop()]
 
 
 def invert_all(operations: Iterable[Operation], before: State) -> list[Operation]:
@@ -45,33 +39,17 @@ def invert_all(operations: Iterable[Operation], before: State) -> list[Operation
     return [operation for inverse in reversed(inverses) for operation in inverse]
 
 
-def closed(
-    right: Sequence[Segment],
-    right_start: State,
-    right_origin: Origin,
-    other: Sequence[Segment],
-    other_start: State,
-    other_origin: Origin,
-) -> tuple[list[Segment], list[Segment]]:
-    """Both timelines, extended to one end: that of `right`, with the tombstones of both."""
-    goal, near = end_of(right, right_start), end_of(other, other_start)
-    repair = segments_of(near, attributed(top_up(near, goal), other_origin))
-    # Nothing to repair does not mean equal: the other side can still hold extra blank tombstones.
-    extra = segments_of(goal, attributed(top_up(goal, end_of(repair, near)), right_origin))
-    return [*right, *extra], [*other, *repair]
-
-
-def field_delta(old: Schema, new: Schema) -> list[Reshaping]:
-    """What gives one schema the tombstones and the order of fields of another."""
-    operations: list[Reshaping] = []
-    for record in new.nodes.values():
-        if not isinstance(record, Record):
+def as_parts(operations: Iterable[Operation], merges: Merges) -> Iterator[Operation]:
+    """The same, with each merged row that they restore marked as a part of the row it went into."""
+    for edit in operations:
+        if not isinstance(edit, Restore) or edit.node != merges.table:
+            yield edit
             continue
-        had = [field.id for field in old.expect(record.id, Record).fields]
-        wanted = [field.id for field in record.fields]
-        for fields, before in moves(had, wanted):
-            operations += (ReorderField(field, before or None) for field in fields)
-        for field in reversed(wanted):
-            if field not in had:
-                operations.append(InsertField(record.id, Field(field), record.after(field)))
-    return operations
+        wholes = {row: merges.rows.get((*edit.at, row), ("",))[-1] for row in edit.rows}
+        for whole, rows in groupby(sorted(wholes, key=wholes.__getitem__), wholes.__getitem__):
+            yield replace(edit, rows=tuple(rows), part_of=whole)
+
+
+def leading_to(state: State, goal: State, origin: Origin) -> list[Segment]:
+    """The edits that give a state the data of another, whose schema has the same shape."""
+    return joined([Run.of(state, attributed(delta(state, goal), origin))])

@@ -4,23 +4,27 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, get_args, get_type_hints
 
+from ..delta import delta
 from ..errors import Gone, InvalidOperation
 from ..operations.base import Reshaping
 from ..schema import Atom, Field, Id, ListNode, Record, renumbered, renumbered_field, same_shape
 from ..state import Place, State
 from .carrying import carried_forward
 from .clashes import Clash
-from .timeline import Segment, Turn, attributed, end_of, segments_of, steps_in
-from .topping import closed, invert
+from .detours import Detour, Unit, detour, instead, turn_of, units_placed
+from .duplicates import stored
+from .layout import tombstones_for
+from .timeline import Turn
+from .topping import leading_to
 
-_Sides = tuple[list[Segment], list[Segment]]
+_Sides = tuple[list[Unit], list[Unit]]
 
 
 @dataclass(frozen=True, slots=True)
 class _Attempt:
     """One reshaping tried after the other. If it does not apply, the state is the other's."""
 
-    segments: list[Segment]
+    units: list[Unit]
     state: State
     applies: bool = True
     target_gone: bool = False
@@ -30,81 +34,76 @@ class _Attempt:
         return self.applies or self.target_gone
 
 
-@dataclass(slots=True)
-class Allowance:
-    """Bounds the detours in one grid. Each makes more reshapings, which could each ask for more."""
-
-    may_wait: bool = False
-    """Whether even a winner may be undone, if the two fit only with the loser first."""
-    wanted_to_wait: bool = False
-    detours: int = 16
-    echoes: int = 200
-
-    def echo(self) -> bool:
-        self.echoes -= 1
-        return self.echoes >= 0
-
-    def detour(self) -> bool:
-        self.detours -= 1
-        return self.detours >= 0
-
-    def wait(self) -> bool:
-        self.wanted_to_wait = True
-        return self.may_wait and self.detour()
-
-
-def merge_turns(winner: Turn, loser: Turn, clashes: list[Clash], allowance: Allowance) -> _Sides:
+def merge_turns(winner: Turn | Detour, loser: Turn | Detour, clashes: list[Clash]) -> _Sides:
     """The winner's reshaping after the loser's, and the loser's after the winner's."""
-    if winner.reshaping == loser.reshaping:
-        return [], []
-    winner_last, loser_last = _attempt(winner, loser, True), _attempt(loser, winner, False)
-    if not _agree(winner_last, loser_last):
-        echoed = _echoed(winner_last, winner, loser), _echoed(loser_last, loser, winner)
-        if _agree(*echoed) and allowance.echo():
-            winner_last, loser_last = echoed
-    post, adjust = winner_last.segments, loser_last.segments
+    won, lost = turn_of(winner), turn_of(loser)
 
-    on_post, on_adjust = (
-        winner.origin.fitted_to(loser.origin),
-        loser.origin.fitted_to(winner.origin),
-    )
+    def with_winner_last(post: list[Unit], adjust: list[Unit]) -> _Sides:
+        return _closed(post, loser, adjust, winner)
 
-    def as_with_winner_last(post: list[Segment], adjust: list[Segment]) -> _Sides:
-        return closed(post, loser.after, on_post, adjust, winner.after, on_adjust)
-
-    def as_with_winner_first(post: list[Segment], adjust: list[Segment]) -> _Sides:
-        adjust, post = closed(adjust, winner.after, on_adjust, post, loser.after, on_post)
+    def with_winner_first(post: list[Unit], adjust: list[Unit]) -> _Sides:
+        adjust, post = _closed(adjust, winner, post, loser)
         return post, adjust
 
-    merged = winner_last.state
-    if _agree(winner_last, loser_last) and not (
-        _drops(merged, winner, loser) or _drops(merged, loser, winner)
-    ):
-        # Like an edit, a reshaping of data alone comes first, and needs no place afterwards.
-        if winner.reshaping.keeps_schema and not loser.reshaping.keeps_schema:
-            return as_with_winner_first(post, adjust)
-        if winner_last.applies and (loser_last.harmless or loser.reshaping.keeps_schema):
-            return as_with_winner_last(post, adjust)
-        if loser_last.applies and winner_last.target_gone:
-            return as_with_winner_first([], adjust)
-    elif _is_only_way(loser_last, winner_last, loser, winner) and allowance.detour():
-        return as_with_winner_first(_instead(loser, winner, adjust), adjust)
-    elif _is_only_way(winner_last, loser_last, winner, loser) and allowance.wait():
-        return as_with_winner_last(post, _instead(winner, loser, post))
+    if isinstance(winner, Turn) and isinstance(loser, Turn):
+        if stored(won.reshaping) == stored(lost.reshaping) and not delta(won.after, lost.after):
+            return [], []
+        last, first = _both_orders(winner, loser)
+        if _agree(last, first) and not (
+            _drops(last.state, won, lost) or _drops(last.state, lost, won)
+        ):
+            # Like an edit, a reshaping of data alone comes first, and needs no place afterwards.
+            if won.reshaping.keeps_schema and not lost.reshaping.keeps_schema:
+                return with_winner_first(last.units, first.units)
+            if last.applies and (first.harmless or lost.reshaping.keeps_schema):
+                return with_winner_last(last.units, first.units)
+            if first.applies and last.target_gone:
+                return with_winner_first([], first.units)
+        elif _can_follow(first, last, lost, won):
+            return with_winner_first([detour(loser, winner, first.units)], first.units)
+        elif _can_follow(last, first, won, lost):
+            return with_winner_last(last.units, [detour(winner, loser, last.units)])
+        if last.applies and same_shape(last.state.schema.root, winner.after.schema.root):
+            clashes.append(Clash(won.steps[0], won.before, lost.steps[0], lost.before))
+            return with_winner_first(last.units, [])
+    elif isinstance(loser, Detour) and (last := _after_detour(winner, loser)).harmless:
+        return with_winner_last(last.units, [detour(winner, loser, last.units)])
+    elif isinstance(winner, Detour) and (first := _after_detour(loser, winner)).harmless:
+        return with_winner_first([detour(loser, winner, first.units)], first.units)
+    clashes.append(Clash(won.steps[0], won.before, lost.steps[0], lost.before))
+    return with_winner_first(instead(loser, winner), [])
 
-    clashes.append(Clash(winner.steps[0], winner.before, loser.steps[0], loser.before))
-    if winner_last.applies and same_shape(winner_last.state.schema.root, winner.after.schema.root):
-        return as_with_winner_first(post, [])
-    return as_with_winner_first(_instead(loser, winner, []), [])
+
+def _closed(
+    right: list[Unit], first: Turn | Detour, other: list[Unit], last: Turn | Detour
+) -> _Sides:
+    """Both orders, extended to the data of `right`, which follows `first`."""
+    goal, near = ((units or [start])[-1].after for units, start in ((right, first), (other, last)))
+    a, b = turn_of(first).origin, turn_of(last).origin
+    edits = leading_to(near, goal, a.fitted_to(b))
+    # With no edits they need not be equal: the other order can still have extra blank tombstones.
+    extra = leading_to(goal, edits[-1].after if edits else near, b.fitted_to(a))
+    return [*right, *extra], [*other, *edits]
+
+
+def _both_orders(winner: Turn, loser: Turn) -> tuple[_Attempt, _Attempt]:
+    """The winner last, and the winner first."""
+    last, first = _attempt(winner, loser, True), _attempt(loser, winner, False)
+    if _agree(last, first):
+        return last, first
+    echoed = _in_copy_too(last, winner, loser), _in_copy_too(first, loser, winner)
+    return echoed if _agree(*echoed) else (last, first)
 
 
 def _agree(a: _Attempt, b: _Attempt) -> bool:
     return same_shape(a.state.schema.root, b.state.schema.root)
 
 
-def _is_only_way(attempt: _Attempt, reverse: _Attempt, last: Turn, first: Turn) -> bool:
-    is_alone = attempt.applies and (not reverse.applies or _copies(first))
-    return is_alone and not _drops(attempt.state, last, first)
+def _can_follow(attempt: _Attempt, reverse: _Attempt, last: Turn, first: Turn) -> bool:
+    """Whether this order leaves both their way, although the reverse gives another schema."""
+    overrides = not last.footprint.declared.isdisjoint(first.footprint.declared)
+    is_free = not reverse.applies or _copies(first) or not overrides
+    return attempt.applies and is_free and not _drops(attempt.state, last, first)
 
 
 def _drops(merged: State, turn: Turn, mover: Turn) -> bool:
@@ -128,27 +127,53 @@ def _copies(turn: Turn) -> bool:
 
 
 def _attempt(turn: Turn, other: Turn, wins: bool) -> _Attempt:
+    def units() -> list[Unit]:
+        if not (mapped := turn.reshaping.rebased(other.reshaping, other.crossing, wins)):
+            return []
+        return [Turn.of(other.after, carried_forward(mapped, turn, other), turn.origin)]
+
+    return _tried(units, other.after)
+
+
+def _after_detour(unit: Turn | Detour, other: Detour) -> _Attempt:
+    """It was made for the shape that the detour comes back to, so only `wanted` can move it."""
+
+    def units() -> list[Unit]:
+        if isinstance(unit, Detour):
+            return units_placed([unit], other.after)
+        wanted, moved = other.wanted, unit.footprint.named - other.after.schema.nodes.keys()
+        mapped: Reshaping | None = unit.reshaping
+        if not moved.isdisjoint(wanted.before.schema.nodes):
+            mapped = unit.reshaping.rebased(wanted.reshaping, wanted.crossing, False)
+        made = tombstones_for(unit, other.after)
+        start = made[-1].after if made else other.after
+        return [*made, Turn.of(start, mapped, unit.origin)] if mapped else []
+
+    return _tried(units, other.after)
+
+
+def _tried(build: Callable[[], list[Unit]], start: State) -> _Attempt:
     try:
-        mapped = turn.reshaping.rebased(other.reshaping, other.crossing, wins)
-        mapped = mapped and carried_forward(mapped, turn, other)
-        segments: list[Segment] = [Turn.of(other.after, mapped, turn.origin)] if mapped else []
+        units = build()
     except InvalidOperation as error:
-        return _Attempt([], other.after, applies=False, target_gone=isinstance(error, Gone))
-    return _Attempt(segments, end_of(segments, other.after))
+        return _Attempt([], start, applies=False, target_gone=isinstance(error, Gone))
+    return _Attempt(units, units[-1].after if units else start)
 
 
-def _echoed(attempt: _Attempt, turn: Turn, other: Turn) -> _Attempt:
-    """The attempt with the reshaping done to the other's copy as well, if it made one."""
-    echo = _renumbered(
+def _in_copy_too(attempt: _Attempt, turn: Turn, other: Turn) -> _Attempt:
+    """The attempt with the reshaping done to the other's copy as well, if it made one.
+
+    A copy is not made again in a copy, since each of those would then ask for another.
+    """
+    if not attempt.applies or _copies(turn):
+        return attempt
+    twin = _renumbered(
         turn.reshaping, lambda old: other.reshaping.twin(old, other.before.schema) or old
     )
-    if echo == turn.reshaping or not attempt.applies:
+    if twin == turn.reshaping:
         return attempt
-    try:
-        again = Turn.of(attempt.state, echo, turn.origin)
-    except InvalidOperation:
-        return attempt
-    return _Attempt([*attempt.segments, again], again.after)
+    again = _tried(lambda: [Turn.of(attempt.state, twin, turn.origin)], attempt.state)
+    return _Attempt([*attempt.units, *again.units], again.state)
 
 
 def _renumbered(reshaping: Any, twin: Callable[[str], str]) -> Reshaping:
@@ -163,11 +188,3 @@ def _renumbered(reshaping: Any, twin: Callable[[str], str]) -> Reshaping:
             changes[attribute.name] = renumbered(value, twin)
     result: Reshaping = replace(reshaping, **changes)
     return result
-
-
-def _instead(done: Turn, wanted: Turn, then: list[Segment]) -> list[Segment]:
-    """Undo one reshaping and do the other, and then what is left of the first."""
-    undo = invert(done.reshaping, done.before, done.after)
-    redo, origin = (step.operation for step in steps_in(then)), wanted.origin.fitted_to(done.origin)
-    steps = [*attributed(undo, origin), *wanted.steps, *attributed(redo, origin)]
-    return segments_of(done.after, steps)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..algebra.topping import field_delta
+from ..algebra.layout import field_delta
 from ..change import applied
 from ..errors import InvalidOperation
 from ..operations.base import Operation, Reshaping

@@ -7,9 +7,9 @@ say how an address and an edit pass through it.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from ..column import Rows
 from ..computed import Refactoring
@@ -74,6 +74,13 @@ class PlacedEdit(Edit):
         """If the place holds links: the same edit with other keys."""
 
 
+class Merges(NamedTuple):
+    table: str
+    """The list that holds them afterwards."""
+    rows: Mapping[Rows, Rows]
+    """For each row that does not keep its address, the one that stands for it there."""
+
+
 class NoWayBack(Exception):
     """An edit has no place in the state before a reshaping. It may say why."""
 
@@ -132,8 +139,6 @@ class Reshaping(Operation):
     """Whether rows in its scope change address, so that links to them must follow."""
     blends: ClassVar[bool] = False
     """Whether a place that it sends a value to may hold only part of it, or have held it anyway."""
-    detaches: ClassVar[bool] = False
-    """Whether the nodes that it adds go their own way afterwards."""
     is_lossless: ClassVar[bool] = False
     """Whether the shape of its inverse brings back all the data too."""
     alters_values: ClassVar[bool] = False
@@ -221,6 +226,14 @@ class Reshaping(Operation):
             [Place(heir, place.rows)] if heir and inherited else []
         )
 
+    def reached_by(self, place: Place, crossing: Crossing) -> Place | None:
+        """If it moves a value out of its row: the link by which that row still shows the value."""
+        return None
+
+    def merges(self, crossing: Crossing) -> Merges | None:
+        """The rows that it makes one because they are equal, if it does that."""
+        return None
+
     def successor(self, identifier: str, before: Schema) -> str | None:
         """The node or field that afterwards stands for this one; None if it was overwritten."""
         return identifier
@@ -270,9 +283,9 @@ class Reshaping(Operation):
         """Whether the side that sent an edit back should see what it does to this place too."""
         return False
 
-    def successions(self, original: Crossing, edited: Crossing) -> list[Operation]:
-        """Where edits made other rows stand for those that it kept, the moves that say so."""
-        return []
+    def implies(self, image: PlacedEdit, crossing: Crossing) -> bool:
+        """Whether an edit's image only goes along with the edit, and so yields to others."""
+        return False
 
     def pinned(self, original: State, edited: State) -> Reshaping:
         """This reshaping for an edited state, giving the same IDs as it did on the original."""

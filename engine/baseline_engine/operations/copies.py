@@ -8,7 +8,7 @@ from typing import ClassVar
 from ..errors import InvalidOperation
 from ..schema import Schema, renumbered, twin_id, walk
 from ..state import Place, State
-from .base import Crossing, Reshaping
+from .base import Crossing, PlacedEdit, Reshaping
 from .fields import require_vacant
 from .types import Define
 
@@ -19,7 +19,6 @@ class Copy(Reshaping):
 
     verb: ClassVar[str] = "Copy"
     is_lossless: ClassVar[bool] = True
-    detaches: ClassVar[bool] = True
 
     node: str
     destination: str
@@ -49,6 +48,9 @@ class Copy(Reshaping):
 
     def successor(self, identifier: str, before: Schema) -> str | None:
         return self._twin(self.node) if identifier == self.destination else identifier
+
+    def implies(self, image: PlacedEdit, crossing: Crossing) -> bool:
+        return image.node not in crossing.before.schema.nodes
 
     def twin(self, identifier: str, before: Schema) -> str | None:
         return self._twin(identifier)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import ClassVar, Self, TypeVar
 
@@ -248,6 +248,9 @@ class Restore(Liveness):
 
     verb: ClassVar[str] = "restore"
     alive: ClassVar[bool] = True
+
+    part_of: str = field(default="", compare=False)
+    """The row that they had been merged into, if any. A concurrent edit to it is theirs too."""
 
 
 class Remark(Edit):

@@ -13,7 +13,7 @@ from ..errors import Gone, InvalidOperation, brief
 from ..reading import signatures
 from ..schema import Node, Schema
 from ..state import Place, State
-from .base import Crossing, NoWayBack, Pairs, PlacedEdit, Reshaping
+from .base import Crossing, Merges, NoWayBack, Pairs, PlacedEdit, Reshaping
 from .edits import Delete, Liveness, Restore, Write, set_alive
 
 
@@ -135,6 +135,10 @@ class MoveRow(Overwrite):
 
     def follow(self, place: Place, crossing: Crossing) -> list[Place]:
         return self.locate(place, crossing) or [place]
+
+    def merges(self, crossing: Crossing) -> Merges | None:
+        target, source = self.rows_in_scope()
+        return Merges(self.node, {source: target}) if self._were_equal(crossing.before) else None
 
     def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         if liveness := self._liveness(edit):

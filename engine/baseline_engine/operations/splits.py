@@ -22,7 +22,7 @@ from ..schema import (
     free_name,
 )
 from ..state import Place, State
-from .base import Crossing, Pairs, PlacedEdit, Reshaping
+from .base import Crossing, Merges, Pairs, PlacedEdit, Reshaping
 from .edits import Insert, Liveness, Reorder, Restore, Write
 from .fields import InsertField, require_vacant
 from .linking import is_unlinked, linked_values
@@ -100,6 +100,22 @@ class Split(Reshaping):
         rows = crossing.backlinks(crossing.after, self.link).to(place.rows[:depth])
         node = self.record if node == self.element else node
         return [Place(node, at + place.rows[depth:]) for at in rows]
+
+    def reached_by(self, place: Place, crossing: Crossing) -> Place | None:
+        lists = crossing.after.schema.lists
+        is_moved = self.table in lists.get(place.node, ())
+        return Place(self.link, place.rows[: len(lists[self.link])]) if is_moved else None
+
+    def merges(self, crossing: Crossing) -> Merges | None:
+        if not self.partners:
+            return None
+        after, wishes = crossing.after, dict(self.partners)
+        rows = (at for at in after.addresses(self.link) if at[-1] in wishes)
+        found = ((at, address_of(after, self.link, after.cell(self.link, at))) for at in rows)
+        return Merges(self.table, {at: partner for at, partner in found if partner})
+
+    def implies(self, image: PlacedEdit, crossing: Crossing) -> bool:
+        return image.node in (self.table, self.link)
 
     def successor(self, identifier: str, before: Schema) -> str | None:
         return self.table if identifier == self.destination else identifier

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Final
 
 from ..column import Rows
@@ -12,9 +12,8 @@ from ..links import shown_through
 from ..reading import signatures
 from ..schema import Formula, Node, Schema
 from ..state import Place, State
-from .base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
-from .edits import Insert, Liveness, Restore
-from .overwrites import MergeRows
+from .base import Crossing, Merges, NoWayBack, PlacedEdit, Reshaping
+from .edits import Liveness, Restore
 
 DUPLICATES: Final = "duplicates of a row"
 """The name of an index in the crossing of a Dedupe."""
@@ -98,7 +97,7 @@ class Dedupe(Sweep):
         if self.node not in before.schema.lists[place.node]:
             return [place]
         depth = len(before.schema.lists[self.node]) + 1
-        first = crossing.once("firsts", lambda: self._firsts(before)).get(place.rows[:depth])
+        first = self.merges(crossing).rows.get(place.rows[:depth])
         if first and before.knows(place.node, first + place.rows[depth:]):
             return [Place(place.node, first + place.rows[depth:])]
         return [place]
@@ -116,39 +115,25 @@ class Dedupe(Sweep):
         if not isinstance(edit, Liveness) or edit.node != self.node:
             return Reshaping.backward(self, edit, crossing)
         if isinstance(edit, Restore):
+            if edit.part_of:
+                return []  # they were never one row there
             require_hidden(crossing.before, edit)
         members = (at[-1] for row in edit.rows for at in self._members((*edit.at, row), crossing))
         return edit.only(dict.fromkeys((*edit.rows, *members)))
 
-    def successions(self, original: Crossing, edited: Crossing) -> list[Operation]:
-        """A class whose first row was deleted or overtaken goes on under its new first row."""
-        element = original.before.schema.table(self.node).element.id
-        heirs: dict[Rows, dict[str, str]] = {}
-        for kept in sorted({*self._firsts(original.before).values(), *self._overtaken(edited)}):
-            if not original.after.shows(element, kept) or edited.after.shows(element, kept):
-                continue
-            for member in (kept, *self._members(kept, original)):
-                [(_, heir)] = self.locate(Place(element, member), edited)
-                if edited.after.shows(element, heir) and not original.after.shows(element, heir):
-                    heirs.setdefault(kept[:-1], {}).setdefault(heir[-1], kept[-1])
-                    break
-        operations: list[Operation] = []
-        for at, by_heir in sorted(heirs.items()):
-            pairs = tuple(sorted((kept, heir) for heir, kept in by_heir.items()))
-            order = original.after.order(self.node, at)
-            operations += Insert(self.node, at, ()).only(h for _, h in pairs if not order.knows(h))
-            operations.append(MergeRows(self.node, at, pairs))
-        return operations
+    def merges(self, crossing: Crossing) -> Merges:
+        return Merges(self.node, crossing.once("firsts", lambda: self._firsts(crossing.before)))
 
-    def _overtaken(self, crossing: Crossing) -> set[Rows]:
-        return set(crossing.once("firsts", lambda: self._firsts(crossing.before)))
+    def _marks(self, state: State, rows: list[Rows]) -> Iterable[Hashable]:
+        """For each row, something that is equal where it makes two rows one."""
+        return signatures(state, [state.schema.table(self.node).element], rows)
 
     def _members(self, first: Rows, crossing: Crossing) -> list[Rows]:
         """The rows that were collapsed into this one, and have not come back."""
 
         def classes() -> Callable[[Rows], Sequence[Rows]]:
             members: dict[Rows, list[Rows]] = {}
-            for duplicate, kept in self._firsts(crossing.before).items():
+            for duplicate, kept in self.merges(crossing).rows.items():
                 members.setdefault(kept, []).append(duplicate)
             return lambda row: members.get(row, ())
 
@@ -157,14 +142,41 @@ class Dedupe(Sweep):
 
     def _firsts(self, state: State) -> dict[Rows, Rows]:
         """For each duplicate, the first row that equals it."""
-        element, firsts = state.schema.table(self.node).element, {}
+        firsts = {}
         for at in self._lists(state):
             rows = [(*at, row) for row in state.order(self.node, at)]
-            seen: dict[bytes, Rows] = {}
-            for row, signature in zip(rows, signatures(state, [element], rows), strict=True):
-                if (first := seen.setdefault(signature, row)) is not row:
+            seen: dict[Hashable, Rows] = {}
+            for row, mark in zip(rows, self._marks(state, rows), strict=True):
+                if (first := seen.setdefault(mark, row)) is not row:
                     firsts[row] = first
         return firsts
+
+
+@dataclass(frozen=True, slots=True)
+class GroupedDedupe(Dedupe):
+    """Makes rows one only within each of `groups`, and among the rows that are in none.
+
+    It exists only inside a merge, which stores it as a Dedupe and the edits that part rows again.
+    """
+
+    groups: Mapping[Rows, Rows] = field(hash=False)
+    """For each row that is in a group, the address that the group goes by."""
+
+    def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
+        mapped = Dedupe.rebased(self, other, crossing, wins)
+        assert isinstance(mapped, GroupedDedupe)
+        row = crossing.before.schema.table(self.node).element.id
+        known = ((Place(row, at), group) for at, group in self.groups.items())
+        moved = {
+            there.rows: group
+            for place, group in known
+            if crossing.before.knows(*place)
+            for there in other.locate(place, crossing)
+        }
+        return replace(mapped, groups=moved)
+
+    def _marks(self, state: State, rows: list[Rows]) -> Iterable[Hashable]:
+        return zip(Dedupe._marks(self, state, rows), map(self.groups.get, rows), strict=True)
 
 
 def require_hidden(before: State, edit: Restore) -> None:

@@ -29,6 +29,8 @@ class Wrapping(Reshaping):
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         node = other.successor(self.node, crossing.before.schema)
+        if node and node not in crossing.after.schema.nodes:
+            return replace(self, node=other.successor_list(node))  # it may be part of a union now
         if node and node != self.node and node in crossing.before.schema.nodes:
             # It stands in this node's place only if it came from inside it.
             node = node if crossing.before.schema.is_within(node, self.node) else self.node

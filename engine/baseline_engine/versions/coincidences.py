@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 from ..algebra.timeline import Run, Segment
 from ..atoms import same
-from ..change import Key, Step
+from ..change import Change, Key, Part, keys_of, name_of, steps_of
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Insert, RowEdit, Write
 
-_Made = list[tuple[Step, Segment]]
-"""One change, as far as a timeline holds it: its steps, each with its segment."""
+_Made = list[tuple[Part, Segment]]
+"""One change, as far as a timeline holds it: its parts, each with its segment."""
 
 
 def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[Key]) -> set[Key]:
@@ -21,43 +21,59 @@ def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[
     if not (left and right):
         return set()
     waiting: dict[object, list[_Made]] = {}
-    for made in _changes(right, common):
+    for made in _changes(right, left, common):
         waiting.setdefault(_outline(made), []).append(made)
     found: set[Key] = set()
-    for made in _changes(left, common) if waiting else ():
+    for made in _changes(left, right, common) if waiting else ():
         candidates = waiting.get(_outline(made), [])
         other = next((c for c in candidates if _operations(c) == _operations(made)), None)
         if other and _stands(made) and _stands(other):
             candidates.remove(other)
             if not (_is_last_word(made, left[-1]) and _is_last_word(other, right[-1])):
-                found.update(step.origin.key for step, _ in (*made, *other))
+                found |= keys_of(part for part, _ in (*made, *other))
     return found
 
 
 def _operations(made: _Made) -> list[Operation]:
-    return [step.operation for step, _ in made]
+    return [operation for part, _ in made for operation in part.operations]
 
 
 def _outline(made: _Made) -> object:
     """Equal for equal changes, and seldom for others."""
-    first = made[0][0].operation
+    first, size = made[0][0].operations[0], sum(len(part.operations) for part, _ in made)
     if isinstance(first, Write):
-        return len(made), first.node, first.at, repr(first.value)
+        return size, first.node, first.at, repr(first.value)
     if isinstance(first, RowEdit):
-        return len(made), first.place, first.rows[0]
-    return len(made), first if isinstance(first, Reshaping) else first.verb
+        return size, first.place, first.rows[0]
+    return size, first if isinstance(first, Reshaping) else first.verb
 
 
-def _changes(segments: Sequence[Segment], common: set[Key]) -> list[_Made]:
+def _changes(own: Sequence[Segment], other: Sequence[Segment], common: set[Key]) -> list[_Made]:
+    """Those that were not undone, and that start with an edit of a place that both sides touch."""
+    runs = [segment for segment in other if isinstance(segment, Run)]
     changes: dict[str, _Made] = {}
     undone: set[str] = set()
-    for segment in segments:
-        for step in segment.steps:
-            origin = step.origin
-            undone.add(origin.undoes)
-            if not (origin.residue or (common and origin.key in common)):
-                changes.setdefault(origin.change, []).append((step, segment))
+    for segment in own:
+        for whole in segment.parts:
+            if isinstance(whole, Change) and not (common or whole.undoes):
+                if whole.source or whole.id in changes or _may_meet(whole.operations[0], runs):
+                    changes.setdefault(name_of(whole), []).append((whole, segment))
+                continue
+            for step in steps_of([whole]):
+                undone.add((origin := step.origin).undoes)
+                if not (origin.residue or origin.key in common):
+                    changes.setdefault(origin.change, []).append((step, segment))
     return [made for name, made in changes.items() if name not in undone]
+
+
+def _may_meet(edit: Operation, runs: Sequence[Run]) -> bool:
+    for run in runs:
+        if type(edit) is Write:
+            if edit.at in run.writes.get(edit.node, ()):
+                return True
+        elif not isinstance(edit, RowEdit) or edit.rows[0] in run.lists.get(edit.place, ()):
+            return True
+    return False
 
 
 def _stands(made: _Made) -> bool:
@@ -70,14 +86,15 @@ def _stands(made: _Made) -> bool:
             return any(map(segment.after.order(*edit.place).shows, edit.rows))
         return True
 
-    return any(stands(step.operation, segment) for step, segment in made)
+    return any(stands(edit, segment) for part, segment in made for edit in part.operations)
 
 
 def _is_last_word(made: _Made, last: Segment) -> bool:
     """Whether it is only writes that its side left as they were, which projection will match."""
     return isinstance(last, Run) and all(
         segment is last
-        and isinstance(edit := step.operation, Write)
-        and last.writes[edit.node][edit.at] is step
-        for step, segment in made
+        and isinstance(edit, Write)
+        and last.operations[last.writes[edit.node][edit.at]] is edit
+        for part, segment in made
+        for edit in part.operations
     )

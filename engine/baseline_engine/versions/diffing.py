@@ -8,19 +8,26 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..algebra.backwards import as_residue
-from ..algebra.grid import Grid
-from ..algebra.timeline import Segment, Turn, attributed, end_of, joined, segments_of, steps_in
+from ..algebra.projection import carried_over
+from ..algebra.timeline import (
+    Segment,
+    Turn,
+    attributed,
+    end_of,
+    joined,
+    parts_in,
+    steps_in,
+    timeline,
+)
 from ..algebra.topping import top_up
-from ..change import Key, Meeting, Origin, Remainder, applied, steps_of
+from ..change import DISPUTE, Change, Key, Kind, Meeting, Origin, Remainder, applied, keys_of
 from ..history import History
 from ..operations.base import Operation, Reshaping
 from ..schema import Schema, derive_id
 from ..state import State
 from .coincidences import coincidences
-from .matching import matched
-
-DISAGREEMENT = "disagreement-"
-"""How the origin starts of a difference that no change made: only the states show it."""
+from .matching import had_by_both, matched
+from .withdrawals import first_withdrawn, without_withdrawn
 
 Stamps = dict[str, tuple[int, str]]
 
@@ -38,7 +45,7 @@ class Side:
     withheld: set[Key] = field(default_factory=set)
 
     def origins(self) -> set[Key]:
-        return {step.origin.key for step in steps_in(self.segments)}
+        return keys_of(parts_in(self.segments))
 
     def reshapings(self) -> set[Reshaping]:
         return {segment.reshaping for segment in self.segments if isinstance(segment, Turn)}
@@ -73,18 +80,20 @@ class Start(NamedTuple):
 
     length: int
     remainder: Remainder
+    changes: list[Change]
+    """Those that it has had since."""
 
 
 def diff(left: History, right: History) -> Diff:
     """It costs about as much as the changes since the two last met, however old they are."""
     shared, starts, stamps = latest_meeting(left, right)
     a, b = (_side(h, start, shared, stamps) for h, start in zip((left, right), starts, strict=True))
-    common = (a.origins() | a.moot | a.withheld) & (b.origins() | b.moot | b.withheld)
+    common = had_by_both((a.segments, a.moot | a.withheld), (b.segments, b.moot | b.withheld))
     alike = coincidences(a.segments, b.segments, common)
     if not (common or alike):
         return Diff(shared, a, b, stamps)
-    label = DISAGREEMENT + derive_id(*(h.digest(len(h)) for h in (left, right)), size=8)
-    otherwise = Origin(label, 0), Origin(label, 1)
+    label = DISPUTE + derive_id(*(h.digest(len(h)) for h in (left, right)), size=8)
+    otherwise = Origin(label, 0, kind=Kind.DISPUTED), Origin(label, 1, kind=Kind.DISPUTED)
     shared, mine, theirs = matched(shared, (a.segments, b.segments), common | alike, otherwise)
     for side in (a, b):
         side.withheld |= side.origins() - common - alike  # one that leaves no step was overridden
@@ -108,72 +117,82 @@ def common_length(a: History, b: History) -> int:
 
 def have_met(a: History, b: History) -> bool:
     """Whether one is a copy of the other, or there has been a transfer between them."""
-    return common_length(a, b) > 0 or any(_meetings(a, b, 0))
+    return common_length(a, b) > 0 or any(_meetings(a, b, 0, [len(a), len(b)]))
 
 
 def latest_meeting(left: History, right: History) -> tuple[State, tuple[Start, Start], Stamps]:
+    """The latest that is before every transfer which either side has taken back since."""
+    histories, limits = (left, right), [len(left), len(right)]
     prefix = common_length(left, right)
-    found = max(_meetings(left, right, prefix), key=lambda entry: entry[0], default=None)
+    while True:
+        prefix = min(prefix, *limits)
+        found = max(_meetings(left, right, prefix, limits), key=lambda e: sum(e[0]), default=None)
+        lengths = found[0] if found else (prefix, prefix)
+        since = [history.since(length) for history, length in zip(histories, lengths, strict=True)]
+        reach = [first_withdrawn(*side) for side in zip(histories, since, strict=True)]
+        if all(length <= first for length, first in zip(lengths, reach, strict=True)):
+            break
+        limits = list(map(min, limits, reach))
     if found is None:
-        return left.state_at(prefix), (Start(prefix, Remainder()),) * 2, {}
-    _, target, length, meeting = found
-    source = right if target is left else left
-    starts = Start(meeting.source_length, meeting.source), Start(length, meeting.target)
-    anchor = (
-        source.state_at(starts[0].length) if meeting.back_from_source else target.state_at(length)
-    )
-    shared = applied(anchor, meeting.back)
+        a, b = (Start(prefix, Remainder(), changes) for changes in since)
+        return left.state_at(prefix), (a, b), {}
+    _, holder, meeting = found
+    remainders = (meeting.source, meeting.target) if holder else (meeting.target, meeting.source)
+    a, b = map(Start, lengths, remainders, since)
+    nearer = holder ^ meeting.back_from_source
+    shared = applied(histories[nearer].state_at(lengths[nearer]), meeting.back)
     for tombstones in meeting.erased:
         for row in tombstones.rows:
             shared.writable_order(*tombstones.place).erase(row)
     if meeting.schema:
         shared.reshape(Schema(meeting.schema))
-    return shared, starts if source is left else starts[::-1], dict(meeting.stamps)
+    return shared, (a, b), dict(meeting.stamps)
 
 
-def _meetings(a: History, b: History, prefix: int) -> Iterator[tuple[int, History, int, Meeting]]:
-    """The latest meeting that each history holds of the other, with how far both had then come.
+def _meetings(
+    a: History, b: History, prefix: int, limits: Sequence[int]
+) -> Iterator[tuple[tuple[int, int], int, Meeting]]:
+    """The latest meeting that each history holds of the other, within these lengths.
 
-    Both are searched backwards in ever larger stretches, and neither beyond a meeting found.
+    Each comes with how far both had then come, and with which of them holds it. Both are searched
+    backwards in ever larger stretches, and neither beyond a meeting found.
     """
-    histories, floors, tops, stride = (a, b), [prefix, prefix], [len(a), len(b)], 16
+    histories, floors, tops, stride = (a, b), [prefix, prefix], list(limits), 16
     while tops[0] > floors[0] or tops[1] > floors[1]:
         for own in (0, 1):
             target, source = histories[own], histories[1 - own]
             start = max(floors[own], tops[own] - stride)
-            entries = enumerate(target.changes(start, tops[own]), start)
-            held = [(n, e.meeting) for n, e in entries if e.meeting]
-            for index, meeting in reversed(held):
-                if _holds(meeting, index, target, source, prefix):
-                    yield index + meeting.source_length, target, index + 1, meeting
-                    floors[own], floors[1 - own] = (
-                        index + 1,
-                        max(floors[1 - own], meeting.source_length),
-                    )
+            changes = enumerate(target.changes(start, tops[own]), start)
+            for index, meeting in reversed([(n, c.meeting) for n, c in changes if c.meeting]):
+                reached = meeting.source_length
+                if prefix <= reached <= limits[1 - own] and _holds(meeting, index, target, source):
+                    yield (reached, index + 1) if own else (index + 1, reached), own, meeting
+                    floors[own], floors[1 - own] = index + 1, max(floors[1 - own], reached)
                     break
             tops[own] = start
         stride *= 2
 
 
-def _holds(meeting: Meeting, index: int, target: History, source: History, prefix: int) -> bool:
+def _holds(meeting: Meeting, index: int, target: History, source: History) -> bool:
     return (
-        prefix <= meeting.source_length <= len(source)
-        and source.digest(meeting.source_length) == meeting.source_digest
+        source.digest(meeting.source_length) == meeting.source_digest
         and target.digest(index) == meeting.digest
     )
 
 
 def _side(history: History, start: Start, shared: State, stamps: Stamps) -> Side:
-    remainder, changes = start.remainder, history.since(start.length)
+    remainder, changes = start.remainder, without_withdrawn(start.changes)
+    withheld, end = set(remainder.withheld), history.state_at(len(history))
     for change in changes:
         stamps.setdefault(change.source or change.id, (change.millis, change.message))
-    withheld = set(remainder.withheld).union(*(change.seen for change in changes))
-    side = Side(history, history.state_at(len(history)), [], (), set(remainder.moot), withheld)
+        if change.seen:
+            withheld.update(change.seen)
+    side = Side(history, end, [], (), set(remainder.moot), withheld)
     if not remainder.arrears:
-        side.segments = segments_of(shared, [*remainder.steps, *steps_of(changes)])
+        side.segments = timeline(shared, [*remainder.steps, *changes], end)
         return side
     # The later changes were made without the arrears, so the two have to pass each other.
     then = history.state_at(start.length)
-    arrears = segments_of(then, as_residue(attributed(remainder.arrears, Origin("", 0))))
-    later, _ = Grid().project(segments_of(then, steps_of(changes)), arrears)
-    return side.rerouted(shared, joined([*segments_of(shared, remainder.steps), *later]))
+    arrears = timeline(then, as_residue(attributed(remainder.arrears, Origin("", 0))))
+    later = carried_over(timeline(then, changes, end), arrears)
+    return side.rerouted(shared, joined([*timeline(shared, remainder.steps), *later]))

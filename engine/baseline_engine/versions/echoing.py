@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from ..algebra.audit import overwritten
 from ..algebra.clashes import loss_at
-from ..algebra.grid import Grid
-from ..algebra.replay import adapted_all, replay
+from ..algebra.projection import carried_over
+from ..algebra.replay import applicable_run, replay
+from ..algebra.retraction import adapted
 from ..algebra.timeline import Run, Segment, Turn, attributed, is_residue, joined
 from ..conflicts import Conflict
 from ..delta import delta
@@ -30,10 +31,10 @@ def echoed(segments: list[Segment]) -> tuple[list[Segment], list[Conflict]]:
         ]
         if lag:
             origin = residue.steps[0].origin
-            echo = Run.lenient(residue.after, attributed(lag, origin))
-            later, _ = Grid().project(segments[index + 1 :], joined([echo]))
+            echo = applicable_run(residue.after, attributed(lag, origin))
+            later = carried_over(segments[index + 1 :], joined([echo]))
             kept = replay(residue.steps, residue.before, echo.after, origin)
-            segments = [*segments[:index], *adapted_all([kept, *later], turn.after)]
+            segments = [*segments[:index], *adapted([kept, *later], turn.after)]
             conflicts += _collisions(turn, residue, echo)
     return segments, conflicts
 
@@ -41,9 +42,10 @@ def echoed(segments: list[Segment]) -> tuple[list[Segment], list[Conflict]]:
 def _collisions(turn: Turn, residue: Run, echo: Run) -> Iterator[Conflict]:
     """Where two cells were written that are one cell on the other side, only one value stands."""
     for edit, _ in echo.steps:
-        step = residue.writes.get(edit.node, {}).get(edit.at) if isinstance(edit, Write) else None
-        if step and isinstance(edit, Write) and not step.origin.is_fitted:
+        if not isinstance(edit, Write) or edit.at not in residue.writes.get(edit.node, ()):
+            continue
+        if not (writer := residue.origin(residue.writes[edit.node][edit.at])).is_fitted:
             value = residue.after.cell(*edit.place)
             if residue.after.shows(*edit.place) and value != residue.after.initial(edit.node):
                 loss = loss_at(residue.after, edit.place, value)
-                yield overwritten(loss, edit.value, turn.origin, step.origin)
+                yield overwritten(loss, edit.value, turn.origin, writer)

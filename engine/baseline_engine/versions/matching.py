@@ -3,21 +3,43 @@
 from collections.abc import Callable, Sequence
 
 from ..algebra.grid import Grid
-from ..algebra.projection import project
+from ..algebra.projection import carried_over, project
 from ..algebra.pruning import look_alike, visible_steps
-from ..algebra.replay import adapted_all
-from ..algebra.retraction import Partition, partition
-from ..algebra.timeline import Run, Segment, attributed, end_of, joined, segments_of, steps_in
-from ..algebra.topping import closed, invert_all, top_up
-from ..change import Key, Origin, Step
+from ..algebra.replay import applicable_run
+from ..algebra.retraction import Partition, adapted, partition
+from ..algebra.timeline import (
+    Segment,
+    attributed,
+    end_of,
+    joined,
+    parts_in,
+    remarks_in,
+    segments_of,
+    steps_in,
+    timeline,
+)
+from ..algebra.topping import invert_all, top_up
+from ..change import Key, Origin, Step, applied, keys_of, name_of
 from ..operations.base import Edit
-from ..operations.edits import Remark, unpacked
+from ..operations.edits import unpacked
 from ..schema import same_shape
 from ..state import State
 
 _Sides = tuple[Sequence[Segment], Sequence[Segment]]
 _Matched = tuple[State, list[Segment], list[Segment]]
-_RETRIES = 3
+
+
+def had_by_both(*sides: tuple[Sequence[Segment], set[Key]]) -> set[Key]:
+    """Of two sides, each given as its timeline and the operations that it had to no effect."""
+    parts = [parts_in(segments) for segments, _ in sides]
+    names = [
+        {*map(name_of, own), *(n for n, _ in keys)}
+        for own, (_, keys) in zip(parts, sides, strict=True)
+    ]
+    if not (shared := names[0] & names[1]):
+        return set()
+    mine, theirs = (keys_of(part for part in own if name_of(part) in shared) for own in parts)
+    return (mine | sides[0][1]) & (theirs | sides[1][1])
 
 
 def matched(
@@ -30,13 +52,14 @@ def matched(
     """
     left, right = _partitions(start, sides, common)
     if (left.rest or right.rest) and look_alike(left.end, right.end):
-        return _level(left, right, otherwise)
+        return _level(left, right)
     if not _same_shape(left.middle, right.middle):
         merged = project(start, right.front, left.front)
         shared, lacking = merged.state, (merged.post, merged.adjust)
     elif top_up(left.middle, right.middle) or top_up(right.middle, left.middle):
         settled = _explained(right, left.middle, otherwise[1])
-        theirs, mine = closed(settled, right.middle, otherwise[1], [], left.middle, otherwise[0])
+        mine = _topped_up([], left.middle, end_of(settled, right.middle), otherwise[0])
+        theirs = _topped_up(settled, right.middle, end_of(mine, left.middle), otherwise[1])
         shared, lacking = end_of(theirs, right.middle), (mine, theirs)
     else:
         return left.middle, left.rest, right.rest
@@ -47,26 +70,22 @@ def matched(
     )
 
 
-def _level(left: Partition, right: Partition, otherwise: tuple[Origin, Origin]) -> _Matched:
+def _level(left: Partition, right: Partition) -> _Matched:
     """Sides that look alike have no differences, whatever their ways there, but for remarks."""
-    extra, _ = closed([], left.end, otherwise[0], [], right.end, otherwise[1])
-    shared = end_of(extra, left.end)
-    mine, theirs = (
-        segments_of(shared, [s for s in steps_in(side.rest) if isinstance(s.operation, Remark)])
-        for side in (left, right)
-    )
+    both = applied(right.end, top_up(right.end, left.end))
+    shared = applied(left.end, top_up(left.end, both))
+    mine, theirs = (timeline(shared, remarks_in(side.rest)) for side in (left, right))
     return shared, mine, theirs
 
 
 def _partitions(start: State, sides: _Sides, common: set[Key]) -> tuple[Partition, Partition]:
     """Each side with the common steps in front: those that can get there on both, if need be."""
-    for _ in range(_RETRIES):
+    while True:
         left, right = (partition(start, side, _among(common)) for side in sides)
         blocked = {step.origin.key for step, _ in (*left.blocked, *right.blocked)}
-        if not blocked or _same_shape(left.middle, right.middle):
-            break
+        if blocked.isdisjoint(common) or _same_shape(left.middle, right.middle):
+            return left, right
         common = common - blocked
-    return left, right
 
 
 def _among(keys: set[Key]) -> Callable[[Step], bool]:
@@ -89,17 +108,21 @@ def _explained(side: Partition, other: State, otherwise: Origin) -> list[Segment
     _, images = Grid().project(side.rest, segments_of(side.middle, steps))
     effective = {step.origin for segment in images for step in visible_steps(segment)}
     void = [Step(edit, otherwise) for edit, origin in steps if origin not in effective]
-    return joined([Run.lenient(side.middle, void)])
+    return joined([applicable_run(side.middle, void)])
 
 
 def _onward(
     shared: State, side: Partition, lacking: list[Segment], otherwise: Origin
 ) -> list[Segment]:
     """One side's own steps from the shared state, which is its middle after `lacking`."""
-    own, _ = Grid().project(side.rest, lacking)
+    own = carried_over(side.rest, lacking)
     if not _same_shape(end_of(own, shared), side.end):
         back = invert_all((step.operation for step in steps_in(lacking)), side.middle)
         own = segments_of(end_of(lacking, side.middle), attributed(back, otherwise))
-        own = adapted_all([*own, *side.rest], shared)
-    reached = end_of(own, shared)
-    return joined([*own, *segments_of(reached, attributed(top_up(reached, side.end), otherwise))])
+        own = adapted([*own, *side.rest], shared)
+    return _topped_up(own, shared, side.end, otherwise)
+
+
+def _topped_up(segments: list[Segment], start: State, goal: State, origin: Origin) -> list[Segment]:
+    reached = end_of(segments, start)
+    return joined([*segments, *timeline(reached, attributed(top_up(reached, goal), origin))])

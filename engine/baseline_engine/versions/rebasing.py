@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..algebra.projection import project
-from ..algebra.timeline import attributed, end_of, segments_of, steps_in
+from ..algebra.timeline import attributed, end_of, parts_in, remarks_in, timeline, with_remarks
 from ..algebra.topping import top_up
-from ..change import Change, Key, Origin, Step, applied, positions_of, steps_of
-from ..operations.edits import Flag, Remark
+from ..change import Change, Key, Origin, Part, Step, positions_of, steps_of
+from ..operations.edits import Flag
 from ..state import State
-from .matching import matched
+from .matching import had_by_both, matched
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,32 +22,34 @@ class Rebased:
     """Where both orders end. It is the caller's to change."""
 
 
-def rebase(start: State, pending: Sequence[Change], committed: Sequence[Change]) -> Rebased:
+def rebase(
+    start: State, pending: Sequence[Change], committed: Sequence[Change], end: State | None = None
+) -> Rebased:
     """Put pending changes after committed ones, when both were made from `start`.
 
     A pending edit wins a cell, and a committed schema change wins over a pending one. Each
     conflict is recorded by the pending change that took part in it. Raises InvalidOperation if
-    either list does not apply to `start`. The IDs within each list must be distinct.
+    either list does not apply to `start`. The IDs within each list must be distinct. `end` is the
+    state after the committed ones, if it is known.
     """
-    mine, theirs = steps_of(pending), steps_of(committed)
-    pre, base = segments_of(start, mine), segments_of(start, theirs)
-    post, adjust = list[Step](), list[Step]()
-    if common := _common(pending, committed, mine, theirs):
-        ends = end_of(pre, start), end_of(base, start)
-        origins = _own(pending[-1]), _own(committed[-1])
+    start = start.fork()
+    pre, base = timeline(start, pending), timeline(start, committed, end)
+    top, post, adjust = end_of(base, start), list[Part](), list[Part]()
+    # Only a transfer can bring one operation to both sides.
+    is_transferred = any(change.source or change.meeting for change in (*pending, *committed))
+    if is_transferred and (common := had_by_both((pre, _seen(pending)), (base, _seen(committed)))):
+        left, origins = end_of(pre, start), (_own(pending[-1]), _own(committed[-1]))
         start, pre, base = matched(start, (pre, base), common, origins)
-        post += attributed(top_up(ends[1], end_of(base, start)), _own(pending[0]))
-        adjust += attributed(top_up(ends[0], end_of(pre, start)), _own(committed[0]))
+        post += attributed(top_up(top, end_of(base, start)), _own(pending[0]))
+        adjust += attributed(top_up(left, end_of(pre, start)), _own(committed[0]))
 
     projection = project(start, pre, base, base_schema_wins=True)
-    post += steps_in(projection.post)
-    adjust += steps_in(projection.adjust)
-    for conflict, origin in projection.conflicts:
-        post.append(Step(Flag(conflict), origin))
-        adjust.append(Step(Flag(conflict), _own(committed[-1])))
-    remarks = (step.operation for step in (*theirs, *post) if isinstance(step.operation, Remark))
-    state = applied(projection.state, remarks)
-    return Rebased(_regrouped(pending, post), _regrouped(committed, adjust), state)
+    post += parts_in(projection.post)
+    adjust += parts_in(projection.adjust)
+    flags = [Step(Flag(conflict), origin) for conflict, origin in projection.conflicts]
+    adjust += attributed((flag for flag, _ in flags), _own(committed[-1])) if flags else ()
+    state = with_remarks(projection.state, top, [*remarks_in(projection.post), *flags])
+    return Rebased(_regrouped(pending, [*post, *flags]), _regrouped(committed, adjust), state)
 
 
 def _own(change: Change) -> Origin:
@@ -55,36 +57,30 @@ def _own(change: Change) -> Origin:
     return Origin(change.source or change.id, -1, change.author, carrier=change.id)
 
 
-def _common(
-    pending: Sequence[Change], committed: Sequence[Change], mine: list[Step], theirs: list[Step]
-) -> set[Key]:
-    """The operations that reached both sides, which takes a transfer."""
-    if not any(change.source or change.meeting for change in (*pending, *committed)):
-        return set()
-    return _had(pending, mine) & _had(committed, theirs)
+def _seen(changes: Sequence[Change]) -> set[Key]:
+    return {key for change in changes for key in change.seen}
 
 
-def _had(changes: Sequence[Change], steps: list[Step]) -> set[Key]:
-    return {step.origin.key for step in steps}.union(*(change.seen for change in changes))
-
-
-def _regrouped(changes: Sequence[Change], steps: Sequence[Step]) -> list[Change]:
-    """The changes, each with the steps that stem from it."""
+def _regrouped(changes: Sequence[Change], parts: Sequence[Part]) -> list[Change]:
+    """The changes, each with the parts that stem from it."""
     index = {change.id: number for number, change in enumerate(changes)}
-    groups: list[list[Step]] = [[] for _ in changes]
+    groups: list[list[Part]] = [[] for _ in changes]
     reached = 0
-    for step in steps:
-        own = index.get(step.origin.carrier, reached)
-        if isinstance(step.operation, Flag):
-            groups[own].append(step)
+    for part in parts:
+        own = index.get(part.id if isinstance(part, Change) else part.origin.carrier, reached)
+        if type(part.operations[0]) is Flag:
+            groups[own].append(part)
         else:
             # A top-up can stem from an earlier change than the step before it, and order is all.
             reached = max(reached, own)
-            groups[reached].append(step)
-    return [_with_steps(change, group) for change, group in zip(changes, groups, strict=True)]
+            groups[reached].append(part)
+    return [_made_of(change, group) for change, group in zip(changes, groups, strict=True)]
 
 
-def _with_steps(change: Change, steps: list[Step]) -> Change:
+def _made_of(change: Change, parts: list[Part]) -> Change:
+    if len(parts) == 1 and parts[0] is change:
+        return change
+    steps = steps_of(parts)
     operations = [step.operation for step in steps]
     if operations == change.operations:
         return change

@@ -1,15 +1,14 @@
 """Sync: transfers back and forth, until neither side has anything more to send."""
 
 from collections.abc import Iterator
-from itertools import cycle, islice
-from typing import Final, NamedTuple
+from itertools import cycle
+from typing import NamedTuple
 
 from ..change import VIEW_CREATED
 from ..errors import InvalidOperation
 from .diffing import Diff, have_met
 from .transfer import Choice, NewChange, Transfer, transfer
-
-_MOST_LEGS: Final = 8
+from .withdrawals import NOTE
 
 
 class Party(NamedTuple):
@@ -18,10 +17,18 @@ class Party(NamedTuple):
     new_change: NewChange
 
 
-def between(diff: Diff, choice: Choice, source: Party, target: Party, *, wins: bool) -> Transfer:
+def between(
+    diff: Diff,
+    choice: Choice,
+    source: Party,
+    target: Party,
+    *,
+    wins: bool,
+    is_answered: bool = False,
+) -> Transfer:
     """One transfer from left to right. `wins` is whether the source does, in a conflict."""
-    note = f"transferred from {source.label}"
-    done = transfer(diff, choice, target.new_change, note, target_wins=not wins)
+    note, new_change = NOTE + source.label, target.new_change
+    done = transfer(diff, choice, new_change, note, target_wins=not wins, is_answered=is_answered)
     if any(conflict.kind == "schema" for conflict in done.conflicts):
         _require_no_stray_view(diff)
     return done
@@ -45,8 +52,10 @@ def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tupl
     if choice.schema is False and len(diff.left.reshapings()) > len(diff.right.reshapings()):
         diff, legs = diff.flipped(), legs[::-1]
     quiet = 0
-    for source, target in islice(cycle(legs), _MOST_LEGS):
-        done = between(diff, choice, source, target, wins=source is left)
+    for source, target in cycle(legs):
+        done = between(
+            diff, choice, source, target, wins=source is left, is_answered=choice == Choice()
+        )
         yield target, done
         # The way back can itself leave something to send: a conflict, or a join's echo.
         quiet = 0 if done.changes else quiet + 1

@@ -8,24 +8,44 @@ from ..algebra.audit import overwritten
 from ..algebra.cancelling import without_cancelled
 from ..algebra.clashes import loss_at
 from ..algebra.projection import Projection, project
-from ..algebra.retraction import Dependency, Partition, partition, spell_dependencies
+from ..algebra.retraction import Dependency, Partition, adapted, partition, spell_dependencies
 from ..algebra.timeline import (
     Run,
     Segment,
     Turn,
+    dropped_keys,
+    end_of,
     joined,
-    segments_of,
+    parts_in,
+    remarks_in,
     steps_in,
+    timeline,
+    with_remarks,
 )
 from ..algebra.topping import invert_all
 from ..atoms import same
-from ..change import Change, Key, Meeting, Origin, Remainder, Step, applied, positions_of
+from ..change import (
+    Change,
+    Key,
+    Kind,
+    Meeting,
+    Origin,
+    Part,
+    Remainder,
+    Step,
+    applied,
+    carried_id,
+    name_of,
+    positions_of,
+    steps_of,
+    stored_kind,
+)
 from ..conflicts import Conflict
 from ..delta import delta
 from ..operations.base import Operation
 from ..operations.edits import Delete, Flag, Insert
 from ..state import Place, State
-from .diffing import DISAGREEMENT, Diff, Side, Stamps
+from .diffing import Diff, Side, Stamps
 from .echoing import echoed
 
 NewChange = Callable[[Sequence[Operation], str], Change]
@@ -57,49 +77,65 @@ class Transfer:
 
 
 def transfer(
-    diff: Diff, choice: Choice, new_change: NewChange, note: str, *, target_wins: bool = False
+    diff: Diff,
+    choice: Choice,
+    new_change: NewChange,
+    note: str,
+    *,
+    target_wins: bool = False,
+    is_answered: bool = False,
 ) -> Transfer:
-    """Plan the transfer of the left side's differences into the right. Nothing is changed."""
+    """Plan the transfer of the left side's differences into the right. Nothing is changed.
+
+    If it `is_answered` by a transfer of all that the right side has left, that one's meeting will do.
+    """
     source, target = diff.left, diff.right
     parts, segments = _chosen(diff, choice)
     spelling = spell_dependencies(parts.blocked, diff.shared, segments) if parts.blocked else []
     listed = zip(parts.blocked, spelling, strict=True)
     skipped = list(dict.fromkeys((blocked.step.origin, *texts) for blocked, texts in listed))
-    staying = {step.origin.key for step in steps_in(parts.rest) if not step.origin.residue}
-    crossed = (source.origins() - staying) | source.moot | (set() if staying else source.withheld)
-    crossed -= {
-        step.origin.key for step in steps_in(source.segments) if step.origin.residue and parts.rest
-    }
-    if not (parts.front or crossed or target.arrears):
+    merge = _merge(diff.shared, parts.front, target.segments, target_wins)
+    seen = _without_effect(source, parts.rest, merge.post)
+    if not (parts.front or seen or target.arrears):
         return Transfer([], [], [], skipped, diff)
 
-    merge = _merge(diff.shared, parts.front, target.segments, target_wins)
-    conflicts, post = [conflict for conflict, _ in merge.conflicts], steps_in(merge.post)
+    conflicts = [conflict for conflict, _ in merge.conflicts]
     rest, collisions = echoed(parts.rest)
     conflicts += collisions + _overruled(merge.post, conflicts, (source.state, target.state))
-    changes = [new_change(target.arrears, "")] if target.arrears else []
-    flagged = [step.operation for step in post if isinstance(step.operation, Flag)]
-    edits = [step for step in post if not isinstance(step.operation, Flag)]
-    changes += _as_changes(edits, diff.stamps, new_change)
-    closing = new_change([*flagged, *map(Flag, conflicts)], note)
-    closing.seen = sorted(crossed.difference(step.origin.key for step in post))
-    state = applied(target.state, (op for change in changes for op in change.operations))
+    closing = new_change([], note)
+    flags = [Step(Flag(conflict), Origin(conflict.id, 0, closing.author)) for conflict in conflicts]
+    remarks = [*remarks_in(merge.post), *flags]
+    closing.operations = [remark for remark, _ in remarks if isinstance(remark, Flag)]
+    changes = _carried(target.arrears, parts_in(merge.post), diff.stamps, closing)
+    closing.seen, closing.carried = sorted(seen), len(changes)
+    start = applied(target.state, target.arrears) if target.arrears else target.state
+    state = with_remarks(end_of(adapted(merge.post, start), start), start, remarks)
 
     shared = parts.middle
-    left = replace(source, segments=[], moot=set(), withheld=source.withheld - crossed)
+    left = replace(source, segments=[], moot=set(), withheld=source.withheld - seen)
     if parts.rest or source.arrears:
         left = left.rerouted(shared, rest)
-    flags = [Step(Flag(conflict), Origin(conflict.id, 0, closing.author)) for conflict in conflicts]
-    remaining = joined([*merge.adjust, *segments_of(merge.state, flags)])
+    remaining = joined([*merge.adjust, *timeline(merge.state, flags)])
     history = target.history.branch()
     history.extend(changes, state)
-    right = Side(history, applied(state, closing.operations), remaining, withheld=target.withheld)
-    right.moot = target.moot | (target.origins() - right.origins())
-    closing.meeting = _meeting(Diff(shared, left, right, diff.stamps))
-    history.extend([closing], right.state)
-    return Transfer(
-        [*changes, closing], merge.post, conflicts, skipped, Diff(shared, left, right, diff.stamps)
+    moot = target.moot | dropped_keys(target.segments, remaining)
+    after = Diff(
+        shared, left, Side(history, state, remaining, (), moot, target.withheld), diff.stamps
     )
+    if not (is_answered and remaining):
+        closing.meeting = _meeting(after)
+    history.extend([closing], state)
+    return Transfer([*changes, closing], merge.post, conflicts, skipped, after)
+
+
+def _without_effect(source: Side, staying: Sequence[Segment], post: Sequence[Segment]) -> set[Key]:
+    """The source's operations that cross, and that do nothing to the target."""
+    keys = dropped_keys(source.segments, post) | source.moot
+    if not staying:
+        return keys | source.withheld
+    own = {step.origin.key for step in steps_in(staying) if not step.origin.residue}
+    residue = {step.origin.key for step in steps_in(source.segments) if step.origin.residue}
+    return (keys - own | (set() if own else source.withheld)) - residue
 
 
 def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Segment]]:
@@ -165,14 +201,12 @@ def _overruled(
 ) -> list[Conflict]:
     """Conflicts for the values that go because the source settled the same changes differently."""
     found = [
-        overwritten(
-            loss_at(run.before, Place(node, at), old), run.after.cell(node, at), step.origin
-        )
+        overwritten(loss_at(run.before, Place(node, at), old), run.after.cell(node, at), origin)
         for run in post
-        if isinstance(run, Run) and any(s.origin.change.startswith(DISAGREEMENT) for s in run.steps)
+        if isinstance(run, Run) and any(map(_is_disputed, run.parts))
         for node in run.writes
-        for at, step in run.changed(node).items()
-        if step.origin.change.startswith(DISAGREEMENT) and run.before.shows(node, at)
+        for at, number in run.changed(node).items()
+        if (origin := run.origin(number)).kind is Kind.DISPUTED and run.before.shows(node, at)
         if not same(old := run.before.cell(node, at), run.before.initial(node))
     ]
     known = (*new, *(conflict for side in sides for conflict in side.conflicts())) if found else ()
@@ -180,15 +214,30 @@ def _overruled(
     return [c for c in found if (c.losses[0].node, repr(c.losses[0].value)) not in kept]
 
 
-def _as_changes(steps: Sequence[Step], stamps: Stamps, new_change: NewChange) -> list[Change]:
-    changes = []
-    for name, group in groupby(steps, lambda step: step.origin.change):
-        own = list(group)
-        change, origin = new_change([step.operation for step in own], ""), own[0].origin
-        change.millis, change.message = stamps.get(name, (change.millis, ""))
-        change.author, change.undoes = origin.author or change.author, origin.undoes
-        change.source, change.positions = name, positions_of(own)
-        changes.append(change)
+def _is_disputed(part: Part) -> bool:
+    return stored_kind(name_of(part), 0) is Kind.DISPUTED
+
+
+def _carried(
+    arrears: Sequence[Operation], parts: Sequence[Part], stamps: Stamps, note: Change
+) -> list[Change]:
+    """The changes that come before a closing note, which itself records the conflicts."""
+    changes = (
+        [Change(carried_id(note, 0), note.author, note.millis, "", arrears)] if arrears else []
+    )
+    edits = (part for part in parts if type(part.operations[0]) is not Flag)
+    for name, group in groupby(edits, name_of):
+        first, *others = group
+        if isinstance(first, Change) and not others:
+            author, undoes = first.author, first.undoes
+            operations, positions = first.operations, first.positions
+        else:
+            steps = steps_of([first, *others])
+            author, undoes = steps[0].origin.author, steps[0].origin.undoes
+            operations, positions = [step.operation for step in steps], positions_of(steps)
+        millis, message = stamps.get(name) or (note.millis, "")
+        stamp = carried_id(note, len(changes)), author or note.author, millis, message
+        changes.append(Change(*stamp, operations, undoes, name, positions))
     return changes
 
 

@@ -1,16 +1,17 @@
 """Selective undo, and bringing back what gave way in a conflict."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
 
 from ..algebra.cancelling import without_cancelled
 from ..algebra.projection import project
 from ..algebra.retraction import partition
-from ..algebra.timeline import Segment, Turn, attributed, end_of, segments_of, steps_in
+from ..algebra.timeline import Segment, Turn, attributed, end_of, segments_of, steps_in, timeline
 from ..algebra.topping import invert_all, top_up
 from ..atoms import UNCONVERTIBLE, converted
-from ..change import Change, Origin, Step, applied, steps_of
+from ..change import Change, Origin, Part, Step, applied, name_of, steps_of
 from ..conflicts import Conflict, Loss
 from ..errors import DependencyError, InvalidOperation
 from ..history import History
@@ -23,54 +24,61 @@ from ..operations.fields import Rename
 from ..operations.wrappers import ONE
 from ..schema import Atom, Schema, same_shape
 from ..state import Place, State
+from .search import find as find
+from .withdrawals import carried_by
 
 _UNDONE = "an undo left no place for what was written here since"
 
 
-def find(history: History, wanted: Callable[[Change], bool]) -> Iterator[tuple[int, Change]]:
-    """The wanted changes with their indexes, latest first. Old ones are read only if reached."""
-    stop, stride = len(history), 64
-    while stop:
-        start = max(stop - stride, 0)
-        found = [
-            entry for entry in enumerate(history.changes(start, stop), start) if wanted(entry[1])
-        ]
-        yield from reversed(found)
-        stop, stride = start, stride * 2
-
-
-def undo(history: History, index: int, wanted: Callable[[Step], bool] = bool) -> list[Operation]:
+def undo(history: History, index: int) -> list[Operation]:
     """What takes a past change back now: the state as if it had never been, and all since had.
 
-    With `wanted`, it takes back only the stretch from the first such step to the last.
+    For a transfer's closing note, it takes back all that the transfer did.
     """
-    change, *later = history.since(index)
-    if Mark.INDIRECT in change.marks:
-        raise DependencyError(
-            "that change altered which of the source's data the view shows, "
-            "so undoing it here would delete or overwrite that data",
-            hint="undo it on the source, or give the view its earlier script",
+    indexes, operations = carried_by(history, index) or [index], list[Operation]()
+    # On a server, other people's changes can come in between those of a transfer.
+    stretches = groupby(enumerate(indexes), lambda entry: entry[1] - entry[0])
+    for stretch in reversed([[n for _, n in group] for _, group in stretches]):
+        changes, count = history.since(stretch[0]), len(stretch)
+        if any(Mark.INDIRECT in change.marks for change in changes[:count]):
+            raise DependencyError(
+                "that change altered which of the source's data the view shows, "
+                "so undoing it here would delete or overwrite that data",
+                hint="undo it on the source, or give the view its earlier script",
+            )
+        origin = Origin(f"undo of {changes[0].id} after {len(history)}", 0)
+        later: list[Part] = [*changes[count:], *attributed(operations, Origin("undo", 0))]
+        operations += _taken_back(
+            history.state_at(stretch[0]), steps_of(changes[:count]), later, origin
         )
-    steps = steps_of([change])
-    picked = [number for number, step in enumerate(steps) if wanted(step)]
-    if not picked:
+    return operations
+
+
+def mark_as_undo(change: Change, history: History, index: int) -> None:
+    """Note on a new change that it is the undo of the change at an index."""
+    [undone] = history.changes(index, index + 1)
+    change.undoes, change.withdraws = undone.source or undone.id, bool(carried_by(history, index))
+
+
+def _taken_back(
+    before: State, steps: list[Step], later: Sequence[Part], origin: Origin
+) -> list[Operation]:
+    """What undoes some steps from a state, once the later ones have followed them."""
+    if not steps:
         return []
-    operations = [step.operation for step in steps[: picked[-1] + 1]]
-    before = applied(history.state_at(index), operations[: picked[0]])
-    done = segments_of(before, steps[picked[0] : picked[-1] + 1])
+    done = timeline(before, steps)
     after = end_of(done, before)
-    origin = Origin(f"undo of {change.id} after {len(history)}", 0)
-    inverse = attributed(invert_all(operations[picked[0] :], before), origin)
-    since = segments_of(after, [*steps[picked[-1] + 1 :], *steps_of(later)])
+    inverse = attributed(invert_all((step.operation for step in steps), before), origin)
     # A Join that was itself undone must not pass for the inverse of the Split being undone now.
-    since = without_cancelled(since, with_residue=after.schema is not before.schema)
-    merge = project(after, since, segments_of(after, inverse))
+    since = without_cancelled(
+        timeline(after, later), with_residue=after.schema is not before.schema
+    )
+    merge = project(after, since, timeline(after, inverse))
     undoing = [step.operation for step in steps_in(merge.adjust)]
     # What the inverse lost was overridden since, as it should be. What was done since is kept.
     losses = [c for c, _ in merge.conflicts if c.kind == "removed" and c.cause[0] == origin.change]
-    blended = any(isinstance(turn, Turn) and turn.reshaping.blends for turn in done)
     if (
-        (losses or blended)
+        losses
         and (end := _without(before, done, since))
         and same_shape(end.schema.root, merge.state.schema.root)
     ):
@@ -104,11 +112,14 @@ def bring_back(history: History, conflict: Conflict) -> list[Operation]:
     with suppress(InvalidOperation):
         if conflict.kind != "schema":
             return _reinstated(history, state, conflict)
-    name, position = conflict.cause
-    causes = find(history, lambda change: (change.source or change.id) == name)
-    for index, change in causes:
-        if position in (change.positions or range(len(change.operations))):
-            undone = undo(history, index, lambda step: step.origin.key == conflict.cause)
+    for index, change in find(history, lambda change: name_of(change) == conflict.cause[0]):
+        steps = steps_of([change])
+        if picked := [n for n, step in enumerate(steps) if step.origin.key == conflict.cause]:
+            first, stop = picked[0], picked[-1] + 1
+            before = applied(history.state_at(index), change.operations[:first])
+            origin = Origin(f"undo of {change.id} after {len(history)}", 0)
+            later: list[Part] = [*steps[stop:], *history.since(index + 1)]
+            undone = _taken_back(before, steps[first:stop], later, origin)
             return undone + _reinstated(history, applied(state, undone), conflict)
     return _reinstated(history, state, conflict)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import orjson
 
-from ..algebra.topping import schema_delta
+from ..algebra.layout import schema_delta
 from ..change import applied
 from ..codec import encode_node
 from ..errors import InvalidOperation

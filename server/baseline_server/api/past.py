@@ -78,7 +78,7 @@ async def _undo(call: Call) -> Response:
         operations = await looking_back(partial(undoing.undo, history, index))
         require_allowed(call, operations)
         change = new_change(author_of(call, author), operations, f"undid {found.id}")
-        change.undoes = found.source or found.id
+        undoing.mark_as_undo(change, history, index)
         if is_dry:
             effects = await off_loop(effects_of, state, change)
             return answer({"id": None, "version": cursor_of(base), **effects})

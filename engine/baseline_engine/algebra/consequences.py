@@ -1,0 +1,176 @@
+"""What one run's edits mean for rows that the other run added, parted or deleted in passing.
+
+Merging cell by cell misses these, since the two runs do not write the same place.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ..atoms import same
+from ..change import Step
+from ..column import Rows
+from ..delta import mirror
+from ..links import address_of, key_of, keys_at
+from ..operations.base import PlacedEdit
+from ..operations.edits import Delete, Insert, Restore, RowEdit, Write
+from ..reading import signatures
+from ..schema import ListNode, walk
+from ..state import Place, State
+from .replay import applicable
+from .timeline import Run, attributed, is_residue
+
+_Parts = dict[Place, list[Rows]]
+"""For each merged row, as its list and address, the rows that were taken out of it."""
+
+
+def consequences(own: Run, other: Run, merged: State, wins: bool) -> list[Step]:
+    """The further edits that `own` makes to the state in which the two are merged."""
+    state, steps = merged.fork(), list[Step]()
+    for edit, origin in _proposals(own, other, state, wins):
+        for part in applicable(edit, state):
+            part.apply(state)
+            steps.append(Step(part, origin))
+    return steps
+
+
+def _proposals(own: Run, other: Run, state: State, wins: bool) -> Iterator[Step]:
+    """Each is applied to the state before the next is worked out."""
+    if wins:
+        yield from _stillborn(own, other, state)
+    if is_residue(own):
+        return
+    if parts := _parts(own, other):
+        yield from _shared_out(own, other, parts, state, wins)
+    for link, at, key, number in _new_links(own):
+        if heir := parts and _heir(link, key, other, parts):
+            yield from attributed(_relinked(link, at, key, heir, state), own.origin(number))
+        yield from attributed(_kept_alive(link, heir or key, other, state), own.origin(number))
+    if is_residue(other):
+        yield from _over_residue(own, other, state)
+
+
+def _element(state: State, table: str) -> str:
+    return state.schema.expect(table, ListNode).element.id
+
+
+def _stillborn(own: Run, other: Run, state: State) -> Iterator[Step]:
+    """Where one side added a row that the other added and deleted, only the first one's counts."""
+    for place in own.lists.keys() & other.lists.keys():
+        mine, element = own.lists[place].inserted, state.schema.node(_element(state, place.node))
+        for row in sorted(mine.keys() & other.lists[place].inserted.keys()):
+            living = [run.after for run in (own, other) if run.after.order(*place).shows(row)]
+            if len(living) == 1:
+                edits = mirror(element, living[0], (*place.rows, row), state, (*place.rows, row))
+                yield from attributed(edits, own.origin(mine[row]))
+
+
+def _parts(own: Run, other: Run) -> _Parts:
+    """A row that `own` has by itself is not one that it meant by the merged row."""
+    parts: _Parts = defaultdict(list)
+    for (table, row), whole in other.separated.items():
+        element = _element(other.after, table)
+        if own.before.shows(element, whole) and not own.after.shows(element, row):
+            parts[Place(table, whole)].append(row)
+    return parts
+
+
+def _shared_out(own: Run, other: Run, parts: _Parts, state: State, wins: bool) -> Iterator[Step]:
+    """An edit to a merged row is an edit to each of its parts."""
+    schema = state.schema
+
+    def images(node: str, at: Rows) -> Iterator[Rows]:
+        for depth, table in enumerate(schema.lists[node], 1):
+            yield from (row + at[depth:] for row in parts.get(Place(table, at[:depth]), ()))
+
+    for number in sorted(n for touches in own.lists.values() for n in touches.edits):
+        edit, origin = own.step(number)
+        assert isinstance(edit, RowEdit)
+        yield from (Step(edit.moved(edit.node, at), origin) for at in images(*edit.place))
+        for row in edit.rows if isinstance(edit, Delete) else ():
+            gone = not (origin.is_derived or own.after.order(*edit.place).shows(row))
+            for part in parts.get(Place(edit.node, (*edit.at, row)), ()) if gone else ():
+                yield Step(Delete(*edit.place, part[-1:]), origin)
+    for node in own.writes:
+        for at, number in own.changed(node).items():
+            old, new = own.before.cell(node, at), own.after.cell(node, at)
+            for there in images(node, at):
+                origin, present = own.origin(number), state.cell(node, there)
+                rival = other.writes.get(node, {}).get(there)
+                is_free = rival is None or same(present, old) or not own.before.knows(node, at)
+                if not same(present, new) and (is_free or (wins and not origin.is_derived)):
+                    yield Step(Write(node, there, new), origin)
+
+
+def _new_links(run: Run) -> Iterator[tuple[str, Rows, str, int]]:
+    """Each link that an author made and that still shows, with its key and its edit's number."""
+    after, links = run.after, run.after.schema.links
+    made = [
+        (link, at, after.cell(link, at), number)
+        for link in links.keys() & run.writes.keys()
+        for at, number in run.changed(link).items()
+    ] + [
+        (link, at, key, number)
+        for (link, at), touches in run.lists.items()
+        if link in links
+        for key, number in (touches.inserted | touches.toggled).items()
+        if after.order(link, at).shows(key)
+    ]
+    for link, at, key, number in sorted(made, key=lambda entry: (entry[3], entry[:2])):
+        if key and after.shows(link, at) and not run.origin(number).is_derived:
+            yield link, at, key, number
+
+
+def _heir(link: str, key: str, other: Run, parts: _Parts) -> str | None:
+    """The part that goes on as a merged row, if the row itself has gone or become another."""
+    before, after = other.before, other.after
+    table, row = before.schema.linked(link), address_of(before, link, key)
+    if not (table and row and (members := parts.get(Place(table.id, row)))):
+        return None
+    living = [at for at in (row, *members) if after.shows(table.element.id, at)]
+    [old], now = (
+        signatures(s, [table.element], at) for s, at in ((before, [row]), (after, living))
+    )
+    heir = living[now.index(old)] if old in now else next(iter(living), row)
+    return None if heir == row else key_of(heir)
+
+
+def _relinked(link: str, at: Rows, key: str, heir: str, state: State) -> list[PlacedEdit]:
+    if key not in keys_at(state, link, at):
+        return []
+    if isinstance(state.schema.nodes[link], ListNode):
+        return [Insert(link, at, (heir,), key), Delete(link, at, (key,))]
+    return [Write(link, at, heir)]
+
+
+def _kept_alive(link: str, key: str, other: Run, state: State) -> Iterator[PlacedEdit]:
+    """A row that only went along with another stays if it is linked to, as does what it links to."""
+    table, row = state.schema.linked(link), address_of(state, link, key)
+    touches = other.lists.get(Place(table.id, row[:-1])) if table and row else None
+    if not (table and row and touches and row[-1] in touches.toggled):
+        return
+    if state.shows(table.element.id, row) or not other.origin(touches.toggled[row[-1]]).is_derived:
+        return
+    yield Restore(table.id, row[:-1], row[-1:])
+    for inner in (node.id for node in walk(table.element) if node.id in state.schema.links):
+        for at in state.addresses(inner, row):
+            for onward in keys_at(state, inner, at):
+                yield from _kept_alive(inner, onward, other, state)
+
+
+def _over_residue(run: Run, residue: Run, state: State) -> Iterator[Step]:
+    """A row that residue deleted returns if written to.
+
+    What residue put in a hidden row does not show when the run brings that row back.
+    """
+    for node in run.writes if any(touches.toggled for touches in residue.lists.values()) else ():
+        for at, number in run.changed(node).items():
+            while run.after.shows(node, at) and (row := state.deleted_around(node, at)):
+                yield Step(Restore(row.node, row.rows[:-1], row.rows[-1:]), run.origin(number))
+    for (node, at), touches in run.lists.items():
+        element = state.schema.node(_element(state, node))
+        for name, number in (touches.inserted | touches.toggled).items():
+            rows = (*at, name)
+            hidden = rows in residue.rows and not residue.after.shows(element.id, rows)
+            if hidden and run.after.shows(element.id, rows):
+                edits = mirror(element, run.after, rows, state, rows)
+                yield from attributed(edits, run.origin(number))

@@ -1,0 +1,118 @@
+"""Two reshapings that fit in only one order, for the side that made the later one first.
+
+That side takes its own back, makes the other's, and makes its own again. To the rest of the merge
+this detour is one step: what its side did afterwards was made for its end, and not for its middle.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from ..change import Origin, Step
+from ..operations.base import Crossing, Operation, PlacedEdit
+from ..operations.edits import unpacked
+from ..schema import ListNode, Schema
+from ..state import Place, State
+from .layout import placed
+from .replay import applicable
+from .timeline import Run, Segment, Turn, attributed, timeline
+from .topping import invert_all
+
+
+@dataclass(eq=False)
+class Detour:
+    wanted: Turn
+    """The other side's reshaping, which all this is for."""
+    undone: Turn | None
+    units: Sequence[Unit]
+
+    @property
+    def before(self) -> State:
+        return self.units[0].before
+
+    @property
+    def after(self) -> State:
+        return self.units[-1].after
+
+
+Unit = Segment | Detour
+
+
+def flat(units: Iterable[Unit]) -> Iterator[Segment]:
+    for unit in units:
+        yield from flat(unit.units) if isinstance(unit, Detour) else [unit]
+
+
+def units_placed(units: Iterable[Unit], start: State) -> list[Unit]:
+    """As `placed`."""
+    result: list[Unit] = []
+    for unit in units:
+        if isinstance(unit, Detour):
+            result.append(Detour(unit.wanted, unit.undone, units_placed(unit.units, start)))
+        else:
+            result += placed([unit], start)
+        start = result[-1].after
+    return result
+
+
+def instead(done: Turn | Detour, wanted: Turn | Detour, then: Sequence[Unit] = ()) -> list[Unit]:
+    """Undo one reshaping and make the other, and then what is left of the first."""
+    segments = placed(flat([done]), done.before)
+    undo = invert_all([step.operation for s in segments for step in s.steps], done.before)
+    origin = turn_of(wanted).origin.fitted_to(turn_of(done).origin)
+    back = timeline(done.after, attributed(undo, origin))
+    again = [_put_down_to(unit, origin) for unit in then]
+    return [*back, *units_placed([wanted, *again], back[-1].after)]
+
+
+def detour(done: Turn | Detour, wanted: Turn | Detour, then: Sequence[Unit]) -> Detour:
+    undone = done if isinstance(done, Turn) else None
+    return Detour(turn_of(wanted), undone, instead(done, wanted, then))
+
+
+def turn_of(unit: Turn | Detour) -> Turn:
+    return unit.wanted if isinstance(unit, Detour) else unit
+
+
+def bypassing(run: Run, detour: Detour) -> tuple[Run, list[Step]]:
+    """The edits that go through a detour, and those that have no place in its middle.
+
+    A row that was added to a list is one of those, while the ListOf that made the list is undone.
+    """
+    if not (undone := detour.undone):
+        return run, []
+    crossing, state = Crossing(undone.before, run.after), run.before.fork()
+    through, around = list[Step](), list[Step]()
+    for whole, origin in run.steps:
+        for edit in unpacked([whole]):
+            has_place = not isinstance(edit, PlacedEdit) or (
+                edit.node in undone.before.schema.nodes
+                and bool(undone.reshaping.locate_back(edit.place, crossing))
+            )
+            if has_place and list(applicable(edit, state)) == [edit]:
+                edit.apply(state)
+                through.append(Step(edit, origin))
+            else:
+                around.append(Step(edit, origin))
+    return Run(through, run.before, state) if around else run, around
+
+
+def readdressed(edit: Operation, schema: Schema, wanted: Turn) -> Operation:
+    """An edit that went around a detour from this schema, in the row that its own has become."""
+    assert isinstance(edit, PlacedEdit)
+    node, at = wanted.reshaping.successor_list(edit.node), edit.at
+    for depth, table in reversed(list(enumerate(schema.lists[edit.node], 1))):
+        if isinstance(found := wanted.before.schema.nodes.get(table), ListNode):
+            row = Place(found.element.id, at[:depth])
+            if wanted.before.knows(*row) and (there := wanted.follow(row)):
+                return edit.moved(node, there[0].rows + at[depth:])
+    return edit.moved(node, at)
+
+
+def _put_down_to(unit: Unit, origin: Origin) -> Unit:
+    if isinstance(unit, Detour):
+        return Detour(unit.wanted, unit.undone, [_put_down_to(u, origin) for u in unit.units])
+    if isinstance(unit, Turn):
+        return Turn(unit.reshaping, origin, unit.before, unit.after)
+    return Run(attributed(unit.operations, origin), unit.before, unit.after)

@@ -1,0 +1,95 @@
+"""What a reshaping reads and writes. Two whose footprints do not meet pass each other untouched.
+
+A footprint is found from the reshaping's scope and from the states around it, so no operation has
+to declare one. It leaves out the layout of the schema, which a merge settles once, at its end.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass
+
+from ..operations.base import Reshaping
+from ..schema import Field, Formula, ListNode, Node, Record, same_shape, walk
+from ..state import State
+
+
+@dataclass(frozen=True, slots=True)
+class Footprint:
+    """Its members are the IDs of nodes and fields, and for a name, its record's ID and itself."""
+
+    named: frozenset[str]
+    """The nodes and fields that the operation holds the IDs of."""
+    data: frozenset[str]
+    """The nodes whose edits concern it."""
+    declared: frozenset[str]
+    """The nodes and fields that it adds, removes or declares otherwise."""
+    reads: frozenset[str]
+    writes: frozenset[str]
+    extends: frozenset[str]
+    """The records whose fields it changes, and the lists whose incoming links it does."""
+    has_formulas: bool
+    """Whether it defines one, which every concurrent change of schema has to rewrite."""
+
+    def meets(self, other: "Footprint") -> bool:
+        return self._disturbs(other) or other._disturbs(self)
+
+    def _disturbs(self, other: "Footprint") -> bool:
+        return (other.has_formulas and bool(self.declared)) or not (
+            self.writes.isdisjoint(other.reads)
+            and self.writes.isdisjoint(other.writes)
+            and self.extends.isdisjoint(other.data)
+        )
+
+
+def footprint_of(
+    reshaping: Reshaping, scope: frozenset[str], before: State, after: State
+) -> Footprint:
+    old, new = before.schema, after.schema
+    named = frozenset(filter(old.__contains__, _strings(reshaping)))
+    # One that only changes data may name the rows around its list.
+    data = scope.union(*map(old.lists.__getitem__, scope)) if reshaping.keeps_schema else scope
+    declared = frozenset(_differences(old.root, new.root))
+    names, extends = set[str](), set[str]()
+    for schema in (old, new):
+        extends.update(schema.links[link].target for link in declared & schema.links.keys())
+        for field in declared & schema.owners.keys():
+            extends.add(record := schema.owners[field].id)
+            if name := schema.field(field).name:
+                names.add(f"{record} {name}")
+    writes = declared | names | (before.unshared(after) & scope)
+    brought = reshaping.introduced()
+    has_formulas = bool(brought and any(isinstance(node, Formula) for node in walk(brought)))
+    return Footprint(named, data, declared, named | data, writes, frozenset(extends), has_formulas)
+
+
+def _strings(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _strings(item)
+    elif is_dataclass(value):
+        for attribute in fields(value):
+            yield from _strings(getattr(value, attribute.name))
+
+
+def _differences(old: Node | None, new: Node | None) -> Iterator[str]:
+    if old is new:
+        return
+    if isinstance(old, Record) and isinstance(new, Record) and old.id == new.id:
+        had, has = ({field.id: field for field in record.fields} for record in (old, new))
+        for each in had.keys() | has.keys():
+            a, b = had.get(each), has.get(each)
+            if a is not b:
+                yield from [each] if _holding(a) != _holding(b) else []
+                yield from _differences(a.node if a else None, b.node if b else None)
+    elif isinstance(old, ListNode) and isinstance(new, ListNode) and old.id == new.id:
+        yield from [old.id] if old.target != new.target else []
+        yield from _differences(old.element, new.element)
+    elif not (old and new and same_shape(old, new)):
+        for node in (inner for side in (old, new) if side for inner in walk(side)):
+            yield node.id
+            yield from (field.id for field in node.fields) if isinstance(node, Record) else ()
+
+
+def _holding(field: Field | None) -> object:
+    return field and (field.name, field.node and field.node.id)

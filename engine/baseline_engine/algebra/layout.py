@@ -1,0 +1,86 @@
+"""The layout of a schema: the order of fields, their tombstones, and the wording of formulas.
+
+Two orders of the same reshapings can differ in it and in nothing else. Mending that in each square
+of a merge would make more reshapings to merge, so it is settled once, at the end.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from ..change import Origin, applied
+from ..delta import moves
+from ..operations.base import Reshaping
+from ..operations.fields import InsertField, ReorderField, anchor_in
+from ..operations.types import Rewrite
+from ..schema import Field, Record, Schema
+from ..state import State
+from .timeline import Run, Segment, Turn, attributed, end_of, timeline
+
+
+def placed(segments: Iterable[Segment], start: State, goal: Schema | None = None) -> list[Segment]:
+    """The same steps from another state, which differs only in layout or in what they do not read.
+
+    With a `goal`, each new field goes where that schema has it.
+    """
+    result: list[Segment] = []
+    for segment in segments:
+        if isinstance(segment, Run):
+            state = end_of(result, start)
+            result.append(segment if segment.before is state else Run.of(state, segment.parts))
+            continue
+        if segment.before is not end_of(result, start):
+            result += tombstones_for(segment, end_of(result, start))
+        state = end_of(result, start)
+        reshaping = _anchored(segment.reshaping, state.schema, goal) if goal else segment.reshaping
+        is_placed = segment.before is state and reshaping is segment.reshaping
+        result.append(segment if is_placed else Turn.of(state, reshaping, segment.origin))
+    return result
+
+
+def tombstones_for(turn: Turn, state: State) -> list[Segment]:
+    """What gives a state the deleted fields that a reshaping names, if it lacks any."""
+    home, schema = turn.before.schema, state.schema
+    missing = [
+        InsertField(record.id, Field(field), anchor_in(schema, home, record.id, field))
+        for field in sorted(turn.footprint.named & home.owners.keys() - schema.owners.keys())
+        if not home.field(field).node
+        if isinstance(record := schema.nodes.get(home.owners[field].id), Record)
+    ]
+    return timeline(state, attributed(missing, turn.origin.fitted_to(turn.origin)))
+
+
+def laid_out(state: State, goal: Schema, origin: Origin) -> list[Segment]:
+    """What gives a state the layout of a schema of the same shape."""
+    return timeline(state, attributed(schema_delta(state.schema, goal), origin))
+
+
+def schema_delta(old: Schema, new: Schema) -> list[Reshaping]:
+    """What turns one schema into another of the same shape. Tombstones only add up."""
+    if old.root == new.root:
+        return []
+    fields = list(field_delta(old, new))
+    reached = applied(State(old), fields).schema if new.formulas else old
+    return [*fields, *(Rewrite(f) for n, f in new.formulas.items() if f != reached.nodes[n])]
+
+
+def field_delta(old: Schema, new: Schema) -> Iterator[Reshaping]:
+    """What gives one schema the tombstones and the order of fields of another."""
+    for record in new.nodes.values():
+        if not isinstance(record, Record):
+            continue
+        had = [field.id for field in old.expect(record.id, Record).fields]
+        wanted = [field.id for field in record.fields]
+        for fields, before in moves(had, wanted) if had != wanted else ():
+            yield from (ReorderField(field, before or None) for field in fields)
+        for field in reversed(wanted):
+            if field not in had:
+                yield InsertField(record.id, Field(field), record.after(field))
+
+
+def _anchored(reshaping: Reshaping, schema: Schema, goal: Schema) -> Reshaping:
+    if not isinstance(reshaping, InsertField) or (field := reshaping.field.id) in schema.owners:
+        return reshaping
+    if field not in goal.owners or goal.owners[field].id != reshaping.record:
+        return reshaping
+    before = anchor_in(schema, goal, reshaping.record, field)
+    return reshaping if before == reshaping.before else replace(reshaping, before=before)

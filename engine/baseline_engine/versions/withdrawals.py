@@ -1,0 +1,71 @@
+"""Transfers that were taken back, by undoing their closing notes.
+
+To a diff such a transfer never happened. So its differences are on offer again, and the undo is no
+difference that could erase them where they were made.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Final
+
+from ..change import Change, carried_id
+from ..history import History
+from ..state import State
+from .search import find
+
+NOTE: Final = "transferred from "
+"""How the message of a transfer's closing note starts."""
+
+
+def carried_by(history: History, index: int) -> list[int]:
+    """The indexes of the changes that a closing note's transfer added. None for another change."""
+    [note] = history.changes(index, index + 1)
+    earlier = history.branch(index)
+    if note.carried:
+        names = {carried_id(note, number) for number in range(note.carried)}
+        found = (n for n, _ in find(earlier, lambda change: change.id in names))
+        return sorted(n for _, n in zip(names, found, strict=False))
+    if note.source or not note.message.startswith(NOTE):
+        return []
+    # A note that does not count them comes right after them.
+    first = next((n + 1 for n, _ in find(earlier, lambda change: not change.source)), 0)
+    return list(range(first, index))
+
+
+def first_withdrawn(history: History, latest: Sequence[Change]) -> int:
+    """Where the first transfer starts that its latest changes take back, or else its length."""
+    first = len(history)
+    for note in _withdrawn_notes(latest):
+        for index, _ in find(history, lambda change, note=note: change.id == note):  # type: ignore[misc]
+            first = min(first, index, *carried_by(history, index))
+            break
+    return first
+
+
+def without_withdrawn(changes: list[Change]) -> list[Change]:
+    """The changes, with each transfer that was taken back as one change of this side's own.
+
+    Its undo then cancels it, as any undo does.
+    """
+    if not (notes := _withdrawn_notes(changes)):
+        return changes
+    history, result = History(), list(changes)
+    history.extend(changes, State())
+    for index, note in enumerate(changes):
+        done = 0
+        for n in carried_by(history, index) if note.id in notes else ():
+            positions = range(done, done := done + len(changes[n].operations))
+            result[n] = replace(changes[n], source=note.id, positions=positions, undoes="", seen=())
+        if note.id in notes:
+            result[index] = replace(note, seen=())
+    return result
+
+
+def _withdrawn_notes(changes: Sequence[Change]) -> set[str]:
+    """Their IDs. An undo that was itself undone takes nothing back."""
+    undone, notes = set[str](), set[str]()
+    for change in reversed([change for change in changes if change.undoes]):
+        if change.id not in undone:
+            undone.add(change.undoes)
+            notes.update([change.undoes] if change.withdraws else ())
+    return notes
