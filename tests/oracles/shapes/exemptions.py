@@ -1,0 +1,62 @@
+"""The two causes for which one merge of the shop is let off a part of law 9."""
+
+from tests.oracles.shapes.shop import CUSTOMER
+
+ECHO = "an edit to a joined column echoes in a data sync"
+RIVALS = "the two sides give one table shapes that exclude each other"
+
+
+def allow_echoes(expected, groups):
+    """A data sync takes an edit back through a Join, to a row that other orders share.
+
+    `groups` are the sets of orders that shared a row which some copy has joined. In those orders
+    alone, a customer's cell may have what was written to the same column of another of them.
+    Returns whether that lets any cell off.
+    """
+    sides, widened = (expected.winner, expected.loser), False
+    for column in CUSTOMER:
+        shared = [orders for columns, orders in groups if column in columns]
+        if not shared:
+            continue
+        shared += [
+            kin | {cell[0]} for side in sides for cell, kin in side.kin.items() if cell[1] == column
+        ]
+        for orders in _connected(shared):
+            cells = {(order, column) for order in orders}
+            values = {
+                writes[cell]
+                for side in sides
+                for writes in (side.written, side.reached)
+                for cell in cells & writes.keys()
+            }
+            if len(orders) > 1 and values:
+                widened = True
+                expected.contested |= cells
+                for cell in cells & expected.values.keys():
+                    expected.values[cell] |= values
+    return widened
+
+
+def are_rivals(ours, theirs):
+    """Whether two lists of refactorings, as (kind, subject), may clash. Values must still merge."""
+    return any(_excludes(x, y) or _excludes(y, x) for x in ours for y in theirs)
+
+
+def _excludes(one, other):
+    kind, subject = one
+    if kind == "Union":
+        # Columns are matched by name and type, so the two orders give two different tables.
+        return other[0] in ("Rename", "RecordOf", "Cut", "Convert", "undo")
+    if kind in ("Join", "Nest") or (kind == "undo" and subject in ("Split", "Extract", "Union")):
+        # It removes a table that the other side makes or refactors.
+        return other != one and other[0] in ("Split", "Dedupe", "Push", "Extract", "Join", "Union")
+    return False
+
+
+def _connected(sets):
+    groups = []
+    for members in sets:
+        touching = [group for group in groups if group & members]
+        groups = [group for group in groups if not group & members]
+        groups.append(set(members).union(*touching))
+    return groups

@@ -1,0 +1,125 @@
+"""The three-way merge of flat tables, cell by cell, with the decisions about links.
+
+This is the whole of what law 9 expects, and of what law 4 expects to find in conflicts.
+"""
+
+from dataclasses import dataclass
+
+from tests.oracles.shapes.side import cells_of
+
+
+@dataclass(frozen=True)
+class Write:
+    """A value that must be in its cell, or in a conflict that names the cell."""
+
+    cell: tuple
+    value: object
+    may_survive: bool  # its order is gone, so it may stand in that order's customer instead
+
+
+class Expected:
+    def __init__(self, base, winner, loser):
+        self.base, self.winner, self.loser = base, winner, loser
+        self.values = {}  # cell: the values that it may have, nearly always one
+        self.contested = set()  # the cells that a conflict may name
+        self.writes = []
+        self.lost_links = set()  # the orders whose link gave way to another
+        ours, theirs = winner.flat.rows.keys(), loser.flat.rows.keys()
+        self.orders = (ours & theirs) | ((ours | theirs) - base.rows.keys())
+        for order in sorted(ours | theirs | base.rows.keys()):
+            for cell in cells_of(order):
+                if order in self.orders:
+                    self._merge(cell)
+                else:
+                    self._delete(cell)
+        self._allow_for_abandoned_customers()
+
+    def _merge(self, cell):
+        winner, loser = self.winner, self.loser
+        if cell in winner.relinked:
+            self._relink(cell, winner, loser)
+        elif cell in loser.relinked:
+            self._relink(cell, loser, winner)
+        else:
+            old, ours, theirs = self.base.get(cell), winner.flat.get(cell), loser.flat.get(cell)
+            self.values[cell] = {theirs if ours == old else ours}
+            if len({old, ours, theirs}) == 3:
+                self.contested.add(cell)
+            self._keep(cell, winner)
+            self._keep(cell, loser)
+
+    def _delete(self, cell):
+        """The deletion stands, whoever wins."""
+        for side in (self.winner, self.loser):
+            if cell[0] in side.flat.rows and self._changed(cell, side):
+                self.contested.add(cell)
+                self._keep(cell, side, may_survive=True)
+
+    def _relink(self, cell, side, other):
+        """The order shows its new customer's merged value, and what else it was given gives way."""
+        values = self.values[cell] = self._customers_values(cell, side, other)
+        if cell in other.relinked:
+            self.contested.add(cell)
+            if self._went_back(cell, side):
+                values |= self._customers_values(cell, other, side)
+            elif not self._went_back(cell, other) and self._links_differ(cell, side, other):
+                self.lost_links.add(cell[0])
+        elif self._changed(cell, other):
+            self.contested.add(cell)
+            self._keep(cell, other, may_survive=cell in other.through_link)
+            if self._went_back(cell, side):
+                values.add(other.flat.get(cell))
+        if cell in side.copied and cell in side.written:
+            # Written after a Join, it may also count as a plain cell that both sides wrote.
+            values.add(side.flat.get(cell))
+            if other is self.winner and self._changed(cell, other):
+                values.add(other.flat.get(cell))
+
+    def _customers_values(self, cell, side, other):
+        """If the merge takes the customer's members apart, the link may follow any of them."""
+        mine, values = side.flat.get(cell), set()
+        for member in ((order, cell[1]) for order in side.relinked[cell]):
+            old = self.base.get(member)
+            theirs = (
+                other.reached.get(member, old) if other.moved(member) else other.flat.get(member)
+            )
+            if side.moved(member) or other.moved(member):
+                values |= {mine} if theirs == old else {mine, theirs}
+            elif theirs == old or (mine != old and side is self.winner):
+                values.add(mine)
+            else:
+                values.add(theirs)
+        if len(values) > 1 or mine not in values:
+            self._contest_if_written(cell, side)
+        return values
+
+    def _contest_if_written(self, cell, side):
+        if cell in side.written or any((each, cell[1]) in side.written for each in side.kin[cell]):
+            self.contested.add(cell)
+
+    def _went_back(self, cell, side):
+        """Whether a relink may count as none: to where the order was, or to an equal customer."""
+        order = cell[0]
+        if order in side.relinked[cell]:
+            return True
+        return side.invisibly_relinked(self.base, order) and cell in side.merged_since_link
+
+    def _links_differ(self, cell, side, other):
+        apart = not side.kin[cell] & other.kin[cell] and cell[1] == "name"
+        return apart and len({each.get(cell) for each in (self.base, side.flat, other.flat)}) == 3
+
+    def _allow_for_abandoned_customers(self):
+        """A customer outlives its orders, so a write to it can still be overwritten or joined away."""
+        for side, other in ((self.winner, self.loser), (self.loser, self.winner)):
+            for cell in side.reached:
+                met = cell in other.reached or cell in other.written
+                if side.moved(cell) and (met or side.has_joined or other.has_joined):
+                    self.contested.add(cell)
+
+    def _changed(self, cell, side):
+        return cell in side.relinked or side.flat.get(cell) != self.base.get(cell)
+
+    def _keep(self, cell, side, may_survive=False):
+        value = side.flat.get(cell)
+        if side.written.get(cell) == value != self.base.get(cell):
+            self.writes.append(Write(cell, value, may_survive))

@@ -1,0 +1,100 @@
+"""What one copy has done since it last merged, in terms of the flat table.
+
+The flat table alone would do for law 9, but for links: its one exception needs to know which
+orders were linked to whose customer.
+"""
+
+from tests.oracles.shapes.shop import COLUMNS, CUSTOMER
+
+
+class Side:
+    def __init__(self, flat):
+        self.flat = flat
+        self.written = {}  # cell: the last value written to it
+        self.through_link = set()  # the cells whose last write was to a customer or a city
+        self.reached = {}  # cell: the last value written to its customer, even once it had left
+        self.relinked = {}  # cell: the kin of the customer that its order was linked to
+        self.copied = set()  # relinked cells that a Join then made the order's own
+        self.merged_since_link = set()  # relinked cells that a Join or Dedupe has since passed over
+        self.kin = {}  # cell: the orders, deleted and relinked ones too, that have had its atom
+        self.visitors = {}  # (table, ID): the orders that have reached that row
+        self.has_joined = False
+        self.see(flat)
+
+    def see(self, flat):
+        self.flat = flat
+        groups = {}
+        for cell, place in flat.places.items():
+            groups.setdefault((place, cell[1]), []).append(cell)
+        for cells in groups.values():
+            kin = set().union(*(self.kin.get(cell, {cell[0]}) for cell in cells))
+            self.kin |= dict.fromkeys(cells, kin)
+        for row, orders in flat.visitors.items():
+            self.visitors[row] = self.visitors.get(row, set()) | orders
+
+    def write(self, order, column, value):
+        cells = {(peer, column) for peer in self.flat.peers(order, column)}
+        self.written |= dict.fromkeys(cells, value)
+        if self.flat.is_linked((order, column)):
+            self.through_link |= cells
+            self.reached |= {(each, column): value for each in self.kin[order, column]}
+        else:
+            self.through_link -= cells
+
+    def link(self, order, other, columns):
+        for column in columns:
+            self.relinked[order, column] = self.kin[order, column] = self.kin[other, column]
+            self.written.pop((order, column), None)
+            self.copied.discard((order, column))
+            self.merged_since_link.discard((order, column))
+
+    def refactor(self, flat):
+        """A Join gives each order atoms of its own, with no kin."""
+        self.merged_since_link |= {
+            cell for cell in self.relinked if flat.places.get(cell) != self.flat.places.get(cell)
+        }
+        for cell in flat.places:
+            if self.flat.is_linked(cell) and not flat.is_linked(cell):
+                del self.kin[cell]
+                self.has_joined = True
+                if cell in self.relinked:
+                    self.copied.add(cell)
+
+    def absorb(self, winner, flat):
+        """Becomes the side that has done what both did, as a server's log has."""
+        self.written = {
+            cell: value
+            for cell, value in [*self.written.items(), *winner.written.items()]
+            if flat.get(cell) == value
+        }
+        self.through_link |= winner.through_link
+        self.reached |= winner.reached
+        self.relinked |= winner.relinked
+        self.copied |= winner.copied
+        self.has_joined |= winner.has_joined
+        self.merged_since_link |= winner.merged_since_link
+        for row, orders in winner.visitors.items():
+            self.visitors[row] = self.visitors.get(row, set()) | orders
+        self.see(flat)
+
+    def yield_to(self, source, flat):
+        """Keeps what a one-way transfer from the source has left standing."""
+        self.written = {x: value for x, value in self.written.items() if flat.get(x) == value}
+        self.relinked = {x: kin for x, kin in self.relinked.items() if x not in source.relinked}
+        self.see(flat)
+
+    def moved(self, cell):
+        """Whether the cell's order has left the customer that it had."""
+        return cell in self.relinked or cell[0] not in self.flat.rows
+
+    def invisibly_relinked(self, base, order):
+        """Whether the order has, in any column of its customer, nothing but what it had."""
+        return all(
+            self.flat.get((order, column)) in (base.get((order, column)), None)
+            or (order, column) in self.written
+            for column in CUSTOMER
+        )
+
+
+def cells_of(order):
+    return [(order, column) for column in ("region", *COLUMNS)]

@@ -1,0 +1,98 @@
+"""Holds the outcome of a merge against what is expected of it."""
+
+from dataclasses import dataclass
+
+from tests.oracles.shapes.flat import cells_in, column_of
+from tests.oracles.shapes.shop import COLUMNS, CUSTOMER, LINKED_TABLES, is_id
+from tests.oracles.stories import Broken
+
+
+def check_values(expected, flat):
+    """Law 9."""
+    if flat.rows.keys() != expected.orders:
+        raise Broken("wrong rows", f"{sorted(flat.rows)}, not {sorted(expected.orders)}")
+    wrong = [
+        f"{'.'.join(cell)} is {flat.get(cell)!r}, not {' or '.join(sorted(map(repr, values)))}"
+        for cell, values in expected.values.items()
+        if flat.get(cell) not in values
+    ]
+    if wrong:
+        raise Broken("wrong value", "; ".join(wrong))
+
+
+def check_conflicts(expected, flats, conflicts):
+    """Law 4 with the right cell, and law 5. `conflicts` has those of each of the `flats`."""
+    losses = [
+        loss
+        for flat, found in zip(flats, conflicts, strict=True)
+        for conflict in found
+        for loss in _losses(conflict, flat, expected)
+    ]
+    for write in expected.writes:
+        if not _stands(write, flats, expected) and not any(loss.holds(write) for loss in losses):
+            found = [loss.source for loss in losses]
+            raise Broken(
+                "missed conflict", f"{write.value!r} of {'.'.join(write.cell)}, in {found}"
+            )
+    for order in expected.lost_links:
+        if not any(order in loss.orders and loss.columns & {*CUSTOMER} for loss in losses):
+            raise Broken("missed conflict", f"the link of {order} that gave way")
+    for loss in losses:
+        if not any(o in loss.orders and column in loss.columns for o, column in expected.contested):
+            raise Broken("false conflict", loss.source)
+
+
+@dataclass(frozen=True)
+class _Loss:
+    """A lost value, in terms of the flat table."""
+
+    orders: set
+    columns: set
+    cells: dict
+    source: str
+
+    def holds(self, write):
+        order, column = write.cell
+        return order in self.orders and self.cells.get(column) == write.value
+
+
+def _losses(conflict, flat, expected):
+    for where, value in [(x.path, x.value) for x in conflict.losses] or [(conflict.path, None)]:
+        path = tuple(key.lstrip("~") for key in (where or "").split(".")[1:])
+        cells = {} if is_id(value) or isinstance(value, list | dict) else cells_in(path, value)
+        columns = set(cells) or {*COLUMNS, "region"}
+        if not cells and column_of(path) not in (None, *LINKED_TABLES):
+            columns = {column_of(path)}
+        source = f"{conflict.kind} {where} {value!r}"
+        yield _Loss(_orders_named(path, flat, expected), columns, cells, source)
+
+
+def _orders_named(path, flat, expected):
+    """A customer or city names the orders that reach it, or did if they no longer can."""
+    row_id = next((key for key in reversed(path) if is_id(key)), None)
+    if row_id is None or path[0] not in LINKED_TABLES.values():
+        return {row_id}
+    row, sides = (path[0], row_id), (expected.winner, expected.loser)
+    former = {"o" + row_id[1:]}.union(*(side.visitors.get(row, ()) for side in sides))
+    if row in flat.visitors:
+        former = {order for order in former if any(side.moved((order, "name")) for side in sides)}
+    return former | flat.visitors.get(row, set())
+
+
+def _stands(write, flats, expected):
+    if all(flat.get(write.cell) == write.value for flat in flats):
+        return True
+    if not write.may_survive:
+        return False
+    column = write.cell[1]
+    kin = set().union(*(side.kin.get(write.cell, ()) for side in (expected.winner, expected.loser)))
+    kin |= {
+        cell[0]
+        for side in (expected.winner, expected.loser)
+        for cell, members in side.relinked.items()
+        if write.cell[0] in members
+    }
+    return any(
+        write.value in (*flat.unreached(column), *(flat.get((order, column)) for order in kin))
+        for flat in flats
+    )

@@ -1,0 +1,27 @@
+"""Law 9, shape does not matter, and law 4 with the right cell."""
+
+from collections import Counter
+
+import pytest
+
+from tests.oracles.shapes import exemptions, routes
+from tests.oracles.stories import SCALE
+from tests.servers import server  # noqa: F401
+
+
+def assert_few_are_let_off(tally):
+    assert tally[exemptions.ECHO] <= 0.1 * tally["merges"]
+    assert tally[exemptions.RIVALS] <= 0.05 * tally["merges"]
+    assert tally["open cells"] <= 0.02 * tally["cells"]
+
+
+@pytest.mark.parametrize("route", ["sync", "data", "transfer", "undo"])
+def test_shape_does_not_matter(route):
+    tally = sum(map(routes.ROUTES[route], range(40 * SCALE)), Counter())
+    assert tally["contested merges"] >= 0.1 * tally["merges"]
+    assert_few_are_let_off(tally)
+
+
+def test_shape_does_not_matter_through_a_primary(server):  # noqa: F811
+    tally = sum((routes.primary(seed, server) for seed in range(3 * SCALE)), Counter())
+    assert_few_are_let_off(tally)
