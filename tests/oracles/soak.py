@@ -11,13 +11,14 @@ import tempfile
 from functools import partial
 from types import SimpleNamespace
 
+from tests.oracles.locality import routes as locality
 from tests.oracles.shapes import routes as shapes
 from tests.servers import Server
 from tests.soaking import soak
 
 _ROUTES = {
     f"{law}.{name}": route
-    for law, module in {"shapes": shapes}.items()
+    for law, module in {"shapes": shapes, "locality": locality}.items()
     for name, route in module.ROUTES.items()
 }
 _PRIMARY_EVERY = 10  # a seed through the server costs about ten of the others

@@ -27,7 +27,7 @@ def parse(text):
 
 def check(new_player, write):
     """Plays the lines that `write(player)` gives, and returns the player's tally."""
-    played, error, tally = _attempt(new_player, write)
+    played, error, tally = attempt(new_player, write)
     if error is None:
         return tally
     played, error = _shrink(new_player, played, error)
@@ -44,7 +44,8 @@ def replay(new_player, text):
         return player.tally
 
 
-def _attempt(new_player, write):
+def attempt(new_player, write):
+    """Returns each line that applied with its script, the error if there was one, and the tally."""
     played = []
     with new_player() as player:
         for line in write(player):
@@ -66,7 +67,7 @@ def _shrink(new_player, played, error):
         length, start = len(played), 0
         while start < len(played):
             rest = [line for line, _ in played[:start] + played[start + size :]]
-            shorter, again, _ = _attempt(new_player, lambda _, rest=rest: rest)
+            shorter, again, _ = attempt(new_player, lambda _, rest=rest: rest)
             if again is not None and _kind(again) == _kind(error):
                 played, error = shorter, again
             else:

@@ -64,10 +64,15 @@ class Actor:
             columns = customer_columns(flat, neighbour)
             rows[order] |= {column: rows[neighbour][column] for column in columns}
             self.side.link(order, neighbour, columns)
-        elif self.joined and customer == "equal":
+        elif self.joined:
             # In a data sync, a new row of a joined table links to an equal row.
-            self.joined.append((CUSTOMER, {order, neighbour}))
-        return self._run(edits.add(flat, order, neighbour, rows[order], customer == "same"), rows)
+            for columns in {columns for columns, _ in self.joined}:
+                values = {x: [row[column] for column in columns] for x, row in rows.items()}
+                self.joined.append((columns, {x for x in rows if values[x] == values[order]}))
+        script = self._run(edits.add(flat, order, neighbour, rows[order], customer == "same"), rows)
+        if customer != "same":
+            self.side.add_customer(order)
+        return script
 
     def refactor(self, kind, subject):
         script = refactorings.script(self.flat, kind, subject)

@@ -5,8 +5,9 @@ An edit names orders and columns of the flat table. It gives None where it does 
 
 import json
 
-from tests.oracles.shapes.flat import cells_in, column_of, text
-from tests.oracles.shapes.shop import LINKED_TABLES, SEPARATOR, is_id
+from tests.oracles.paths import key_text, text
+from tests.oracles.shapes.flat import cells_in, column_of, is_link
+from tests.oracles.shapes.shop import LINKED_TABLES, SEPARATOR
 
 
 def written_cells(flat, order, column, word):
@@ -29,7 +30,7 @@ def delete(flat, order):
 def link(flat, order, other):
     """Links an order to the customer of another."""
     customer = flat.at(flat.links[other, "customers"])
-    return f"{text(flat.links[order, 'customers'])} link {customer}"
+    return f"{text(flat.links[order, 'customers'])} link {key_text(customer)}"
 
 
 def add(flat, order, neighbour, cells, linked):
@@ -40,7 +41,7 @@ def add(flat, order, neighbour, cells, linked):
         like = flat.at(path)
         if isinstance(like, dict):
             return {key: filled((*path, key)) for key in like}
-        if not is_id(like):
+        if not is_link(path, like):
             return _atom(path, like, cells)
         if linked:
             return like

@@ -32,7 +32,6 @@ class Expected:
                     self._merge(cell)
                 else:
                     self._delete(cell)
-        self._allow_for_abandoned_customers()
 
     def _merge(self, cell):
         winner, loser = self.winner, self.loser
@@ -45,8 +44,27 @@ class Expected:
             self.values[cell] = {theirs if ours == old else ours}
             if len({old, ours, theirs}) == 3:
                 self.contested.add(cell)
-            self._keep(cell, winner)
-            self._keep(cell, loser)
+            for side, other in ((winner, loser), (loser, winner)):
+                if (cell, side.flat.get(cell)) in other.ever_written and self._changed(cell, side):
+                    # Both made this write, so it may count as shared, and as since replaced.
+                    self.values[cell].add(other.flat.get(cell))
+                else:
+                    self._keep(cell, side)
+                self._follow_earlier_link(cell, side, other)
+
+    def _follow_earlier_link(self, cell, side, other):
+        """A link that a data sync sent as plain values may, or may not, count again."""
+        if cell not in side.linked_before or self._changed(cell, other):
+            return
+        if side is self.winner and self._changed(cell, side):
+            return
+        for member in ((order, cell[1]) for order in side.linked_before[cell] | side.kin[cell]):
+            self.values[cell] |= {x[member] for x in (other.written, other.reached) if member in x}
+
+    def allow_links_as_values(self):
+        """A data transfer may send the source's link as the values that it showed there."""
+        for cell in self.winner.relinked.keys() & self.values.keys():
+            self.values[cell].add(self.winner.flat.get(cell))
 
     def _delete(self, cell):
         """The deletion stands, whoever wins."""
@@ -67,7 +85,8 @@ class Expected:
         elif self._changed(cell, other):
             self.contested.add(cell)
             self._keep(cell, other, may_survive=cell in other.through_link)
-            if self._went_back(cell, side):
+            # After the winner's Join there is no link, and the flat table may decide as usual.
+            if self._went_back(cell, side) or (other.has_joined and other is self.winner):
                 values.add(other.flat.get(cell))
         if cell in side.copied and cell in side.written:
             # Written after a Join, it may also count as a plain cell that both sides wrote.
@@ -89,6 +108,8 @@ class Expected:
                 values.add(mine)
             else:
                 values.add(theirs)
+        if other.has_joined:
+            values.add(mine)  # its later writes were to single orders, and not to the customer
         if len(values) > 1 or mine not in values:
             self._contest_if_written(cell, side)
         return values
@@ -108,12 +129,13 @@ class Expected:
         apart = not side.kin[cell] & other.kin[cell] and cell[1] == "name"
         return apart and len({each.get(cell) for each in (self.base, side.flat, other.flat)}) == 3
 
-    def _allow_for_abandoned_customers(self):
-        """A customer outlives its orders, so a write to it can still be overwritten or joined away."""
+    def allow_for_abandoned_customers(self, clashed):
+        """A customer outlives its orders, so what was written to it can still be lost."""
         for side, other in ((self.winner, self.loser), (self.loser, self.winner)):
-            for cell in side.reached:
+            for cell in filter(side.moved, side.reached):
                 met = cell in other.reached or cell in other.written
-                if side.moved(cell) and (met or side.has_joined or other.has_joined):
+                removed = side.has_joined or other.has_joined or cell[0] not in other.flat.rows
+                if met or removed or clashed:
                     self.contested.add(cell)
 
     def _changed(self, cell, side):

@@ -3,7 +3,8 @@
 A path here is a tuple of names and IDs, such as ("customers", "o1", "address", "@1").
 """
 
-from tests.oracles.shapes.shop import COLUMNS, CUSTOMER, LINKED_TABLES, SEPARATOR, is_id
+from tests.oracles.paths import atoms, text
+from tests.oracles.shapes.shop import COLUMNS, CUSTOMER, LINKED_TABLES, SEPARATOR
 from tests.oracles.stories import Broken
 
 _BLANKS = ("", None)
@@ -84,7 +85,7 @@ class Flat:
 
     def _read(self, order, row):
         for path, atom in atoms(self.at(row), row):
-            if is_id(atom):
+            if is_link(path, atom):
                 target = (LINKED_TABLES[column_of(path)], atom)
                 self.links[order, target[0]] = path
                 self.visitors.setdefault(target, set()).add(order)
@@ -96,12 +97,15 @@ class Flat:
                 self.places[order, column] = path
 
 
-def atoms(value, path):
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from atoms(inner, (*path, key))
-    else:
-        yield path, value
+def is_link(path, atom):
+    named_like_one = column_of(path) in LINKED_TABLES
+    return named_like_one and isinstance(atom, str) and atom != "" and not atom[0].isupper()
+
+
+def row_of(path):
+    """The ID of the order, customer or city that a path is in."""
+    depth = 3 if path[:1] == ("regions",) else 1
+    return path[depth] if len(path) > depth else None
 
 
 def cells_in(path, atom):
@@ -134,9 +138,6 @@ def customer_columns(flat, order):
     return (*CUSTOMER, "note") if flat.is_linked((order, "note")) else CUSTOMER
 
 
-def text(path):
-    return "." + ".".join(path)
-
-
 def column_text(path):
-    return text("*" if is_id(key) or key == "@1" else key for key in path)
+    rows = {path[1], row_of(path), "@1"}
+    return text("*" if key in rows else key for key in path)

@@ -93,27 +93,30 @@ class Player:
     def _sync(self, first, second, only=None):
         winner, loser = self.actors[first], self.actors[second]
         known = self._conflict_ids()
-        outcome = self.copies.sync(first, second, only)
+        self.copies.sync(first, second, only)
         expected = Expected(self._base, winner.side, loser.side)
-        flats = self._judge(expected, [winner, loser], known, only, outcome.skipped)
+        flats = self._judge(expected, [winner, loser], known, only)
         if flats[0].rows != flats[1].rows or (not only and flats[0].value != flats[1].value):
             raise Broken("copies differ", f"{flats[0].value}\n{flats[1].value}")
         if not only:
             self._check_shape(flats[0], [winner, loser])
             self._meet_in_shape(flats[0])
-        self._base, winner.side, loser.side = flats[0], Side(flats[0]), Side(flats[1])
+        self._base = flats[0]
+        for actor, flat in zip((winner, loser), flats, strict=True):
+            actor.side = Side(flat, actor.side if only else None)
         return ""
 
     def _transfer(self, first, second, only):
         source, target = self.actors[first], self.actors[second]
         known = self._conflict_ids()
-        outcome = self.copies.transfer(first, second, only)
+        self.copies.transfer(first, second, only)
         expected = Expected(self._base, source.side, target.side)
-        [flat] = self._judge(expected, [target], known, only, outcome.skipped)
+        expected.allow_links_as_values()
+        [flat] = self._judge(expected, [target], known, only)
         if Flat(source.doc).value != source.flat.value:
             raise Broken("source changed", str(source.doc.value(ids=True)))
         target.side.yield_to(source.side, flat)
-        self._base, source.side = source.flat, Side(source.flat)
+        self._base, source.side = source.flat, Side(source.flat, source.side)
         return ""
 
     def _arrive(self, *names):
@@ -123,7 +126,7 @@ class Player:
             actor = self.actors[name]
             self.copies.arrive(name)
             expected = Expected(self._base, actor.side, log)
-            [flat] = self._judge(expected, [actor], known, None, [])
+            [flat] = self._judge(expected, [actor], known, None)
             self._check_shape(flat, [self.actors[each] for each in names[:count]])
             log.absorb(actor.side, flat)
             known = self._conflict_ids()
@@ -137,7 +140,7 @@ class Player:
         self._meet_in_shape(flat)
         return ""
 
-    def _judge(self, expected, actors, known, only, skipped):
+    def _judge(self, expected, actors, known, only):
         self.tally["merges"] += 1
         joined = [group for actor in self.actors.values() for group in actor.joined]
         if only and exemptions.allow_echoes(expected, joined):
@@ -158,6 +161,7 @@ class Player:
             raise Broken("false clash", clashes[0].message)
         self.tally[exemptions.RIVALS] += bool(clashes)
         conflicts = [[x for x in found if x.losses or x not in clashes] for found in conflicts]
+        expected.allow_for_abandoned_customers(bool(clashes))
         verdict.check_conflicts(expected, flats, conflicts)
         return flats
 

@@ -10,8 +10,8 @@ from tests.oracles.shapes import generator
 from tests.oracles.shapes.player import Player
 
 
-def sync(seed, copies=Branches):
-    tallies = (_check(seed, generator.sync, x, copies=copies) for x in ("a b", "b a"))
+def sync(seed):
+    tallies = (_check(seed, generator.sync, x) for x in ("a b", "b a"))
     return sum(tallies, Counter())
 
 

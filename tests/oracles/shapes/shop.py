@@ -1,10 +1,9 @@
 """The orders that every story starts with, and the layouts in which a document can hold them.
 
-IDs are a small letter and a number, and no value looks like that, so a link is known by sight.
+Every text starts with a capital and no ID does, so a link is known by sight.
 """
 
 import json
-import re
 
 OWN = ("item", "label", "size", "count", "note")
 CUSTOMER = ("name", "address", "city", "country")
@@ -28,10 +27,6 @@ _ORDER = (
     "{item: String, label: String, count: Number, note: String, "
     "name: String, address: String, city: String, country: String}"
 )
-
-
-def is_id(value):
-    return isinstance(value, str) and re.fullmatch(r"[a-z]\d+", value) is not None
 
 
 def own_cells(order):

@@ -8,9 +8,12 @@ from tests.oracles.shapes.shop import COLUMNS, CUSTOMER
 
 
 class Side:
-    def __init__(self, flat):
+    def __init__(self, flat, earlier=None):
+        """`earlier` is the same copy's side in the last round, if only its data has merged."""
+        self.linked_before = earlier.linked_before | earlier.relinked if earlier else {}
         self.flat = flat
         self.written = {}  # cell: the last value written to it
+        self.ever_written = set()  # (cell, value)
         self.through_link = set()  # the cells whose last write was to a customer or a city
         self.reached = {}  # cell: the last value written to its customer, even once it had left
         self.relinked = {}  # cell: the kin of the customer that its order was linked to
@@ -18,7 +21,7 @@ class Side:
         self.merged_since_link = set()  # relinked cells that a Join or Dedupe has since passed over
         self.kin = {}  # cell: the orders, deleted and relinked ones too, that have had its atom
         self.visitors = {}  # (table, ID): the orders that have reached that row
-        self.has_joined = False
+        self.has_joined = bool(earlier and earlier.has_joined)
         self.see(flat)
 
     def see(self, flat):
@@ -35,11 +38,16 @@ class Side:
     def write(self, order, column, value):
         cells = {(peer, column) for peer in self.flat.peers(order, column)}
         self.written |= dict.fromkeys(cells, value)
+        self.ever_written |= {(cell, value) for cell in cells}
         if self.flat.is_linked((order, column)):
             self.through_link |= cells
             self.reached |= {(each, column): value for each in self.kin[order, column]}
         else:
             self.through_link -= cells
+
+    def add_customer(self, order):
+        cells = [(order, column) for column in COLUMNS if self.flat.is_linked((order, column))]
+        self.reached |= {cell: self.flat.get(cell) for cell in cells}
 
     def link(self, order, other, columns):
         for column in columns:
@@ -62,11 +70,14 @@ class Side:
 
     def absorb(self, winner, flat):
         """Becomes the side that has done what both did, as a server's log has."""
+        for side in (self, winner):
+            self.reached |= {x: value for x, value in side.written.items() if x[0] not in flat.rows}
         self.written = {
             cell: value
             for cell, value in [*self.written.items(), *winner.written.items()]
             if flat.get(cell) == value
         }
+        self.ever_written |= winner.ever_written
         self.through_link |= winner.through_link
         self.reached |= winner.reached
         self.relinked |= winner.relinked

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from tests.oracles.shapes.flat import cells_in, column_of
-from tests.oracles.shapes.shop import COLUMNS, CUSTOMER, LINKED_TABLES, is_id
+from tests.oracles.paths import keys
+from tests.oracles.shapes.flat import cells_in, column_of, is_link, row_of
+from tests.oracles.shapes.shop import COLUMNS, CUSTOMER, LINKED_TABLES
 from tests.oracles.stories import Broken
 
 
@@ -58,8 +59,10 @@ class _Loss:
 
 def _losses(conflict, flat, expected):
     for where, value in [(x.path, x.value) for x in conflict.losses] or [(conflict.path, None)]:
-        path = tuple(key.lstrip("~") for key in (where or "").split(".")[1:])
-        cells = {} if is_id(value) or isinstance(value, list | dict) else cells_in(path, value)
+        path = keys(where or ".")
+        cells = (
+            {} if is_link(path, value) or isinstance(value, list | dict) else cells_in(path, value)
+        )
         columns = set(cells) or {*COLUMNS, "region"}
         if not cells and column_of(path) not in (None, *LINKED_TABLES):
             columns = {column_of(path)}
@@ -69,7 +72,7 @@ def _losses(conflict, flat, expected):
 
 def _orders_named(path, flat, expected):
     """A customer or city names the orders that reach it, or did if they no longer can."""
-    row_id = next((key for key in reversed(path) if is_id(key)), None)
+    row_id = row_of(path)
     if row_id is None or path[0] not in LINKED_TABLES.values():
         return {row_id}
     row, sides = (path[0], row_id), (expected.winner, expected.loser)

@@ -1,0 +1,172 @@
+"""Stories that once broke a law, as a failure prints them. Add each new one here."""
+
+from functools import partial
+
+import pytest
+
+from tests.oracles import stories
+from tests.oracles.copies import Replicas
+from tests.oracles.locality import player as locality
+from tests.oracles.shapes import player as shapes
+from tests.servers import server  # noqa: F401
+
+SHAPES = {
+    "a customer's edit reaches each order when the duplicates come apart": """
+        a Split customers
+        a Dedupe customers
+        a write o1 address M1
+        b write o1 name M2
+        sync b a
+    """,
+    "a customer's edit outlives its first order": """
+        a Split customers
+        a Dedupe customers
+        a write o1 address M1
+        b delete o1
+        sync b a data
+    """,
+    "a customer's edit wins in each of its orders": """
+        a Split customers
+        a Dedupe customers
+        a write o2 address M1
+        b write o2 address M2
+        sync a b data
+    """,
+    "a customer's edit that gives way in one order is kept": """
+        a write o7 city M1
+        b Split customers
+        b Split cities
+        b Dedupe cities
+        b write o6 city Oslo
+        sync a b
+    """,
+    "a customer's edit does not reach an equal order that its author never saw": """
+        a add o8 o3 equal
+        b Split customers
+        b Dedupe customers
+        b write o3 country M1
+        sync a b
+    """,
+    "a duplicate that comes apart loses nothing": """
+        a add o8 o7 equal
+        a Split customers
+        a Dedupe customers
+        b write o7 address M1
+        sync a b
+    """,
+    "undoing a Dedupe keeps a concurrent edit on each order": """
+        a Split customers
+        a Dedupe customers
+        sync a b
+        a undo Dedupe customers
+        b write o5 address M1
+        sync b a
+    """,
+    "undoing a Dedupe does not conflict with a deletion": """
+        b Split customers
+        b Dedupe customers
+        sync b a
+        a delete o3
+        b undo Dedupe customers
+        sync a b
+    """,
+    "a write that a relink displaces is kept": """
+        a write o4 address M1
+        b Split customers
+        b link o4 o7
+        sync a b
+    """,
+    "a link outlives the order whose customer it points at": """
+        a Split customers
+        a link o1 o7
+        b delete o7
+        sync a b
+    """,
+    "a relink does not stop an edit to a city": """
+        b Split customers
+        b Split cities
+        b Dedupe cities
+        b link o7 o4
+        b write o1 country Norway
+        sync a b data
+    """,
+    "a relink and a Dedupe conflict with nothing": """
+        a write o3 country M1
+        b Split customers
+        b link o4 o3
+        b Dedupe customers
+        sync a b
+    """,
+    "a new order goes back with its pushed column": """
+        a Split customers
+        a Push note
+        a add o8 o6 equal
+        transfer a b data
+    """,
+    "an order that came by a data sync can be deleted from a nested list": """
+        layout regions
+        base Extract orders
+        a Nest orders
+        b add o8 o5 equal
+        sync b a data
+        a delete o8
+        sync b a data
+    """,
+    "one Split on both sides fits a Rename": """
+        a Split customers
+        b Rename name
+        b Split customers
+        sync a b
+    """,
+    "Convert fits Cut": """
+        a Cut label
+        b Convert label
+        sync a b
+    """,
+    "ListOf fits Union": """
+        layout archive
+        a ListOf item
+        b Union archive
+        a write o5 item M1
+        sync a b
+    """,
+    "a customer's edit that gives way on a server is kept": """
+        base Split customers
+        base Dedupe customers
+        a write o3 address M1
+        b delete o3
+        b Join customers
+        b write o6 address M2
+        arrive a b
+    """,
+}
+
+LOCALITY = {
+    "a conflict in one table does not undo a Cut in another": """
+        base . Append t0_rows as List {x: String}; .t0_rows extend {"e1": {"x": "Anvil, large"}}
+        base . Append t1_title as String
+        a .t0_rows.*.x ListOf
+        a .t1_title write "M1"
+        b .t0_rows.*.x Cut ", " into p
+        b .t1_title write "M2"
+        sync a b
+    """,
+}
+
+
+def replay(law, story, request):
+    if "arrive" not in story:
+        return stories.replay(law.Player, story)
+    names = sorted(stories.parse(story)[-1].split()[1:])
+    copies = partial(Replicas, request.getfixturevalue("server"))
+    return stories.replay(partial(law.Player, copies, names), story)
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_shape_does_not_matter(name, request):
+    assert replay(shapes, SHAPES[name], request)["merges"]
+
+
+@pytest.mark.parametrize("name", LOCALITY)
+def test_locality(name, request):
+    assert replay(locality, LOCALITY[name], request)["merges"]
