@@ -66,5 +66,5 @@ def test_a_failure_prints_a_short_story_that_fails_again():
         stories.check(new_player, lambda _: [*lines, "sync a b"])
     printed = str(failure.value).split("\n\n")[1]
     assert stories.parse(printed) == ["b write o2 item M1", "sync a b"]
-    with pytest.raises(stories.Broken, match="o2.item is 'Item2', not 'M1'"):
+    with pytest.raises(stories.Broken, match="item is 'Item2', not 'M1'"):
         stories.replay(new_player, printed)

@@ -12,6 +12,7 @@ Part 3 is the top-level fields whose names start with `t3_`. A statement names o
 import json
 import re
 from collections import Counter, defaultdict
+from itertools import product
 
 import baseline
 from tests.oracles.copies import Branches
@@ -96,7 +97,8 @@ class Player:
             for part in self._bases.keys() - {WHOLE}:
                 for key, facts in _facts(self.doc(part, name)).items():
                     alone[key] += facts
-            for aspect, part in sorted({*whole, *alone}, key=str, reverse=True):
+            parts = sorted({part for _, part in (*whole, *alone)}, key=str)
+            for aspect, part in product(("schema", "values", "conflicts"), parts):
                 together, apart = whole[aspect, part], alone[aspect, part]
                 if aspect == "conflicts" or part is None:
                     together, apart = sorted(together), sorted(apart)

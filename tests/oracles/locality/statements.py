@@ -59,9 +59,10 @@ class Statements:
         depth = choice(depths)
         table, row, new = text(cell[:depth]), key_text(cell[depth]), choice(["e7", "e8"])
         other, field = key_text(choice(list(self._at(cell[:depth])))), key_text(cell[-1])
+        in_new_row = text((*cell[:depth], new, *cell[depth + 1 :]))
         return [
             *writes * 6,
-            f"{table} append {new}; {text((*cell[:depth], new, *cell[depth + 1 :]))} write {json.dumps(value)}",
+            f"{table} append {new}; {in_new_row} write {json.dumps(value)}",
             f"{table} insert {new} before {row}",
             f"{table} delete {row}",
             f"{table} delete {row} forwarding to {other}",

@@ -12,6 +12,7 @@ class Actor:
         self._document = document  # a function, since a replica is opened anew after it arrives
         self.side = Side(Flat(self.doc))
         self.refactored = []  # (kind, subject) for each one since the schemas last merged
+        self.dropped = set()  # the traits that one of those took away
         self.undoable = []  # (kind, subject, change)
         self.joined = []  # (columns, orders) for each shared row that one of those joined
 
@@ -108,6 +109,7 @@ class Actor:
     def _see_refactored(self):
         flat = Flat(self.doc)
         self._expect(flat, self.flat.rows)
+        self.dropped |= self.flat.traits() - flat.traits()
         self.side.refactor(flat)
         self.side.see(flat)
 

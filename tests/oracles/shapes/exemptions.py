@@ -1,9 +1,10 @@
-"""The two causes for which one merge of the shop is let off a part of law 9."""
+"""The three causes for which one merge of the shop is let off a part of law 9."""
 
 from tests.oracles.shapes.shop import CUSTOMER
 
 ECHO = "an edit to a joined column echoes in a data sync"
 RIVALS = "the two sides give one table shapes that exclude each other"
+TAKEN_BACK = "a refactoring that both sides made, and one took back, may stand or go"
 
 
 def allow_echoes(expected, groups):
@@ -40,6 +41,13 @@ def allow_echoes(expected, groups):
 def are_rivals(ours, theirs):
     """Whether two lists of refactorings, as (kind, subject), may clash. Values must still merge."""
     return any(_excludes(x, y) or _excludes(y, x) for x in ours for y in theirs)
+
+
+def taken_back(actors):
+    """The traits of the shape that one side has lost while another side refactored too."""
+    busy = [actor for actor in actors if actor.refactored]
+    traits = set().union(*(actor.dropped for actor in busy)) if len(busy) > 1 else set()
+    return traits | {("note", "pushed")} if ("table", "customers") in traits else traits
 
 
 def _excludes(one, other):

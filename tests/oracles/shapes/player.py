@@ -13,6 +13,7 @@ arrive b a c              on a server: the replicas come online in this order
 """
 
 from collections import Counter
+from functools import partial
 
 import baseline
 from tests.oracles.copies import Branches
@@ -29,6 +30,7 @@ class Player:
         self._make_copies, self._names, self.copies = make_copies, names, None
         self.tally = Counter()
         self._shared = False  # whether orders have shared a customer on any copy
+        self._clashed = False  # whether a refactoring gave way since the schemas last merged
         self._lay_out("plain")
 
     def __enter__(self):
@@ -53,10 +55,8 @@ class Player:
         actor, (verb, *words) = self.actor(first), words
         if not actor.flat.rows or self._would_discard(actor, verb, words):
             return None
-        if verb[0].isupper():
-            script = actor.refactor(verb, *words)
-        else:
-            script = getattr(actor, verb)(*words)
+        step = partial(actor.refactor, verb) if verb[0].isupper() else getattr(actor, verb)
+        script = step(*words)
         if script is not None:
             self.tally[verb] += 1
             self._shared |= verb in ("Dedupe", "link") or words[-1] == "same"
@@ -160,23 +160,22 @@ class Player:
         if clashes and (only or not self._have_rivals()):
             raise Broken("false clash", clashes[0].message)
         self.tally[exemptions.RIVALS] += bool(clashes)
+        self._clashed |= bool(clashes)
         conflicts = [[x for x in found if x.losses or x not in clashes] for found in conflicts]
         expected.allow_for_abandoned_customers(bool(clashes))
         verdict.check_conflicts(expected, flats, conflicts)
         return flats
 
     def _check_shape(self, flat, actors):
-        """Every refactoring of each side is in the merged shape."""
+        """Every refactoring of each side is in the merged shape, unless one gave way in a clash."""
+        if self._clashed or not all(each.rows for each in (flat, *(x.flat for x in actors))):
+            return
         base, sides = self._traits, [actor.flat.traits() for actor in actors]
         gained, dropped = set().union(*sides) - base, base - set.intersection(*sides)
-        busy = [actor.refactored for actor in actors if actor.refactored]
-        # A refactoring that both made and one took back, by a Join or an undo, may stand or go.
-        taken_back = len(busy) > 1 and any(
-            x[0] in ("undo", "Join", "Nest") for y in busy for x in y
-        )
-        if "archive" in self._base.value or taken_back or not flat.rows:
-            return
-        if wrong := flat.traits() ^ ((base | gained) - dropped):
+        wrong = flat.traits() ^ ((base | gained) - dropped)
+        if wrong and wrong <= exemptions.taken_back(actors):
+            self.tally[exemptions.TAKEN_BACK] += 1
+        elif wrong:
             raise Broken("wrong shape", f"{sorted(wrong)} in {flat.value}")
 
     def _have_rivals(self):
@@ -189,8 +188,8 @@ class Player:
             if any(other is not actor for other in busy):
                 actor.undoable = []  # another's refactorings may build on them
         for actor in busy:
-            actor.refactored, actor.joined = [], []
-        self._traits = flat.traits()
+            actor.refactored, actor.joined, actor.dropped = [], [], set()
+        self._traits, self._clashed = flat.traits(), False
 
     def _conflict_ids(self):
         return {conflict.id for doc in self.copies.docs.values() for conflict in doc.conflicts}
