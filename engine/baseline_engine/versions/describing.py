@@ -1,7 +1,7 @@
 """Differences in the words of a review."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..algebra.cancelling import without_cancelled
@@ -11,15 +11,19 @@ from ..algebra.replay import without_cells
 from ..algebra.timeline import Run, Segment, Turn
 from ..atoms import same
 from ..change import Key, Origin, Step
+from ..column import Rows
 from ..notation.paths import format_path
 from ..notation.scanner import literal, quoted
 from ..notation.script import format_operation
 from ..operations.base import Operation, PlacedEdit
 from ..operations.edits import Delete, Fill, Insert, Placement, RowEdit, Write
 from ..operations.sorts import Sort, SortWith
+from ..operations.types import Convert
 from ..reading import are_blank, read
 from ..schema import Atom, ListNode, walk
 from ..state import Place, State
+from .additions import Additions
+from .alterations import Alteration, alteration, blanked, may_alter
 from .diffing import Diff, Side
 from .locating import Locator
 from .phrases import phrase, plain_path
@@ -56,6 +60,10 @@ class Difference:
     topic: str = field(default="", repr=False)
     """What a run of differences like it can be summed up as."""
     _source: Source | None = field(default=None, repr=False, compare=False)
+    alters: int = field(default=0, kw_only=True)
+    """How many values a reshaping changes, as a conversion does. The text has a few of them."""
+    _parts: frozenset[Key] = field(default=frozenset(), repr=False, compare=False, kw_only=True)
+    """The other steps that the text sums up, such as the writes that fill in a new row."""
 
     def __str__(self) -> str:
         return self.text
@@ -79,21 +87,11 @@ def differences(diff: Diff) -> tuple[list[Difference], list[Difference]]:
         at_home = _first_path(right.state, other.at_end(place, since))
         return at_home and (_first_path(left.state, other.across(place, since)) or at_home)
 
-    return (
-        list(
-            describe(
-                left.segments, on_left, left.news(right, merge.post) | merge.losers, right.state
-            )
-        ),
-        list(
-            describe(
-                right.segments,
-                on_right,
-                right.news(left, merge.adjust) | merge.losers,
-                left.state,
-            )
-        ),
-    )
+    def listed(side: Side, opposite: Side, namer: Namer, images: list[Segment]) -> list[Difference]:
+        wanted = side.news(opposite, images) | merge.losers
+        return list(describe(side.segments, namer, wanted, opposite.state, images))
+
+    return listed(left, right, on_left, merge.post), listed(right, left, on_right, merge.adjust)
 
 
 def describe(
@@ -101,22 +99,51 @@ def describe(
     namer: Namer | None = None,
     wanted: set[Key] | None = None,
     other: State | None = None,
+    images: Sequence[Segment] = (),
+    originals: Sequence[Segment] = (),
 ) -> Iterator[Difference]:
-    """The visible steps of a timeline: those wanted, less what the `other` state shows too."""
-    added: set[tuple[str, str]] = set()
+    """The visible steps of a timeline: those wanted, less what the `other` state shows too.
+
+    `images` are what the timeline becomes in a merge, where it meets the other side's edits too.
+    If it is the outcome of a merge itself, `originals` are what it was made from.
+    """
+    additions, told = Additions(segments, other), set[Key]()
+    merged, authored = _altering(images), _altering(originals)
     for index, segment in enumerate(segments):
         if isinstance(segment, Run):
-            yield from _RunReader(segment, index + 1, namer, other, added).differences(wanted)
-        elif (wanted is None or segment.origin.key in wanted) and is_visible(segment):
-            text, drops = phrase(segment.reshaping, segment.before), dropped_by(segment)
-            source = Source(segment.reshaping, segment.origin, index)
-            yield _difference(text, source, segment.before, drops)
+            reader = _RunReader(segment, index + 1, namer, other, additions, told)
+            yield from reader.differences(wanted)
+        elif wanted is None or segment.origin.key in wanted:
+            name = segment.origin.key, type(segment.reshaping)
+            image, original = merged.get(name, segment), authored.get(name, segment)
+            altered = alteration(image, None if image is original else original.before)
+            if altered.total or is_visible(segment):
+                yield _reshaped(segment, index, altered, dropped_by(image))
+
+
+def transferred(posts: Iterable[Sequence[Segment]], diff: Diff) -> list[Difference]:
+    """What transfers did to their targets. `diff` is the one from before the first."""
+    originals = [*diff.left.segments, *diff.right.segments]
+    return [each for post in posts for each in describe(post, originals=originals)]
+
+
+def _altering(segments: Sequence[Segment]) -> dict[tuple[Key, type], Turn]:
+    turns = (s for s in reversed(segments) if isinstance(s, Turn) and may_alter(s.reshaping))
+    return {(turn.origin.key, type(turn.reshaping)): turn for turn in turns}
+
+
+def _reshaped(turn: Turn, index: int, altered: Alteration, drops: int) -> Difference:
+    text = phrase(turn.reshaping, turn.before) + (f" ({altered})" if altered.total else "")
+    found = _difference(text, Source(turn.reshaping, turn.origin, index), turn.before, drops)
+    return replace(found, alters=altered.total)
 
 
 def dropped_by(turn: Turn) -> int:
     """How many values, not counting blanks, can be seen before a reshaping and nowhere after."""
     if isinstance(turn.reshaping, Sort | SortWith):
         return 0
+    if isinstance(turn.reshaping, Convert):  # it would run its mapping again for each cell
+        return sum(not turn.locate(place) for place in blanked(turn))
     concerned = (place for node in turn.scope for place in _values(turn.before, node, ()))
     return sum(
         not any(turn.after.shows(*there) for there in turn.locate(place))
@@ -172,20 +199,29 @@ class _RunReader:
     since: int
     namer: Namer | None
     other: State | None
-    added: set[tuple[str, str]]
-    """The rows that the timeline has added so far, each with its list."""
+    additions: Additions
+    told: set[Key]
+    """The additions that have been listed so far, with the values that later runs give them."""
 
     def differences(self, wanted: set[Key] | None) -> Iterator[Difference]:
         state = self.run.before.fork()
-        for (operation, origin), parts in visible_parts(self.run, self._has_news):
-            if wanted is None or origin.key in wanted:
+        steps = visible_parts(self.run, self._has_news)
+        for position, ((operation, origin), parts) in enumerate(steps):
+            filled_in = self.additions.deferred.get((self.since - 1, position))
+            is_told = filled_in and filled_in <= self.told
+            if (wanted is None or origin.key in wanted) and not is_told:
                 for part in (new for whole in parts for new in self._unshared(whole)):
                     if text := self._text(part):
-                        source = Source(part, origin, self.since - 1)
-                        yield _difference(text, source, state, self._drops(part), self._topic(part))
-            if isinstance(operation, Insert):
-                self.added.update((operation.node, row) for row in operation.rows)
+                        yield self._difference(text, Source(part, origin, self.since - 1), state)
             operation.apply(state)
+
+    def _difference(self, text: str, source: Source, state: State) -> Difference:
+        edit, key = source.operation, source.origin.key
+        found = _difference(text, source, state, self._drops(edit), self._topic(edit))
+        if not (isinstance(edit, Insert) and key in self.additions.parts):
+            return found
+        self.told.add(key)
+        return replace(found, _parts=frozenset(self.additions.parts[key]))
 
     def _has_news(self, step: Step) -> bool:
         """The contents of new rows are told with the rows, so an import's cells need no look."""
@@ -237,11 +273,9 @@ class _RunReader:
         path, schema = self._path(edit.place), self.run.after.schema
         if path is None:
             return None
-        rows = [
-            row
-            for row in edit.rows
-            if not isinstance(edit, Delete) or (edit.node, row) not in self.added
-        ]
+        rows = [row for row in edit.rows if not self._is_void(edit, (*edit.at, row))]
+        if not rows:
+            return None
         named = ", ".join(map(quoted, rows)) if len(rows) <= _ROWS_NAMED else f"{len(rows):,} rows"
         if edit.node in schema.links and edit.verb != "reorder":
             return f"{'unlinked' if isinstance(edit, Delete) else 'linked'} {named} in {path}"
@@ -250,16 +284,20 @@ class _RunReader:
             places = [Place(element, (*edit.at, row)) for row in rows]
             if len(rows) > 1:
                 return f"added {named} to {path}"
-            return (
-                self._path(places[0])
-                and f"added {named} to {path}: {_value(self.run.after, places[0])}"
-            )
+            filled = self.additions.filled(self.since - 1)
+            return self._path(places[0]) and f"added {named} to {path}: {_value(filled, places[0])}"
         if isinstance(edit, Placement):
             return f"moved {named} in {path} " + (
                 f"before {quoted(edit.before)}" if edit.before else "to the end"
             )
         words = "deleted {} from {}" if isinstance(edit, Delete) else "restored {} to {}"
-        return words.format(named, path) if rows else None
+        return words.format(named, path)
+
+    def _is_void(self, edit: RowEdit, row: Rows) -> bool:
+        """Of a row that the timeline adds, only whether it is there in the end is told."""
+        if isinstance(edit, Delete):
+            return self.additions.has(edit.node, row)
+        return self.additions.is_deleted(edit.node, row)
 
     def _drops(self, edit: Operation) -> int:
         if not isinstance(edit, Delete):

@@ -1,5 +1,6 @@
 """Reshapings in plain words. One that has none here is described by its statement."""
 
+from ..expressions.mappings import IT, world_of
 from ..expressions.trees import Expression
 from ..notation.expression_text import format_expression
 from ..notation.paths import format_path
@@ -21,6 +22,7 @@ from ..operations.texts import Cut, Glue, Match
 from ..operations.types import Convert, Define, Rewrite
 from ..operations.unions import Separate, Union
 from ..operations.wrappers import IntoField, IntoFirst, ListOf, RecordOf
+from ..schema import Atom
 from ..state import State
 
 
@@ -59,8 +61,9 @@ def phrase(reshaping: Reshaping, before: State) -> str:
             )
         case Rewrite(formula):
             return f"reworded the formula {path(formula.id)}"
-        case Convert(node, kind):
-            return f"converted {path(node)} to {kind}"
+        case Convert(node, kind, _, using, back):
+            there = _mapping("using", using, schema.expect(node, Atom).kind)
+            return f"converted {path(node)} to {kind}{there}{_mapping('back', back, kind)}"
         case ListOf(node):
             return f"made {path(node)} a list"
         case IntoFirst(node):
@@ -116,6 +119,13 @@ def phrase(reshaping: Reshaping, before: State) -> str:
         case Sort(_, under, descending, column):
             return f"sorted by {path(column, under)}{', descending' * descending}"
     return spelled(reshaping, before, False)
+
+
+def _mapping(word: str, expression: Expression | None, kind: str) -> str:
+    if expression is None:
+        return ""
+    world = world_of(kind)
+    return f" {word} ({format_expression(expression, world, world.node(IT))})"
 
 
 def plain_path(path: str) -> str:
