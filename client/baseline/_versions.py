@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 from baseline_engine.atoms import detached
-from baseline_engine.change import Change, Key, steps_of
+from baseline_engine.change import Change
 from baseline_engine.collecting import no_collections
 from baseline_engine.conflicts import Conflict
 from baseline_engine.errors import InvalidOperation, brief
 from baseline_engine.notation.paths import format_path, resolve
 from baseline_engine.state import Place
 from baseline_engine.versions import diffing, syncing
-from baseline_engine.versions.describing import Difference, describe, differences
+from baseline_engine.versions.describing import Difference, differences, transferred
 from baseline_engine.versions.locating import Locator
 from baseline_engine.versions.transfer import Choice, Transfer
 
+from ._choices import Chosen, planned
 from ._document import Document
 from ._news import holding_news
 
@@ -83,8 +84,10 @@ class Skipped:
 class Outcome:
     """What a transfer or a sync did or, in a dry run, would do."""
 
-    def __init__(self, sent: Sequence[Transfer], received: Sequence[Transfer] = ()) -> None:
-        self._sent, self._received = sent, received
+    def __init__(
+        self, before: diffing.Diff, sent: Sequence[Transfer], received: Sequence[Transfer] = ()
+    ) -> None:
+        self._before, self._sent, self._received = before, sent, received
         self.conflicts: list[Conflict] = [
             replace(conflict, kept=detached(conflict.kept))
             for done in (*sent, *received)
@@ -99,12 +102,12 @@ class Outcome:
     @cached_property
     def sent(self) -> list[Difference]:
         """What happened to the second document."""
-        return [difference for done in self._sent for difference in describe(done.post)]
+        return transferred((done.post for done in self._sent), self._before)
 
     @cached_property
     def received(self) -> list[Difference]:
         """What happened to the first document, which is nothing in a transfer."""
-        return [difference for done in self._received for difference in describe(done.post)]
+        return transferred((done.post for done in self._received), self._before)
 
     def __repr__(self) -> str:
         return f"<Outcome: {len(self.conflicts)} conflicts, {len(self.skipped)} skipped>"
@@ -119,7 +122,7 @@ def diff(a: Document, b: Document) -> Diff:
 def transfer(
     a: Document,
     b: Document,
-    changes: Iterable[Change | str] | Change | None = None,
+    changes: Chosen | None = None,
     *,
     dependencies: bool = False,
     only: Only = None,
@@ -128,15 +131,19 @@ def transfer(
     """Bring `a`'s differences into `b`, where they win any conflict. `a` is not changed.
 
     With `changes`, just those, or DependencyError if they need others and `dependencies` is off.
+    A `Difference` among them brings all that it shows, whichever changes that took.
     """
     with _both(a, b):
-        choice = Choice(None if changes is None else _keys(a, changes), _sort(only), dependencies)
+        choice = Choice(None, _sort(only), dependencies)
         target = b._twin() if dry_run else b
         _require_apart(target, a)
         with target._writing() as added:
-            done = syncing.between(_diff(a, target), choice, _party(a), _party(target), wins=True)
+            found, parties = _diff(a, target), (_party(a), _party(target))
+            done = planned(
+                a, found, changes, choice, lambda c: syncing.between(found, c, *parties, wins=True)
+            )
             _take(done, target, added)
-        return Outcome([done])
+        return Outcome(found, [done])
 
 
 def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) -> Outcome:
@@ -155,14 +162,15 @@ def sync(a: Document, b: Document, *, only: Only = None, dry_run: bool = False) 
             return transfer(a, b, dry_run=True)
         sent, received, first = list[Transfer](), list[Transfer](), _party(a)
         with a._writing() as added_to_a, b._writing() as added_to_b:
-            for target, done in syncing.sync(_diff(a, b), choice, first, _party(b)):
+            found = _diff(a, b)
+            for target, done in syncing.sync(found, choice, first, _party(b)):
                 if target is first:
                     received.append(done)
                     _take(done, a, added_to_a)
                 else:
                     sent.append(done)
                     _take(done, b, added_to_b)
-        return Outcome(sent, received)
+        return Outcome(found, sent, received)
 
 
 @contextmanager
@@ -196,16 +204,6 @@ def _take(done: Transfer, target: Document, added: list[Change]) -> None:
         operations = [operation for change in done.changes for operation in change.operations]
         target._advance(operations, done.diff.right.state.fork())
         added += done.changes
-
-
-def _keys(document: Document, changes: Iterable[Change | str] | Change) -> frozenset[Key]:
-    listed = (
-        list(changes)
-        if isinstance(changes, Iterable) and not isinstance(changes, str)
-        else [changes]
-    )
-    found = [document._find(change)[1] for change in listed]
-    return frozenset(step.origin.key for step in steps_of(found))
 
 
 def _sort(only: Only) -> bool | None:
