@@ -46,8 +46,10 @@ def test_diff_transfer_and_sync(url, seed, route, only):
     assert done["differences"] == tried["differences"]
     assert tried["made"] == [[], []]
     for address, made in zip((url, copy), done["made"], strict=True):
-        visible = {each["id"] for each in history(address) if each["differences"]}
-        assert visible - before <= set(made) <= {each["id"] for each in history(address)} - before
+        new = [each for each in history(address) if each["id"] not in before]
+        notes = [each["id"] for each in new if each["closes_transfer"]]
+        assert made == [note for note in notes if note in made]
+        assert made or not any(each["differences"] for each in new)
     assert sorted(done["differences"]) == sorted(map(str, outcome.sent + outcome.received))
     assert len(done["conflicts"]) == len(outcome.conflicts)
     assert len(done["skipped"]) == len(outcome.skipped)
@@ -62,10 +64,14 @@ def test_undo(url, seed):
     tried = post(url, "undo", change=told["id"], dry_run=True)
     assert (tried["id"], head(url)) == (None, before)
     done = post(url, "undo", change=told["id"], author="Ann")
-    a.undo(a.history[index])
+    undo = a.undo(a.history[index])
     assert value(url) == a.value()
+    assert done["has_effect"] == tried["has_effect"] == bool(undo.operations)
     last = history(url)[-1]
-    assert (last["id"], last["undoes"], last["author"]) == (done["id"], told["id"], "Ann")
+    if undo.operations:
+        assert (last["id"], last["undoes"], last["author"]) == (done["id"], told["id"], "Ann")
+    else:
+        assert (done["id"], head(url)) == (None, before)
 
 
 def test_a_transferred_change_is_undone_by_the_id_that_it_first_had(url):

@@ -3,12 +3,14 @@
 import { labelOf, titleOf } from "../editor/values.js";
 import { capitalised, h, paced, refill } from "../widgets/dom.js";
 import { button } from "../widgets/notices.js";
+import { Standings } from "./standings.js";
 
 /** @import { Picture } from "../client/index.js" */
 /** @import { SetAside } from "../client/outbox.js" */
 /** @import { Conflict } from "../client/picture.js" */
 /** @import { Place } from "../client/schema.js" */
 /** @import { Workspace } from "../editor/workspace.js" */
+/** @import { Standing } from "./standings.js" */
 
 const MOST_LISTED = 200;
 
@@ -20,19 +22,21 @@ const MOST_LISTED = 200;
 export function conflictsPanel(workspace, signal, goTo) {
   const { replica } = workspace;
   const list = h("ul", { class: "entries", tabindex: -1 });
+  const standings = new Standings(replica, paced(draw));
   let drawn = "";
 
-  /** @param {Conflict} conflict */
-  function entry(conflict) {
-    const { id, losses, script, kept, winner, loser, kind } = conflict;
+  /**
+   * @param {Conflict} conflict
+   * @param {Standing} standing
+   */
+  function entry(conflict, { kept, since, place }) {
+    const { id, losses, script, winner, loser, kind } = conflict;
     const { picture } = replica;
-    const place = losses.length ? { node: losses[0].node, at: losses[0].rows } : null;
-    const isShown = place && picture.shows(place);
-    const heading = isShown
+    const heading = place
       ? button(nameOf(picture, place), () => goTo(place), { class: "link" })
       : h("b", {}, conflict.path);
     const lost = losses.length ? losses.map(({ value }) => textOf(value)).join(", ") : script;
-    const hasKept = kind === "overwritten" || kept !== null;
+    const hasKept = since !== "removed" && (kind === "overwritten" || kept !== null);
     const keep = () => workspace.edit([["resolve", id, true]]);
     const bringBack = async () => {
       const answer = await replica.request("resolve", { conflict: id, bring_back: true });
@@ -44,7 +48,7 @@ export function conflictsPanel(workspace, signal, goTo) {
       heading,
       h("p", { class: "effect" }, `${capitalised(conflict.message)}.`),
       side(
-        `Stands${winner && `, from ${winner}`}`,
+        since ? `Stands, ${since} since` : `Stands${winner && `, from ${winner}`}`,
         hasKept ? textOf(kept) : "(removed)",
         workspace.canEdit && button("Keep", keep, { class: "small" }),
       ),
@@ -76,13 +80,18 @@ export function conflictsPanel(workspace, signal, goTo) {
 
   function draw() {
     const conflicts = replica.picture.conflicts.slice(0, MOST_LISTED);
+    const now = standings.of(conflicts);
     const all = JSON.stringify([
       conflicts.map(({ id }) => id),
+      now.map((each) => [each, each.place && nameOf(replica.picture, each.place)]),
       replica.setAside.map(({ change }) => change.id),
     ]);
     if (all === drawn) return;
     drawn = all;
-    const entries = [...replica.setAside.map(refusal), ...conflicts.map(entry)];
+    const entries = [
+      ...replica.setAside.map(refusal),
+      ...conflicts.map((conflict, index) => entry(conflict, now[index])),
+    ];
     refill(list, ...(entries.length ? entries : [h("li", { class: "empty" }, "There are none.")]));
   }
 

@@ -12,6 +12,7 @@ import { button, explained } from "../widgets/notices.js";
  * @property {number} time
  * @property {string} message
  * @property {string | null} undoes
+ * @property {boolean} closes_transfer
  * @property {string} kind
  * @property {string[]} differences
  * @property {boolean} more
@@ -88,7 +89,9 @@ export function historyPanel(workspace, signal, lookBack) {
   function entry(change) {
     const { author, message, differences, kind } = change;
     const mayUndo =
-      differences.length > 0 && (kind === "data" ? workspace.canEdit : workspace.canDesign);
+      (differences.length > 0 || change.closes_transfer) &&
+      (kind === "data" ? workspace.canEdit : workspace.canDesign);
+    const verb = change.closes_transfer ? "Undo the transfer" : "Undo";
     const lines = [...differences, ...(change.more ? ["and more"] : [])];
     const subject = `the change by ${author}: ${message || differences[0]}`;
     const byline = h("time", { datetime: new Date(change.time).toISOString() }, when(change.time));
@@ -113,9 +116,9 @@ export function historyPanel(workspace, signal, lookBack) {
           "aria-label": `View after ${subject}`,
         }),
         mayUndo &&
-          button("Undo", () => workspace.perform("undo", { change: change.id }), {
+          button(verb, () => workspace.perform("undo", { change: change.id }), {
             class: "small",
-            "aria-label": `Undo ${subject}`,
+            "aria-label": `${verb}${change.closes_transfer ? ":" : ""} ${subject}`,
           }),
       ),
     );

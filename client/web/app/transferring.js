@@ -78,11 +78,12 @@ export function transferIntoFormula(source, target) {
  */
 async function carry(verb, source, target, fields) {
   const trial = await post(verb, source, target, { ...fields, dry_run: true });
-  const { dependencies = [], conflicts, skipped, drops } = trial;
+  const { dependencies = [], conflicts, skipped, drops, alters, alterations } = trial;
   const text = [
     ...(dependencies.length
       ? ["It has no meaning without these, which will go along:", excerpt(dependencies)]
       : []),
+    ...(alters ? [`It changes ${counted(alters, "value")}:`, excerpt(alterations)] : []),
     drops > 0 && `It discards ${counted(drops, "value")}. They stay in the history.`,
     ...(conflicts.length
       ? [`${source.name} wins these conflicts. What gives way is kept:`, excerpt(conflicts)]

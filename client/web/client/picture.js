@@ -6,7 +6,7 @@ import { keyOf, Node } from "./schema.js";
 /** @import { Address, Place } from "./schema.js" */
 /** @typedef {[verb: string, ...any[]]} Operation */
 /** @typedef {{schema: any[], columns: Record<string, any>, conflicts: Conflict[], resolved: string[]}} State */
-/** @typedef {{path: string, value: any, node: string, rows: Address}} Loss */
+/** @typedef {{path: string, value: any, node: string, lists: string[], rows: Address}} Loss */
 /**
  * @typedef {object} Conflict
  * @property {string} id

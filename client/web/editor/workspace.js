@@ -127,7 +127,9 @@ export class Workspace extends EventTarget {
       agreed = trial.drops;
     }
     check();
-    this.record((await this.#request(path, fields)).id);
+    const answer = await this.#request(path, fields);
+    if (answer.has_effect === false) notify("Undoing that has no effect.");
+    this.record(answer.id);
     return true;
   }
 
@@ -181,7 +183,7 @@ export class Workspace extends EventTarget {
     if (!deed) return notify(`Nothing to ${verb}.`);
     if (replica.status === "live") {
       from.pop();
-      await this.#undoOnServer(deed, from, to);
+      if (!(await this.#undoOnServer(deed, from, to))) notify(`That ${verb} has no effect.`);
     } else if (deed.edits && deed.schema === replica.picture.root) {
       from.pop();
       const [undoes] = deed.ids;
@@ -193,6 +195,7 @@ export class Workspace extends EventTarget {
 
   /**
    * If the line drops, what is left of the deed is still the next to be taken back.
+   * False if it had no effect.
    * @param {Deed} deed
    * @param {Deed[]} from
    * @param {Deed[]} to
@@ -210,6 +213,7 @@ export class Workspace extends EventTarget {
     } finally {
       if (ids.length) to.push({ ids });
     }
+    return ids.length > 0;
   }
 
   /**

@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Final
 
@@ -10,7 +10,7 @@ from starlette.responses import Response
 
 from baseline_engine.algebra.pruning import pruned
 from baseline_engine.algebra.timeline import segments_of
-from baseline_engine.change import Change, Key, steps_of
+from baseline_engine.change import Key, steps_of
 from baseline_engine.errors import InvalidOperation, MalformedData
 from baseline_engine.formulas.composing import formula_field
 from baseline_engine.notation.paths import resolve
@@ -19,10 +19,17 @@ from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Remark
 from baseline_engine.state import State
 from baseline_engine.versions import syncing
-from baseline_engine.versions.describing import Difference, describe, differences, settled
+from baseline_engine.versions.describing import (
+    Difference,
+    describe,
+    differences,
+    settled,
+    transferred,
+)
 from baseline_engine.versions.diffing import Diff, diff
 from baseline_engine.versions.locating import Locator
 from baseline_engine.versions.marking import Marker
+from baseline_engine.versions.selection import Selection
 from baseline_engine.versions.transfer import Choice, Transfer
 from baseline_protocol.messages import Version
 
@@ -101,6 +108,7 @@ def _listed(found: Sequence[Difference], marker: Marker) -> list[dict[str, Any]]
             "kind": each.kind,
             "author": each.author,
             "drops": each.drops,
+            "alters": each.alters,
             "key": each._source.origin.key,
             "places": marker.marks(each._source),
         }
@@ -133,18 +141,32 @@ async def _transfer(call: Call) -> Response:
     async with _pair(call, name, token) as pair:
         require_allowed(pair.other.call)
         parties = pair.own.party(author), pair.other.party(author)
-        done = await looking_back(lambda: syncing.between(pair.diff(), choice, *parties, wins=True))
+        found = await looking_back(pair.diff)
+        done = await looking_back(partial(_planned, found, choice, *parties))
         lines = await lines_of(pair.other.call, done.changes)
-        report = await looking_back(partial(_report, [done], [done]))
+        report = await looking_back(partial(_report, found, [done], [done]))
         if choice.keys is not None:
-            report["dependencies"] = await looking_back(partial(_beyond, choice.keys, done))
+            report["dependencies"] = await looking_back(partial(_beyond, found, choice.keys, done))
         await pair.other.submit([] if is_dry else lines)
-        report["made"] = [[], [] if is_dry else _undoable(done.changes)]
+        report["made"] = [[], [] if is_dry else _notes([done])]
         return answer({"versions": pair.versions(), **report})
 
 
-def _beyond(keys: frozenset[Key], done: Transfer) -> list[str]:
+def _planned(found: Diff, choice: Choice, source: syncing.Party, target: syncing.Party) -> Transfer:
+    """A key stands for its difference, with all the steps that this sums up."""
+    plan = partial(syncing.between, found, source=source, target=target, wins=True)
+    if choice.keys is None:
+        return plan(choice)
+    selection = Selection(found)
+    return selection.transfer(replace(choice, keys=selection.whole(choice.keys)), plan)
+
+
+def _beyond(before: Diff, chosen: frozenset[Key], done: Transfer) -> list[str]:
     """What crosses without having been chosen."""
+    keys = Selection(before).whole(chosen)
+    if keys != chosen:  # a step that fills in a chosen row may write other rows as well
+        listed = describe(settled(before).left.segments, other=before.right.state)
+        keys = chosen | keys.difference(each._source.origin.key for each in listed if each._source)
     found = ((each.text, each._source.origin) for each in describe(done.post) if each._source)
     texts = [text for text, origin in found if origin.key not in keys and not origin.is_fitted]
     return texts[:MOST_LISTED]
@@ -160,30 +182,41 @@ async def _sync(call: Call) -> Response:
         for end in ends:
             require_allowed(end.call)
         parties = pair.own.party(author), pair.other.party(author)
-        legs = await looking_back(lambda: list(syncing.sync(pair.diff(), choice, *parties)))
+        found = await looking_back(pair.diff)
+        legs = await looking_back(lambda: list(syncing.sync(found, choice, *parties)))
         incoming, made = [], []
         for end, party in zip(ends, parties, strict=True):
-            changes = [each for target, done in legs if target is party for each in done.changes]
+            arrivals = [done for target, done in legs if target is party]
+            changes = [change for done in arrivals for change in done.changes]
             incoming.append((end, await lines_of(end.call, changes)))
-            made.append([] if is_dry else _undoable(changes))
+            made.append([] if is_dry else _notes(arrivals))
         transfers = [done for _, done in legs]
-        report = await looking_back(partial(_report, transfers, transfers[-2:]))
+        report = await looking_back(partial(_report, found, transfers, transfers[-2:]))
         for end, lines in () if is_dry else incoming:
             await end.submit(lines)
         return answer({"versions": pair.versions(), "made": made, **report})
 
 
-def _undoable(changes: Sequence[Change]) -> list[str]:
-    """The IDs of those that do more than keep the books."""
-    return [c.id for c in changes if not all(isinstance(op, Remark) for op in c.operations)]
+def _notes(transfers: Sequence[Transfer]) -> list[str]:
+    """The IDs of the closing notes of those that do more than keep the books.
+
+    Undoing the transferred changes instead would undo them in their source too, at the next sync.
+    """
+    return [
+        done.changes[-1].id
+        for done in transfers
+        if not all(isinstance(op, Remark) for change in done.changes for op in change.operations)
+    ]
 
 
-def _report(transfers: Sequence[Transfer], last: Iterable[Transfer]) -> dict[str, Any]:
+def _report(
+    before: Diff, transfers: Sequence[Transfer], last: Iterable[Transfer]
+) -> dict[str, Any]:
     """What could not cross is as the `last` in each direction found it."""
     conflicts = [f"{c.path}: {c.message}" for done in transfers for c in done.conflicts]
     skipped = [f"{what} depends on {needs}" for done in last for _, what, needs in done.skipped]
     return {
-        **summed_up(difference for done in transfers for difference in describe(done.post)),
+        **summed_up(transferred((done.post for done in transfers), before)),
         "conflicts": conflicts[:MOST_LISTED],
         "skipped": skipped[:MOST_LISTED],
     }

@@ -19,4 +19,9 @@ def effects_of(before: State, change: Change) -> dict[str, Any]:
 def summed_up(differences: Iterable[Difference]) -> dict[str, Any]:
     found = list(differences)
     texts = [difference.text for difference in islice(found, MOST_LISTED)]
-    return {"differences": texts, "drops": sum(difference.drops for difference in found)}
+    return {
+        "differences": texts,
+        "drops": sum(difference.drops for difference in found),
+        "alters": sum(difference.alters for difference in found),
+        "alterations": [each.text for each in found if each.alters][:MOST_LISTED],
+    }

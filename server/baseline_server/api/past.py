@@ -11,11 +11,14 @@ from starlette.responses import Response
 
 from baseline_engine.algebra.timeline import end_of, segments_of
 from baseline_engine.change import Change, steps_of
+from baseline_engine.codec import encode_conflict
 from baseline_engine.errors import MalformedData, brief
 from baseline_engine.history import History, change_of, line_of, next_digest
 from baseline_engine.operations.edits import Resolve
 from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import describe
+from baseline_engine.versions.open_conflicts import ConflictReader, OpenConflict, open_conflict
+from baseline_engine.versions.undo_change import closes_transfer, plan_undo
 from baseline_protocol.errors import Exists, Forbidden, NotFound
 from baseline_protocol.messages import EMPTY, Version
 from baseline_protocol.names import require_name
@@ -61,6 +64,7 @@ def _told(history: History, start: int, stop: int) -> Iterator[dict[str, Any]]:
             "time": change.millis,
             "message": change.message,
             "undoes": change.undoes or None,
+            "closes_transfer": closes_transfer(change),
             "kind": "schema" if any(op.changes_schema for op in change.operations) else "data",
             "differences": effects[:_MOST_EFFECTS],
             "more": len(effects) > _MOST_EFFECTS,
@@ -75,15 +79,16 @@ async def _undo(call: Call) -> Response:
         base, state, history = hub.primary.head, hub.primary.state, history_of(hub)
         is_own = bool(await hub.log.known([wanted]))
         index, found = await looking_back(partial(_find, history, wanted, is_own))
-        operations = await looking_back(partial(undoing.undo, history, index))
+        operations, message, _ = await looking_back(partial(plan_undo, history, index, state))
         require_allowed(call, operations)
-        change = new_change(author_of(call, author), operations, f"undid {found.id}")
-        undoing.mark_as_undo(change, history, index)
-        if is_dry:
+        change = new_change(author_of(call, author), operations, message)
+        change.undoes = found.source or found.id
+        told = {"has_effect": bool(operations), "message": message}
+        if is_dry or not operations:
             effects = await off_loop(effects_of, state, change)
-            return answer({"id": None, "version": cursor_of(base), **effects})
+            return answer({"id": None, "version": cursor_of(base), **told, **effects})
         await commit(call, hub, base, [change])
-        return answer({"id": change.id, "version": cursor_of(hub.primary.head)})
+        return answer({"id": change.id, "version": cursor_of(hub.primary.head), **told})
 
 
 def _find(history: History, wanted: str, is_own: bool) -> tuple[int, Change]:
@@ -94,16 +99,29 @@ def _find(history: History, wanted: str, is_own: bool) -> tuple[int, Change]:
     return found
 
 
+async def _conflicts(call: Call) -> Response:
+    call.query()
+    async with call.node.visit(call.grant, call.name) as hub:
+        version, state, history = hub.primary.head, hub.primary.state, history_of(hub)
+        found = await looking_back(ConflictReader(state, lambda: history).all)
+    listed = await off_loop(lambda: list(map(_encoded, found)))
+    return answer({"version": cursor_of(version), "conflicts": listed})
+
+
+def _encoded(found: OpenConflict) -> dict[str, Any]:
+    places = [place and tuple(place) for place in found.places]
+    return {**encode_conflict(found.conflict), "since": found.since, "places": places}
+
+
 async def _resolve(call: Call) -> Response:
     require_allowed(call)
     wanted, bring_back, author = await fields_of(call, conflict=str, bring_back=bool, author=str)
     wanted = required(wanted, "conflict")
     async with call.node.visit(call.grant, call.name) as hub:
-        base, history = hub.primary.head, history_of(hub)
-        found = next((c for c in hub.primary.state.conflicts() if c.id == wanted), None)
-        if found is None:
+        base, state, history = hub.primary.head, hub.primary.state, history_of(hub)
+        if (found := open_conflict(state, wanted)) is None:
             raise NotFound(f"no open conflict has the ID {brief(wanted)}")
-        restoring = partial(undoing.bring_back, history, found)
+        restoring = partial(ConflictReader(state, lambda: history).bring_back, found)
         operations = [
             *(await looking_back(restoring) if bring_back else ()),
             Resolve(found.id, True),
@@ -156,6 +174,7 @@ async def _append(log: Log, head: Version, lines: list[bytes]) -> Version:
 ROUTES: Final = [
     route("GET", "/d/{name}/history", _history),
     route("POST", "/d/{name}/undo", _undo),
+    route("GET", "/d/{name}/conflicts", _conflicts),
     route("POST", "/d/{name}/resolve", _resolve),
     route("POST", "/d/{name}/branch", _branch),
 ]
