@@ -1,9 +1,9 @@
 """Changes and conflicts in words, the same in every command that mentions them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from baseline_engine.algebra.timeline import segments_of
+from baseline_engine.algebra.timeline import Turn, segments_of
 from baseline_engine.change import Change, applied, steps_of
 from baseline_engine.conflicts import Conflict
 from baseline_engine.history import History
@@ -12,7 +12,9 @@ from baseline_engine.notation.script import format_operation, format_operations
 from baseline_engine.operations.base import Edit, Operation
 from baseline_engine.operations.edits import Delete, Fill, Flag, RowEdit
 from baseline_engine.state import State
+from baseline_engine.versions.alterations import may_alter
 from baseline_engine.versions.describing import describe
+from baseline_engine.versions.open_conflicts import Since
 
 from .terminal import ELLIPSIS, count, cut, say
 
@@ -52,6 +54,15 @@ def headline(state: State, change: Change) -> str:
     return cut(f"{change.author}: {summary or '(no effect)'}", _LINE_LENGTH) + remark
 
 
+def alterations(state: State, change: Change) -> list[str]:
+    """In words, each of its reshapings that changes values, given the state before it."""
+    if not any(map(may_alter, change.operations)):
+        return []
+    segments = segments_of(state, steps_of([change]))
+    turns = [each for each in segments if isinstance(each, Turn) and may_alter(each.reshaping)]
+    return [effect.text for effect in describe(turns) if effect.alters]
+
+
 def can_drop(change: Change) -> bool:
     """False for a change that only adds and writes, whose effects need not be worked out."""
     return any(isinstance(op, Delete) or not isinstance(op, Edit) for op in change.operations)
@@ -61,17 +72,22 @@ def drops_remark(drops: int) -> str:
     return f" (drops {count(drops, 'value')})" if drops else ""
 
 
-def print_conflicts(conflicts: Sequence[Conflict], *, full: bool = False) -> None:
+def print_conflicts(
+    conflicts: Sequence[Conflict], *, full: bool = False, since: Mapping[str, Since] | None = None
+) -> None:
     for number, conflict in enumerate(conflicts):
         if number:
             say()
         say(f"{conflict.id}  {conflict.path}: {conflict.message}", bold=True)
-        for line in _sides(conflict, full):
+        for line in _sides(conflict, since.get(conflict.id) if since else None, full):
             say(f"  {line if full else cut(line, _LINE_LENGTH)}")
 
 
-def _sides(conflict: Conflict, full: bool) -> Iterator[str]:
-    if conflict.kind != "refused":
+def _sides(conflict: Conflict, since: Since, full: bool) -> Iterator[str]:
+    if since:  # what stands is no longer the winner's
+        kept = "nothing" if since == "removed" else literal(conflict.kept)
+        yield f"stands    {kept} ({since} since)"
+    elif conflict.kind != "refused":
         known = conflict.kept is not None or conflict.kind == "overwritten"
         kept = literal(conflict.kept) if known else "their change"
         yield f"stands    {_by(conflict.winner)}{kept}"

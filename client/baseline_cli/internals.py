@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
-from baseline import Change, Conflict, Document
+from baseline import Change, Conflict, Difference, Document
+from baseline._past import conflict_reader
 from baseline._queries import differences_of
 from baseline._versions import Only
 from baseline_engine.history import History
 from baseline_engine.operations.edits import Flag
 from baseline_engine.state import State
+from baseline_engine.versions.open_conflicts import OpenConflict
 from baseline_protocol.branch import Branch
 
 
@@ -52,6 +54,23 @@ def script_of(a: Document, b: Document, only: Only) -> str:
 def find_change(document: Document, name: str) -> Change:
     with document._lock:
         return document._find(name)[1]
+
+
+def open_conflicts(document: Document) -> list[OpenConflict]:
+    """As `Document.conflicts`, each with what has become of the value that won."""
+    with document._lock:
+        return conflict_reader(document).all()
+
+
+def name_of(difference: Difference) -> str:
+    """What 'transfer --difference' takes: its change, and its operation's position there."""
+    assert difference._source
+    return f"{difference.change}:{difference._source.origin.position}"
+
+
+def changes_in(difference: Difference) -> set[str]:
+    """The IDs of all the changes that it sums up."""
+    return {difference.change, *(change for change, _ in difference._parts)}
 
 
 def scratch_copy(document: Document) -> Document:

@@ -1,12 +1,13 @@
-"""Finds the change or the conflict that a person means by an ID, or by a part of one."""
+"""Finds the change, conflict or difference that a person means by an ID, or by a part of one."""
 
 import shlex
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 
-from baseline import Conflict, Document
+from baseline import Conflict, Difference, Document
 from baseline_engine.errors import brief
 
 from .failures import Failure
+from .internals import name_of
 
 _SHORTEST = 4
 _CANDIDATES_LISTED = 5
@@ -18,18 +19,34 @@ def change_named(document: Document, doc: str, name: str) -> str:
     return _completed(name, ids, "change", doc, "log")
 
 
-def conflict_named(document: Document, doc: str, name: str) -> Conflict:
+def conflicts_named(document: Document, doc: str, names: Iterable[str]) -> list[Conflict]:
+    """Each one once, however often it is named."""
     conflicts = {conflict.id: conflict for conflict in document.conflicts}
-    return conflicts[_completed(name, conflicts, "open conflict", doc, "conflicts")]
+    ids = (_completed(name, conflicts, "open conflict", doc, "conflicts") for name in names)
+    return [conflicts[each] for each in dict.fromkeys(ids)]
 
 
-def _completed(name: str, ids: Collection[str], noun: str, doc: str, listing: str) -> str:
+def differences_named(
+    differences: Sequence[Difference], doc: str, doc2: str, name: str
+) -> list[Difference]:
+    """All that a diff lists under a change or, with CHANGE:POSITION, those of one operation."""
+    found = [each for each in differences if name_of(each) == name]
+    if not found:
+        changes = {each.change: None for each in differences}
+        change = _completed(name, changes, "difference", doc, "diff", doc2)
+        found = [each for each in differences if each.change == change]
+    return found
+
+
+def _completed(
+    name: str, ids: Collection[str], noun: str, doc: str, listing: str, doc2: str = ""
+) -> str:
     if name in ids:
         return name
     # The changes that one process makes start alike, so it takes their ends to tell them apart.
     found = [each for each in ids if each.startswith(name) or each.endswith(name)]
     if not found:
-        hint = f"see 'baseline {listing} {shlex.quote(doc)}'"
+        hint = f"see 'baseline {listing} {shlex.join(filter(None, (doc, doc2)))}'"
         raise Failure(f"{doc} has no {noun} {brief(name)}", hint=hint)
     if len(name) < _SHORTEST:
         hint = f"give at least {_SHORTEST} characters of its start or its end"

@@ -3,13 +3,13 @@
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from baseline import Change, Conflict
 from baseline_engine.history import History
 
-from .describing import headline, replayed
+from .describing import alterations, headline, replayed
 from .documents import conflicts_since, connected, opened
 from .failures import Failure
 from .internals import foreseen_conflicts, history_of, settled_history, unsent
@@ -22,8 +22,8 @@ _CHANGES_LISTED = 10
 @dataclass(frozen=True, slots=True)
 class Listing:
     total: int
-    headlines: Sequence[str]
-    """Of the first few changes, or of all."""
+    entries: Sequence[Sequence[str]]
+    """Of the first few changes, or of all: a headline, and then what it does to values."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +77,9 @@ def _exchanged(file: str, url: str, dry_run: bool, full: bool) -> Exchange:
 def _listing(history: History, start: int, wanted: Callable[[Change], bool], full: bool) -> Listing:
     """Only those that will be shown are put into words, which takes far longer than sending."""
     lines = (
-        headline(state, change) for state, change in replayed(history, start) if wanted(change)
+        [headline(state, change), *(f"  {text}" for text in alterations(state, change))]
+        for state, change in replayed(history, start)
+        if wanted(change)
     )
     total = sum(map(wanted, history.since(start)))
     return Listing(total, list(islice(lines, total if full else min(total, _CHANGES_LISTED))))
@@ -86,7 +88,7 @@ def _listing(history: History, start: int, wanted: Callable[[Change], bool], ful
 def _print_changes(verb: str, listing: Listing) -> None:
     if listing.total:
         say(f"{verb} {count(listing.total, 'change')}:", bold=True)
-    for line in listing.headlines:
+    for line in chain.from_iterable(listing.entries):
         say(f"  {line}")
-    if more := listing.total - len(listing.headlines):
+    if more := listing.total - len(listing.entries):
         say(f"  and {more:,} more")

@@ -40,12 +40,14 @@ def test_diff_writes_json(cli, branches):
         "left": [],
         "right": [
             {
+                "id": "id2:0",
                 "text": "deleted the field item from orders (drops 3 values)",
                 "statement": ".orders.* Delete item",
                 "kind": "schema",
                 "change": "id2",
                 "author": "ann",
                 "drops": 3,
+                "alters": 0,
             }
         ],
     }
@@ -96,6 +98,7 @@ def test_transfer_changes_only_its_target_and_is_noted(cli, diverged):
         id6  TIME  ann
           transferred from b
             # conflict at .orders.e1.quantity: both sides wrote this cell
+            # undo this note to take the whole transfer back
 
         id5  TIME  bob  (transferred; first made as id4)
             .orders.e2.sku.@1 write "TNT"

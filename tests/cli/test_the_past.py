@@ -47,13 +47,16 @@ def test_undo_keeps_what_was_done_since(cli, acme):
 
         (3 earlier changes; --limit 0 shows all)
         """)
-    cli("undo", acme, "id1").shows("Nothing changed in acme.baseline\n")
+    cli("undo", acme, "id1").shows(
+        "Undoing id1 has no effect on acme.baseline, so no change is logged\n"
+    )
+    assert cli("log", acme, "-n", 1).out.startswith("id4 ")
 
 
 def test_a_note_cannot_be_undone(cli, branches):
     cli("undo", "b", "id1").fails("""
         error: id1 is only a note, and changed nothing
-        hint: to take back a transfer, undo the changes that came with it
+        hint: to take back a transfer, undo its note 'transferred from'
         """)
 
 

@@ -71,7 +71,7 @@ def test_undo_keeps_later_work_and_can_be_undone(start, mistake, later, path, ex
     before, history = picture(doc), doc.history
     undo = doc.undo(history[1])
     assert doc.value(path) == expected
-    assert doc.history == [*history, undo]
+    assert doc.history == ([*history, undo] if picture(doc) != before else history)
     doc.undo(undo)
     assert picture(doc) == before
 

@@ -2,6 +2,7 @@ import click
 
 from ..describing import print_conflicts
 from ..documents import opened
+from ..internals import open_conflicts
 from ..terminal import say
 
 
@@ -13,8 +14,9 @@ def command(doc: str, full: bool) -> None:
     what gave way, and both authors.
     """
     with opened(doc) as document:
-        conflicts = document.conflicts
-    if conflicts:
-        print_conflicts(conflicts, full=full)
+        found = open_conflicts(document)
+    if found:
+        since = {each.conflict.id: each.since for each in found}
+        print_conflicts([each.conflict for each in found], full=full, since=since)
     else:
         say("No conflicts.")

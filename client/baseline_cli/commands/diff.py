@@ -9,10 +9,11 @@ from baseline import Difference
 from .. import options
 from ..documents import opened
 from ..failures import DIFFERENT, pointing_into
+from ..internals import name_of
 from ..review import Review
 from ..terminal import complain, emit, say
 
-_JSON_FIELDS = ("text", "statement", "kind", "change", "author", "drops")
+_JSON_FIELDS = ("text", "statement", "kind", "change", "author", "drops", "alters")
 
 
 @click.command()
@@ -25,7 +26,7 @@ _JSON_FIELDS = ("text", "statement", "kind", "change", "author", "drops")
 def command(
     doc: str, doc2: str, full: bool, as_json: bool, locate: str | None, exit_code: bool
 ) -> None:
-    """Each difference has the change that made it, which 'transfer --change' and 'undo' accept.
+    """Each difference has the change that made it, which 'transfer' and 'undo' accept.
     Cells and rows are named as DOC names them now.
     """
     with opened(doc) as left, opened(doc2) as right:
@@ -57,7 +58,10 @@ def _print_paths(paths: Sequence[str], otherwise: str) -> None:
 
 
 def _plain(differences: Sequence[Difference]) -> list[dict[str, object]]:
-    return [{name: getattr(each, name) for name in _JSON_FIELDS} for each in differences]
+    return [
+        {"id": name_of(each), **{name: getattr(each, name) for name in _JSON_FIELDS}}
+        for each in differences
+    ]
 
 
 def _print_json(value: object) -> None:

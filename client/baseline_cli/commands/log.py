@@ -2,9 +2,11 @@ import click
 
 from baseline_engine.change import Change
 from baseline_engine.operations.edits import Flag
+from baseline_engine.state import State
+from baseline_engine.versions.undo_change import closes_transfer
 
 from .. import options
-from ..describing import replayed, statements
+from ..describing import alterations, replayed, statements
 from ..documents import opened
 from ..internals import history_of, unsent
 from ..terminal import count, say
@@ -20,7 +22,7 @@ def command(doc: str, limit: int, full: bool) -> None:
         history, waiting = history_of(document), set(unsent(document))
         start = max(len(history) - limit, 0) if limit else 0
         entries = [
-            (change, list(statements(before, change, full=full)))
+            (change, [*statements(before, change, full=full), *_remarks(before, change)])
             for before, change in replayed(history, start)
         ]
     for number, (change, lines) in enumerate(reversed(entries)):
@@ -36,6 +38,13 @@ def command(doc: str, limit: int, full: bool) -> None:
         say(f"({count(start, 'earlier change')}; --limit 0 shows all)")
     elif not entries:
         say("No changes.")
+
+
+def _remarks(before: State, change: Change) -> list[str]:
+    """As comments, so that the statements can still be run."""
+    if closes_transfer(change):
+        return ["# undo this note to take the whole transfer back"]
+    return [f"# {text}" for text in alterations(before, change)]
 
 
 def _print_heading(change: Change, waiting: bool) -> None:

@@ -8,7 +8,7 @@ from .. import options
 from ..documents import edited
 from ..failures import Failure
 from ..internals import scratch_copy
-from ..naming import conflict_named
+from ..naming import conflicts_named
 from ..review import Review
 from ..terminal import count, say
 
@@ -36,8 +36,7 @@ def command(
     if bool(conflict) == every:
         raise click.UsageError("give either the ID of a conflict or --all")
     with edited(doc, author=author, dry_run=dry_run) as document:
-        named = {c.id: c for c in (conflict_named(document, doc, name) for name in conflict)}
-        chosen = document.conflicts if every else list(named.values())
+        chosen = document.conflicts if every else conflicts_named(document, doc, conflict)
         if bring_back and len(chosen) > 1:
             _resolve(scratch_copy(document), chosen, bring_back)  # first, so that it is all or none
         effects = _resolve(document, chosen, bring_back)

@@ -1,16 +1,16 @@
 import click
 
 import baseline
-from baseline import DependencyError
+from baseline import DependencyError, Difference
 from baseline_engine.notation.scanner import quoted
 
 from .. import options
 from ..documents import edited, is_url, opened
 from ..failures import Failure, pointing_into
-from ..internals import script_of
-from ..naming import change_named
+from ..internals import changes_in, find_change, script_of
+from ..naming import change_named, differences_named
 from ..review import Review, has_news
-from ..terminal import say
+from ..terminal import complain, say
 from ..views import create_view
 
 
@@ -18,6 +18,13 @@ from ..views import create_view
 @click.argument("doc")
 @click.argument("doc2")
 @click.option("--change", "names", metavar="ID", multiple=True, help="Only this change of DOC.")
+@click.option(
+    "--difference",
+    "listed",
+    metavar="ID",
+    multiple=True,
+    help="Only what 'diff' lists under this ID, with all that it shows.",
+)
 @click.option("--dependencies", is_flag=True, help="Also whatever the chosen changes need.")
 @click.option("--into-formula", "formula", metavar="NAME", help="Add a formula that makes them.")
 @click.option("--returning", metavar="PATH", help="What in DOC the formula returns.  [default: .]")
@@ -30,6 +37,7 @@ def command(
     doc: str,
     doc2: str,
     names: tuple[str, ...],
+    listed: tuple[str, ...],
     dependencies: bool,
     formula: str | None,
     returning: str | None,
@@ -40,11 +48,13 @@ def command(
     author: str,
 ) -> None:
     """What only DOC has goes into DOC2, rewritten to fit its schema, and wins any conflict there.
-    DOC is not changed. --change may be given several times.
+    DOC is not changed. --change and --difference may be given several times.
     """
     if returning and not formula:
         raise click.UsageError("--returning goes with --into-formula")
     if formula or view:
+        if listed:
+            raise click.UsageError("give one of --difference, --into-formula and --into-view")
         if names or dependencies or (formula and view):
             raise click.UsageError("give one of --change, --into-formula and --into-view")
         if formula:
@@ -54,10 +64,19 @@ def command(
         return
     access = opened if dry_run else edited
     with opened(doc) as source, access(doc2, author=author) as target:
-        changes = [change_named(source, doc, name) for name in names] or None
+        changes = [change_named(source, doc, name) for name in names]
+        offered = baseline.diff(source, target).left if names or listed else []
+        whole = [each for name in listed for each in differences_named(offered, doc, doc2, name)]
+        chosen: list[str | Difference] = [*changes, *whole]
+        made_as = {(found := find_change(source, each)).source or found.id for each in changes}
         try:
             outcome = baseline.transfer(
-                source, target, changes, dependencies=dependencies, only=only, dry_run=dry_run
+                source,
+                target,
+                chosen or None,
+                dependencies=dependencies,
+                only=only,
+                dry_run=dry_run,
             )
         except DependencyError as error:
             raise Failure(error.message, hint="--dependencies transfers that too") from error
@@ -66,6 +85,11 @@ def command(
     review.skipped(outcome.skipped)
     if not (has_news(outcome) or outcome.skipped):
         say("Nothing to transfer.")
+    for each in offered:
+        if each.change in made_as and not changes_in(each) <= made_as and each not in whole:
+            how = f"--difference {each.change} brings that too"
+            complain("note", f"later changes fill in what {each.change} added; {how}")
+            break
 
 
 def _into_formula(
