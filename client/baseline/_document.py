@@ -22,9 +22,8 @@ from baseline_engine.notation.looking import look, value_at
 from baseline_engine.notation.paths import resolve
 from baseline_engine.notation.types import format_type
 from baseline_engine.operations.base import Edit, Operation
-from baseline_engine.operations.edits import Resolve, Write
+from baseline_engine.operations.edits import Write
 from baseline_engine.state import Place, State
-from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import Difference, describe
 from baseline_formats.log_file import FileError, LogFile
 
@@ -33,7 +32,7 @@ from ._handles import Handle
 from ._ids import new_id
 from ._journal import Journal
 from ._news import News, announce
-from ._past import find_change, find_conflict, renamed
+from ._past import conflict_reader, find_change, resolution_of, undo_of
 from ._timeline import Script, compiled, view_script
 from ._transaction import Transaction
 
@@ -95,7 +94,7 @@ class Document:
     def conflicts(self) -> list[Conflict]:
         """The unresolved conflicts, oldest first."""
         with self._lock:
-            return [renamed(conflict, self._state) for conflict in self._state.conflicts()]
+            return [each.conflict for each in conflict_reader(self).all()]
 
     @property
     def primary(self) -> str | None:
@@ -170,24 +169,23 @@ class Document:
         return list(describe(segments_of(before, steps_of([found]))))
 
     def undo(self, change: Change | str) -> Change:
-        """Take back any past change, keeping what was done since. It is a new change."""
+        """Take back any past change, keeping what was done since. It is a new change.
+
+        If that has no effect, the change has no operations, says so, and is not in the history.
+        """
         with self._writing() as changes:
-            index, found = self._find(change)
-            operations = undoing.undo(self._whole_history(), index)
-            self._advance(operations, applied(self._state, operations))
-            changes.append(self._new_change(operations, f"undid {found.id}"))
-            undoing.mark_as_undo(changes[0], self._whole_history(), index)
-        return changes[0]
+            undo, state = undo_of(self, change)
+            if undo.operations:
+                self._advance(undo.operations, state)
+                changes.append(undo)
+        return undo
 
     def resolve(self, conflict: Conflict | str, *, bring_back: bool = False) -> Change:
         """Close a conflict: keep what stands or, with `bring_back`, restore what gave way."""
         with self._writing() as changes:
-            found = find_conflict(self.conflicts, conflict)
-            operations = undoing.bring_back(self._whole_history(), found) if bring_back else []
-            operations.append(Resolve(found.id, True))
+            operations, message = resolution_of(self, conflict, bring_back)
             self._advance(operations, applied(self._state, operations))
-            verb = "brought back what gave way in" if bring_back else "resolved"
-            changes.append(self._new_change(operations, f"{verb} the conflict at {found.path}"))
+            changes.append(self._new_change(operations, message))
         return changes[0]
 
     # Copies and files
