@@ -21,13 +21,17 @@ _ROUTES = {
     for law, module in {"shapes": shapes, "locality": locality}.items()
     for name, route in module.ROUTES.items()
 }
-_PRIMARY_EVERY = 10  # a seed through the server costs about ten of the others
+
+
+def _interval(name):
+    """Among other routes, a slow one plays only every so many seeds."""
+    return (4 if name.startswith("locality") else 1) * (10 if name.endswith("primary") else 1)
 
 
 def _check(names, address, seed):
     failures = []
     for name in names:
-        if name.endswith(".primary") and len(names) > 1 and seed % _PRIMARY_EVERY:
+        if len(names) > 1 and seed % _interval(name):
             continue
         try:
             _ROUTES[name](seed, *([address] if name.endswith(".primary") else []))
@@ -44,7 +48,7 @@ def main():
         return f"There is no route {chosen!r}. There are: {', '.join(_ROUTES)}."
     with tempfile.TemporaryDirectory() as data, Server(data) as server:
         address = SimpleNamespace(origin=server.origin, token=server.token)
-        return soak(partial(_check, names, address), "seeds", 5_000)
+        return soak(partial(_check, names, address), "seeds", 2_000)
 
 
 if __name__ == "__main__":

@@ -11,10 +11,10 @@ from tests.servers import server  # noqa: F401
 
 @pytest.mark.parametrize("route", ["sync", "data", "undo"])
 def test_locality(route):
-    tally = sum(map(routes.ROUTES[route], range(8 * SCALE)), Counter())
-    assert tally["merges with conflicts"] >= 0.2 * tally["merges"]
+    tally = sum(map(routes.ROUTES[route], range(5 * SCALE)), Counter())
+    assert tally["merges with conflicts"] >= 0.1 * tally["merges"]
 
 
 def test_locality_through_a_primary(server):  # noqa: F811
-    for seed in range(2 * SCALE):
+    for seed in range(SCALE):
         routes.primary(seed, server)

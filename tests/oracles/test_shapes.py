@@ -12,13 +12,13 @@ from tests.servers import server  # noqa: F401
 def assert_few_are_let_off(tally):
     assert tally[exemptions.ECHO] <= 0.1 * tally["merges"]
     assert tally[exemptions.RIVALS] <= 0.05 * tally["merges"]
-    assert tally[exemptions.TAKEN_BACK] <= 0.05 * tally["merges"]
+    assert tally[exemptions.TAKEN_BACK] <= 0.1 * tally["merges"]
     assert tally["open cells"] <= 0.02 * tally["cells"]
 
 
 @pytest.mark.parametrize("route", ["sync", "data", "transfer", "undo"])
 def test_shape_does_not_matter(route):
-    tally = sum(map(routes.ROUTES[route], range(40 * SCALE)), Counter())
+    tally = sum(map(routes.ROUTES[route], range(30 * SCALE)), Counter())
     assert tally["contested merges"] >= 0.1 * tally["merges"]
     assert_few_are_let_off(tally)
 

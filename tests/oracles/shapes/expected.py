@@ -32,6 +32,7 @@ class Expected:
                     self._merge(cell)
                 else:
                     self._delete(cell)
+            self._allow_whole_label(order)
 
     def _merge(self, cell):
         winner, loser = self.winner, self.loser
@@ -51,6 +52,14 @@ class Expected:
                 else:
                     self._keep(cell, side)
                 self._follow_earlier_link(cell, side, other)
+
+    def _allow_whole_label(self, order):
+        """Without the Cut, a label and its size are one cell, which may give way whole."""
+        cells = {(order, "label"), (order, "size")}
+        if order in self.orders and cells & self.contested and not self.loser.flat.is_cut(order):
+            self.contested |= cells
+            for cell in cells:
+                self.values[cell].add(self.winner.flat.get(cell))
 
     def _follow_earlier_link(self, cell, side, other):
         """A link that a data sync sent as plain values may, or may not, count again."""

@@ -46,6 +46,9 @@ class Flat:
         """Whether the cell is held outside the order's own row."""
         return self.places[cell][0] in LINKED_TABLES.values()
 
+    def is_cut(self, order):
+        return self.places[order, "label"] != self.places[order, "size"]
+
     def shares_rows(self):
         return any(len(orders) > 1 for orders in self.visitors.values())
 

@@ -141,21 +141,13 @@ class Player:
         return ""
 
     def _judge(self, expected, actors, known, only):
+        """Judges the actors' documents after a merge, and returns them flat."""
         self.tally["merges"] += 1
-        joined = [group for actor in self.actors.values() for group in actor.joined]
-        if only and exemptions.allow_echoes(expected, joined):
-            self.tally[exemptions.ECHO] += 1
         self.tally["cells"] += len(expected.values)
         self.tally["open cells"] += sum(len(values) > 1 for values in expected.values.values())
         self.tally["contested merges"] += bool(expected.contested)
         flats = [Flat(actor.doc) for actor in actors]
         conflicts = [[x for x in actor.doc.conflicts if x.id not in known] for actor in actors]
-        for actor, flat in zip(actors, flats, strict=True):
-            verdict.check_values(expected, flat)
-            if only and flat.rows and not flat.traits() <= actor.flat.traits() | self._traits:
-                raise Broken(
-                    "wrong shape", f"a data sync brought {flat.traits() - actor.flat.traits()}"
-                )
         clashes = [x for found in conflicts for x in found if x.kind in ("schema", "name")]
         if clashes and (only or not self._have_rivals()):
             raise Broken("false clash", clashes[0].message)
@@ -163,7 +155,17 @@ class Player:
         self._clashed |= bool(clashes)
         conflicts = [[x for x in found if x.losses or x not in clashes] for found in conflicts]
         expected.allow_for_abandoned_customers(bool(clashes))
-        verdict.check_conflicts(expected, flats, conflicts)
+        try:
+            verdict.check(expected, flats, conflicts)
+        except Broken:
+            joined = [group for actor in self.actors.values() for group in actor.joined]
+            if not (only and exemptions.allow_echoes(expected, joined)):
+                raise
+            verdict.check(expected, flats, conflicts)
+            self.tally[exemptions.ECHO] += 1
+        for actor, flat in zip(actors, flats, strict=True):
+            if only and (brought := flat.traits() - actor.flat.traits() - self._traits):
+                raise Broken("wrong shape", f"a data sync brought {brought}")
         return flats
 
     def _check_shape(self, flat, actors):

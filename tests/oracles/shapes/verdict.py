@@ -8,7 +8,14 @@ from tests.oracles.shapes.shop import COLUMNS, CUSTOMER, LINKED_TABLES
 from tests.oracles.stories import Broken
 
 
-def check_values(expected, flat):
+def check(expected, flats, conflicts):
+    """`conflicts` has the new ones of each of the `flats`."""
+    for flat in flats:
+        _check_values(expected, flat)
+    _check_conflicts(expected, flats, conflicts)
+
+
+def _check_values(expected, flat):
     """Law 9."""
     if flat.rows.keys() != expected.orders:
         raise Broken("wrong rows", f"{sorted(flat.rows)}, not {sorted(expected.orders)}")
@@ -21,8 +28,8 @@ def check_values(expected, flat):
         raise Broken("wrong value", "; ".join(wrong))
 
 
-def check_conflicts(expected, flats, conflicts):
-    """Law 4 with the right cell, and law 5. `conflicts` has those of each of the `flats`."""
+def _check_conflicts(expected, flats, conflicts):
+    """Law 4 with the right cell, and law 5."""
     losses = [
         loss
         for flat, found in zip(flats, conflicts, strict=True)
