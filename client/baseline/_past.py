@@ -15,7 +15,7 @@ from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Resolve
 from baseline_engine.state import State
 from baseline_engine.versions.open_conflicts import ConflictReader, Places, open_conflict
-from baseline_engine.versions.undo_change import Undo, no_effect, plan_undo
+from baseline_engine.versions.undo_change import Undo, mark_as_undo, no_effect, plan_undo
 from baseline_engine.versions.undoing import find
 
 from ._epochs import Epoch
@@ -54,7 +54,7 @@ def undo_of(document: Document, change: Change | str) -> tuple[Change, State]:
     plan = Undo([], no_effect(found), state) if is_unlogged else plan_undo(history, index, state)
     undo = document._new_change(plan.operations, plan.message)
     if plan.operations:
-        undo.undoes = found.source or found.id
+        mark_as_undo(undo, found)
     else:
         undo.id = f"unlogged-{len(history)}-{undo.id}"
     return undo, plan.state

@@ -7,6 +7,7 @@ An operation is its verb followed by its attributes in order, so that order is p
 from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from dataclasses import fields, replace
+from itertools import compress
 from operator import attrgetter
 from typing import Any, TypeVar, get_type_hints
 
@@ -22,7 +23,7 @@ from .formulas.queries import MAX_QUERY_NESTING, Query
 from .marks import Mark
 from .operations.base import Operation, Pairs
 from .operations.catalogue import KINDS
-from .operations.edits import Delete, Restore, Write
+from .operations.edits import Delete, Insert, Restore, Write
 from .schema import MAX_DEPTH, Atom, Field, Formula, ListNode, Node, Record
 
 _T = TypeVar("_T")
@@ -36,6 +37,8 @@ _LATEST_MILLIS = 253_402_300_799_999  # the end of the year 9999
 def encode_operation(operation: Operation) -> list[Any]:
     if type(operation) is Write:
         return ["write", operation.node, operation.at, operation.value]
+    if type(operation) is Insert:
+        return ["insert", operation.node, operation.at, operation.rows, operation.before]
     layout = _LAYOUTS[operation.verb][1]
     return [operation.verb, *(encode(getattr(operation, name)) for name, encode, _ in layout)]
 
@@ -63,13 +66,13 @@ def encode_change(change: Change) -> dict[str, Any]:
         "id": change.id,
         "author": change.author,
         "time": change.millis,
-        "ops": [encode_operation(operation) for operation in change.operations],
+        "ops": list(map(encode_operation, change.operations)),
     }
     if Restore in map(type, change.operations):
         data |= _encode_parts(change.operations)
     if any(extras := _extras_of(change)):
-        pairs = zip(_CHANGE_EXTRAS, extras, strict=True)
-        data |= {name: encode(value) for (name, encode, _), value in pairs if value}
+        for (name, encode, _), value in compress(zip(_CHANGE_EXTRAS, extras, strict=True), extras):
+            data[name] = encode(value)
     return data
 
 

@@ -11,7 +11,7 @@ CUT, MATCH = '.*.text Cut "/" into n', '.*.text Match "/([0-9]+)" into n'
 FLAT_AND_NORMAL = {
     "a new address": ([("", MOVED)], "Moss Bern Moss"),
     "a new loan for a known reader": ([(NEW_LOAN, ""), ("", MOVED)], "Moss Bern Moss Moss"),
-    "a new loan while the reader moves": ([(NEW_LOAN, MOVED)], "Moss Bern Moss Moss"),
+    "a new loan while the reader moves": ([(NEW_LOAN, MOVED)], "Moss Bern Moss Oslo"),
     "a new reader": (
         [
             ("", '.readers extend {"z": {"town": "Chur"}}; .loans extend {"d": {"by": "z"}}'),

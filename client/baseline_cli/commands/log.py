@@ -3,7 +3,7 @@ import click
 from baseline_engine.change import Change
 from baseline_engine.operations.edits import Flag
 from baseline_engine.state import State
-from baseline_engine.versions.undo_change import closes_transfer
+from baseline_engine.versions.withdrawals import closes_transfer
 
 from .. import options
 from ..describing import alterations, replayed, statements

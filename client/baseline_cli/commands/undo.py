@@ -1,6 +1,6 @@
 import click
 
-from baseline_engine.versions.undo_change import closes_transfer
+from baseline_engine.versions.withdrawals import closes_transfer
 
 from .. import options
 from ..documents import edited

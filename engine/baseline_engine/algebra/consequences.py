@@ -143,7 +143,7 @@ def _relinked(link: str, at: Rows, key: str, heir: str, state: State) -> list[Pl
 
 
 def _kept_alive(link: str, key: str, other: Run, state: State) -> Iterator[PlacedEdit]:
-    """A row that only went along with another stays if it is linked to, as does what it links to."""
+    """A row that only went along with another stays if linked to, as does what it links to."""
     table, row = state.schema.linked(link), address_of(state, link, key)
     touches = other.lists.get(Place(table.id, row[:-1])) if table and row else None
     if not (table and row and touches and row[-1] in touches.toggled):

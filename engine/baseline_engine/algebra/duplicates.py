@@ -164,7 +164,7 @@ def _grouped(turn: Turn, residue: Run | None, edited: set[Place]) -> list[Segmen
 
 
 def _kept_apart(turn: Turn, residue: Run) -> dict[Rows, Rows]:
-    """The groups that `ungrouped` left as residue: rows that it restores, and those linked as them."""
+    """The groups that are stored as residue: each row that it restores, and those linked as it."""
     dedupe, before, after = turn.reshaping, turn.before, residue.after
     assert isinstance(dedupe, Dedupe)
     firsts, element = dedupe.merges(turn.crossing).rows, before.schema.table(dedupe.node).element.id

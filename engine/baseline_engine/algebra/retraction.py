@@ -100,8 +100,8 @@ def partition(
                 _add_run(result, segment, [went] * len(segment.steps))
             else:
                 _add_run(result, segment, list(map(chosen, segment.steps)))
-    if result.rest and result.front:
-        origin = result.rest[-1].last.fitted_to(result.front[-1].last)._replace(residue=True)
+    if segments and result.end.schema is not segments[-1].after.schema:
+        origin = segments[-1].last.fitted_to(segments[0].last)._replace(residue=True)
         result.rest += laid_out(result.end, segments[-1].after.schema, origin)
     result.front, result.rest = ungrouped(result.front), ungrouped(result.rest)
     return result
@@ -133,11 +133,11 @@ def _rows_are_in(segment: Segment, state: State) -> bool:
     nodes = segment.nodes if isinstance(segment, Run) else segment.scope
     lists = nodes.union(*map(schema.lists.__getitem__, nodes))
     return all(
-        state.column(table).has_row(row) == own.column(table).has_row(row)
+        state.column(table).is_alive(row) == own.column(table).is_alive(row)
+        and state.column(table).has_row(row) >= own.column(table).has_row(row)
         for table in lists & own.unshared(state)
         if isinstance(schema.nodes[table], ListNode)
         for row in own.column(table).unshared_keys(state.column(table))
-        if own.column(table).has_row(row)
     )
 
 

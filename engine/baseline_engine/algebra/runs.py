@@ -113,7 +113,7 @@ def _dropping(run: Run, cells: Cells) -> _Replacements:
 
 
 def _merged(run: Run, replacements: _Replacements, moot: Cells, start: State) -> State:
-    """The state after a run, as it is with these replacements, from one that has the same schema."""
+    """The state after a run with these replacements, from one that has the same schema."""
     state = start.fork()
     for number in sorted(n for touches in run.lists.values() for n in touches.edits):
         for edit in replacements.get(number, [run.operations[number]]):
@@ -166,7 +166,7 @@ def _winning_rows(place: Place, winner: Run, loser: Run, contests: Contests) -> 
 def _losing_rows(
     place: Place, winner: Run, loser: Run, merged: State, moves: list[Operation]
 ) -> _Replacements:
-    """The loser's edits of a list as they lead to its merged order. What they miss goes in `moves`."""
+    """The loser's edits of a list, for its merged order. What they miss is added to `moves`."""
     mine, theirs = loser.lists[place], winner.lists[place]
     start, goal = winner.after.order(*place), merged.order(*place)
     edits, replacements = dict(_row_edits(loser, place)), _Replacements()

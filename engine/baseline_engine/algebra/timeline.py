@@ -136,7 +136,7 @@ class Run:
 
     @cached_property
     def separated(self) -> dict[Place, Rows]:
-        """The rows that it takes out of a merged row, each as its list and address, with that row."""
+        """For each row that it takes out of a merged one, as its list and address, that row."""
         numbers = sorted({n for touches in self.lists.values() for n in touches.toggled.values()})
         return {
             Place(edit.node, (*edit.at, row)): (*edit.at, edit.part_of)
@@ -276,7 +276,7 @@ def remarks_in(segments: Iterable[Segment]) -> list[Step]:
 
 
 def with_remarks(data: State, earlier: State, remarks: Iterable[Step]) -> State:
-    """The data of a merged state, with one side's conflicts and then these, in that side's order."""
+    """The data of a merged state, with one side's conflicts in its order, and then these."""
     state = data.fork()
     for node in (CONFLICTS, RESOLVED):
         state.adopt(node, earlier)

@@ -87,7 +87,7 @@ def transfer(
 ) -> Transfer:
     """Plan the transfer of the left side's differences into the right. Nothing is changed.
 
-    If it `is_answered` by a transfer of all that the right side has left, that one's meeting will do.
+    It records no meeting if it `is_answered` by a transfer of all that the right side has left.
     """
     source, target = diff.left, diff.right
     parts, segments = _chosen(diff, choice)

@@ -1,7 +1,7 @@
 """The change that an undo adds to a history, if it adds one."""
 
 from collections.abc import Sequence
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 from ..algebra.pruning import look_alike
 from ..change import Change, applied
@@ -11,8 +11,7 @@ from ..operations.edits import Flag, Noop, Resolve
 from ..state import State
 from . import undoing
 from .open_conflicts import open_conflict
-
-_TRANSFER_NOTE: Final = "transferred from "
+from .withdrawals import closes_transfer
 
 
 class Undo(NamedTuple):
@@ -23,10 +22,8 @@ class Undo(NamedTuple):
     """The state afterwards."""
 
 
-def closes_transfer(change: Change) -> bool:
-    """Whether it is the note that ends a transfer, whose undo takes the whole transfer back."""
-    is_note = all(isinstance(operation, Flag) for operation in change.operations)
-    return is_note and not change.source and change.message.startswith(_TRANSFER_NOTE)
+def mark_as_undo(change: Change, undone: Change) -> None:
+    change.undoes, change.withdraws = undone.source or undone.id, closes_transfer(undone)
 
 
 def no_effect(change: Change) -> str:

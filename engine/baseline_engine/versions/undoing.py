@@ -54,12 +54,6 @@ def undo(history: History, index: int) -> list[Operation]:
     return operations
 
 
-def mark_as_undo(change: Change, history: History, index: int) -> None:
-    """Note on a new change that it is the undo of the change at an index."""
-    [undone] = history.changes(index, index + 1)
-    change.undoes, change.withdraws = undone.source or undone.id, bool(carried_by(history, index))
-
-
 def _taken_back(
     before: State, steps: list[Step], later: Sequence[Part], origin: Origin
 ) -> list[Operation]:

@@ -10,11 +10,20 @@ from typing import Final
 
 from ..change import Change, carried_id
 from ..history import History
+from ..operations.edits import Flag
 from ..state import State
 from .search import find
 
 NOTE: Final = "transferred from "
 """How the message of a transfer's closing note starts."""
+
+
+def closes_transfer(change: Change) -> bool:
+    """Whether it is the note that ends a transfer, whose undo takes the whole transfer back."""
+    is_note = all(isinstance(operation, Flag) for operation in change.operations)
+    return bool(change.carried) or (
+        is_note and not change.source and change.message.startswith(NOTE)
+    )
 
 
 def carried_by(history: History, index: int) -> list[int]:
@@ -25,7 +34,7 @@ def carried_by(history: History, index: int) -> list[int]:
         names = {carried_id(note, number) for number in range(note.carried)}
         found = (n for n, _ in find(earlier, lambda change: change.id in names))
         return sorted(n for _, n in zip(names, found, strict=False))
-    if note.source or not note.message.startswith(NOTE):
+    if not closes_transfer(note):
         return []
     # A note that does not count them comes right after them.
     first = next((n + 1 for n, _ in find(earlier, lambda change: not change.source)), 0)
@@ -35,10 +44,10 @@ def carried_by(history: History, index: int) -> list[int]:
 def first_withdrawn(history: History, latest: Sequence[Change]) -> int:
     """Where the first transfer starts that its latest changes take back, or else its length."""
     first = len(history)
-    for note in _withdrawn_notes(latest):
-        for index, _ in find(history, lambda change, note=note: change.id == note):  # type: ignore[misc]
-            first = min(first, index, *carried_by(history, index))
-            break
+    notes = _withdrawn_notes(latest)
+    found = find(history, lambda change: change.id in notes)
+    for _, (index, _) in zip(notes, found, strict=False):
+        first = min(first, index, *carried_by(history, index))
     return first
 
 

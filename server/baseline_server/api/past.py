@@ -18,7 +18,8 @@ from baseline_engine.operations.edits import Resolve
 from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import describe
 from baseline_engine.versions.open_conflicts import ConflictReader, OpenConflict, open_conflict
-from baseline_engine.versions.undo_change import closes_transfer, plan_undo
+from baseline_engine.versions.undo_change import mark_as_undo, plan_undo
+from baseline_engine.versions.withdrawals import closes_transfer
 from baseline_protocol.errors import Exists, Forbidden, NotFound
 from baseline_protocol.messages import EMPTY, Version
 from baseline_protocol.names import require_name
@@ -82,7 +83,7 @@ async def _undo(call: Call) -> Response:
         operations, message, _ = await looking_back(partial(plan_undo, history, index, state))
         require_allowed(call, operations)
         change = new_change(author_of(call, author), operations, message)
-        change.undoes = found.source or found.id
+        mark_as_undo(change, found)
         told = {"has_effect": bool(operations), "message": message}
         if is_dry or not operations:
             effects = await off_loop(effects_of, state, change)
