@@ -23,7 +23,7 @@ from .formulas.queries import MAX_QUERY_NESTING, Query
 from .marks import Mark
 from .operations.base import Operation, Pairs
 from .operations.catalogue import KINDS
-from .operations.edits import Delete, Insert, Restore, Write
+from .operations.edits import Delete, Insert, Liveness, Restore, Write
 from .schema import MAX_DEPTH, Atom, Field, Formula, ListNode, Node, Record
 
 _T = TypeVar("_T")
@@ -31,6 +31,7 @@ _Codec = tuple[Callable[[Any], Any], Callable[[Any], Any]]
 _Layout = list[tuple[str, Callable[[Any], Any], Callable[[Any], Any]]]
 _query_nesting: ContextVar[int] = ContextVar("query nesting", default=0)
 _PARTS = "part_of"
+_LIVENESS = frozenset((Delete, Restore))
 _LATEST_MILLIS = 253_402_300_799_999  # the end of the year 9999
 
 
@@ -68,7 +69,7 @@ def encode_change(change: Change) -> dict[str, Any]:
         "time": change.millis,
         "ops": list(map(encode_operation, change.operations)),
     }
-    if Restore in map(type, change.operations):
+    if not _LIVENESS.isdisjoint(map(type, change.operations)):
         data |= _encode_parts(change.operations)
     if any(extras := _extras_of(change)):
         for (name, encode, _), value in compress(zip(_CHANGE_EXTRAS, extras, strict=True), extras):
@@ -97,17 +98,17 @@ def decode_change(data: object) -> Change:
 
 
 def _encode_parts(operations: Iterable[Operation]) -> dict[str, Any]:
-    """`Restore.part_of` goes beside the operations, where a reader may do without it."""
-    restores = ((n, each) for n, each in enumerate(operations) if isinstance(each, Restore))
-    parts = [(index, each.part_of) for index, each in restores if each.part_of]
+    """`Liveness.part_of` goes beside the operations, where a reader may do without it."""
+    edits = ((n, each) for n, each in enumerate(operations) if isinstance(each, Liveness))
+    parts = [(index, each.part_of) for index, each in edits if each.part_of]
     return {_PARTS: parts} if parts else {}
 
 
 def _decode_parts(entries: dict[str, Any], operations: Sequence[Operation]) -> None:
     for entry in _sequence(entries.get(_PARTS, ())):
         index, row = _tuple(entry, _integer, _text)
-        if not 0 <= index < len(operations) or not isinstance(found := operations[index], Restore):
-            raise MalformedData(f"{_PARTS!r} must name operations that restore rows")
+        if not 0 <= index < len(operations) or not isinstance(found := operations[index], Liveness):
+            raise MalformedData(f"{_PARTS!r} must name operations that delete or restore rows")
         found.part_of = row
 
 

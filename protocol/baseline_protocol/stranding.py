@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from baseline_engine.algebra.audit import restored
+from baseline_engine.algebra.claims import restored
 from baseline_engine.algebra.clashes import loss_at
 from baseline_engine.algebra.timeline import Run, segments_of
 from baseline_engine.atoms import Value, same

@@ -32,7 +32,9 @@ def check(new_player, write):
         return tally
     played, error = _shrink(new_player, played, error)
     story = "\n".join(f"{line:<32}  # {script}" if script else line for line, script in played)
-    detail = error if isinstance(error, Broken) else "".join(traceback.format_exception(error, -4))
+    detail = (
+        error if isinstance(error, Broken) else "".join(traceback.format_exception(error, limit=-6))
+    )
     raise Broken(_kind(error), f"in this story\n\n{story}\n\n{detail}") from None
 
 

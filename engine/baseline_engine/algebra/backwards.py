@@ -43,7 +43,7 @@ def edits_back(
         if isinstance(stage.segment, Turn):
             crossing = (s for s in _steps(edits, wanted) if not isinstance(s.operation, Remark))
             stage.residue += as_residue(crossing)
-            edits, stuck = _before_turn(stage.segment, stage.crossing, edits)
+            edits, stuck = before_turn(stage.segment, stage.crossing, edits)
         else:
             edits, stuck = _before_run(stage.segment, stage.crossing, edits, stage.segment is run)
         if stuck:
@@ -128,7 +128,8 @@ def any_stranded(turn: Turn, crossing: Crossing, edits: Sequence[Operation]) -> 
     return any(turn.reshaping.stranded(edit, crossing) for edit in singles)
 
 
-def _before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
+def before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
+    """The edits as they are before a reshaping, and those that have no way back."""
     images, stuck = _Edits(), dict[int, Step]()
     for index, operations in edits.items():
         try:

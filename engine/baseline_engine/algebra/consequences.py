@@ -33,6 +33,22 @@ def consequences(own: Run, other: Run, merged: State, wins: bool) -> list[Step]:
     return steps
 
 
+def with_present_wholes(run: Run, other: Run) -> Run:
+    """The run, with each part that it separates taken from the row that the other has put it in."""
+    moved = {part: other.merged[part] for part in run.separated if part in other.merged}
+    numbers = {run.lists[Place(table, row[:-1])].toggled[row[-1]] for table, row in moved}
+    replacements = {}
+    for number in numbers:
+        edit = run.operations[number]
+        assert isinstance(edit, Restore)
+        wholes = (
+            moved.get(Place(edit.node, (*edit.at, row)), (edit.part_of,)) for row in edit.rows
+        )
+        pairs = zip(edit.rows, wholes, strict=True)
+        replacements[number] = [Restore(*edit.place, (row,), whole[-1]) for row, whole in pairs]
+    return Run(run.edited(replacements), run.before, run.after) if moved else run
+
+
 def _proposals(own: Run, other: Run, state: State, wins: bool) -> Iterator[Step]:
     """Each is applied to the state before the next is worked out."""
     if wins:
@@ -44,7 +60,7 @@ def _proposals(own: Run, other: Run, state: State, wins: bool) -> Iterator[Step]
     for link, at, key, number in _new_links(own):
         if heir := parts and _heir(link, key, other, parts):
             yield from attributed(_relinked(link, at, key, heir, state), own.origin(number))
-        yield from attributed(_kept_alive(link, heir or key, other, state), own.origin(number))
+        yield from attributed(_kept_alive(link, heir or key, own, other, state), own.origin(number))
     if is_residue(other):
         yield from _over_residue(own, other, state)
 
@@ -69,7 +85,9 @@ def _parts(own: Run, other: Run) -> _Parts:
     parts: _Parts = defaultdict(list)
     for (table, row), whole in other.separated.items():
         element = _element(other.after, table)
-        if own.before.shows(element, whole) and not own.after.shows(element, row):
+        if any(s.shows(element, whole) for s in (own.before, own.after)) and not own.after.shows(
+            element, row
+        ):
             parts[Place(table, whole)].append(row)
     return parts
 
@@ -116,7 +134,7 @@ def _new_links(run: Run) -> Iterator[tuple[str, Rows, str, int]]:
         if after.order(link, at).shows(key)
     ]
     for link, at, key, number in sorted(made, key=lambda entry: (entry[3], entry[:2])):
-        if key and after.shows(link, at) and not run.origin(number).is_derived:
+        if key and after.shows(link, at) and not run.follows(number):
             yield link, at, key, number
 
 
@@ -142,7 +160,7 @@ def _relinked(link: str, at: Rows, key: str, heir: str, state: State) -> list[Pl
     return [Write(link, at, heir)]
 
 
-def _kept_alive(link: str, key: str, other: Run, state: State) -> Iterator[PlacedEdit]:
+def _kept_alive(link: str, key: str, own: Run, other: Run, state: State) -> Iterator[PlacedEdit]:
     """A row that only went along with another stays if linked to, as does what it links to."""
     table, row = state.schema.linked(link), address_of(state, link, key)
     touches = other.lists.get(Place(table.id, row[:-1])) if table and row else None
@@ -151,10 +169,11 @@ def _kept_alive(link: str, key: str, other: Run, state: State) -> Iterator[Place
     if state.shows(table.element.id, row) or not other.origin(touches.toggled[row[-1]]).is_derived:
         return
     yield Restore(table.id, row[:-1], row[-1:])
+    yield from mirror(table.element, own.after, row, state, row)  # as the link's author saw it
     for inner in (node.id for node in walk(table.element) if node.id in state.schema.links):
         for at in state.addresses(inner, row):
             for onward in keys_at(state, inner, at):
-                yield from _kept_alive(inner, onward, other, state)
+                yield from _kept_alive(inner, onward, own, other, state)
 
 
 def _over_residue(run: Run, residue: Run, state: State) -> Iterator[Step]:

@@ -9,9 +9,9 @@ from ..operations.edits import Placement, Restore, RowEdit, packed
 from ..order import END
 from ..schema import ListNode
 from ..state import Place
-from .duplicates import partings, with_parts
+from .duplicates import regroupings, with_parts
 from .replay import replay
-from .timeline import Run, Segment, Turn, split_by
+from .timeline import Run, Segment, Turn, attributed, split_by
 from .topping import leading_to
 
 
@@ -72,17 +72,24 @@ def _cross_afresh(run: Run, turn: Turn) -> tuple[list[Segment], list[Segment]]:
     """
     reshaping = with_parts(turn.reshaping, run).pinned(turn.before, run.after)
     again = Turn.of(run.after, reshaping, turn.origin)
-    parted, steps = partings(run, turn, again), list[Step]()
+    carried = difference(run, turn, again, run.last)
+    if tombstones := leading_to(again.after, carried.after, turn.origin.fitted_to(run.last)):
+        return [carried], [again, replace(tombstones[0], after=carried.after)]
+    return [replace(carried, after=again.after)], [again]
+
+
+def difference(run: Run, turn: Turn, again: Turn, cause: Origin) -> Run:
+    """The edits from the end of a turn to its end when it is made `again` after a run."""
+    regrouped, steps = regroupings(run, turn, again), list[Step]()
     for number, (edit, origin) in enumerate(run.steps):
         untouched, concerned = split_by(edit, turn.scope)
         images = packed(image for single in concerned for image in _images(single, turn, again))
-        steps += parted.get(number, ())
+        if number in regrouped:
+            steps += attributed(regrouped.pop(number), origin.fitted_to(turn.origin))
         steps += (_attributed(image, origin, turn) for image in (*untouched, *images))
-    last = run.last.fitted_to(turn.origin)
-    carried = replay(steps, turn.after, again.after, last)
-    if tombstones := leading_to(again.after, carried.after, turn.origin.fitted_to(last)):
-        return [carried], [again, replace(tombstones[0], after=carried.after)]
-    return [replace(carried, after=again.after)], [again]
+    last = cause.fitted_to(turn.origin)
+    steps += attributed((edit for edits in regrouped.values() for edit in edits), last)
+    return replay(steps, turn.after, again.after, last)
 
 
 def _images(edit: PlacedEdit, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:
@@ -90,13 +97,18 @@ def _images(edit: PlacedEdit, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:
         follower = again.reshaping.key_follower(edit.node, again.crossing)
         for place in again.locate(edit.place):
             yield from edit.moved(*place).rekeyed(follower)
-    elif not isinstance(edit, RowEdit) or turn.reshaping.keeps_schema:
-        if not (
-            isinstance(edit, Restore) and edit.part_of and turn.reshaping.merges(turn.crossing)
-        ):
-            yield from (edit.moved(*place) for place in again.locate(edit.place))
-    else:
+    elif isinstance(edit, RowEdit) and not turn.reshaping.keeps_schema:
         yield from _renamed(edit, again)
+    elif not _is_regrouped(edit, turn):
+        yield from (edit.moved(*place) for place in again.locate(edit.place))
+
+
+def _is_regrouped(edit: PlacedEdit, turn: Turn) -> bool:
+    """Whether it parts rows that the turn merges, so that `regroupings` says what is left of it."""
+    merges = (
+        turn.reshaping.merges(turn.crossing) if isinstance(edit, Restore) and edit.part_of else None
+    )
+    return merges is not None and merges.table == edit.node
 
 
 def _renamed(edit: RowEdit, turn: Turn) -> Iterator[PlacedEdit]:

@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ..change import Origin, Step
+from ..change import Origin, Step, applied
 from ..operations.base import Crossing, Operation, PlacedEdit
-from ..operations.edits import unpacked
+from ..operations.edits import Delete, unpacked
 from ..schema import ListNode, Schema
 from ..state import Place, State
+from .backwards import before_turn
 from .layout import placed
 from .replay import applicable
 from .timeline import Run, Segment, Turn, attributed, timeline
@@ -80,21 +81,21 @@ def bypassing(run: Run, detour: Detour) -> tuple[Run, list[Step]]:
 
     A row that was added to a list is one of those, while the ListOf that made the list is undone.
     """
-    if not (undone := detour.undone):
+    undone = detour.undone
+    if not undone or undone.reshaping.keeps_schema:
         return run, []
-    crossing, state = Crossing(undone.before, run.after), run.before.fork()
-    through, around = list[Step](), list[Step]()
-    for whole, origin in run.steps:
-        for edit in unpacked([whole]):
-            has_place = not isinstance(edit, PlacedEdit) or (
-                edit.node in undone.before.schema.nodes
-                and bool(undone.reshaping.locate_back(edit.place, crossing))
-            )
-            if has_place and list(applicable(edit, state)) == [edit]:
-                edit.apply(state)
-                through.append(Step(edit, origin))
-            else:
-                around.append(Step(edit, origin))
+    steps = [Step(edit, origin) for whole, origin in run.steps for edit in unpacked([whole])]
+    middle = applied(run.before, undone.reshaping.inverse_shape(undone.before))
+    edits = {number: [step.operation] for number, step in enumerate(steps)}
+    _, stuck = before_turn(undone, Crossing(middle, run.before.fork()), edits)
+    state, through, around = run.before.fork(), list[Step](), list[Step]()
+    for number, (edit, _) in enumerate(steps):
+        is_void_there = isinstance(edit, Delete) and edit.node in undone.added
+        if number in stuck or is_void_there or list(applicable(edit, state)) != [edit]:
+            around.append(steps[number])
+        else:
+            edit.apply(state)
+            through.append(steps[number])
     return Run(through, run.before, state) if around else run, around
 
 

@@ -8,12 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..change import Step
 from ..column import Rows
 from ..delta import delta
 from ..links import address_of, key_of
 from ..operations.base import Operation, Reshaping
-from ..operations.edits import Insert, Restore, Write
+from ..operations.edits import Delete, Insert, Restore, Write
 from ..operations.sweeps import Dedupe, GroupedDedupe
 from ..schema import Atom, ListNode
 from ..state import Place
@@ -56,8 +55,7 @@ def ungrouped(segments: Sequence[Segment]) -> list[Segment]:
 
 
 def stored(reshaping: Reshaping) -> Reshaping:
-    is_grouped = isinstance(reshaping, GroupedDedupe)
-    return Dedupe(reshaping.node, reshaping.under) if is_grouped else reshaping  # type: ignore[attr-defined]
+    return Dedupe(reshaping.node, reshaping.under) if isinstance(reshaping, Dedupe) else reshaping
 
 
 def with_parts(reshaping: Reshaping, run: Run) -> Reshaping:
@@ -71,34 +69,48 @@ def with_parts(reshaping: Reshaping, run: Run) -> Reshaping:
     return replace(reshaping, groups={**groups, **more})
 
 
-def partings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Step]]:
-    """The rows that come apart when a turn is made `again` after a run, and the links to them.
+def as_one(a: Turn, b: Turn) -> Turn | None:
+    """If both are one Dedupe, that Dedupe keeping apart the rows that either of them does."""
+    one, other = a.reshaping, b.reshaping
+    if not (isinstance(one, Dedupe) and stored(one) == stored(other)):
+        return None
+    x, y = (each.groups if isinstance(each, GroupedDedupe) else {} for each in (one, other))
+    groups = {row: (*x.get(row, ()), "", *y.get(row, ())) for row in x.keys() | y.keys()}
+    return Turn.of(a.before, GroupedDedupe(one.node, one.under, groups), a.origin)
 
-    Each goes with the number of the first edit that touched a member of its merged row.
+
+def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]:
+    """How the merged rows of a turn differ when it is made `again` after a run.
+
+    Each edit goes with the number of the first of the run's that touched a member of its row.
     """
     old, new = (each.reshaping.merges(each.crossing) for each in (turn, again))
     if not (old and new):
         return {}
     element = turn.after.schema.expect(old.table, ListNode).element.id
-    members = {row: row for row in (*old.rows, *old.rows.values())}
-    members |= {row: whole for (node, row), whole in run.separated.items() if node in turn.scope}
-    wholes = {
-        part: old.rows.get(member, member)
-        for row, member in members.items()
-        if again.after.shows(element, part := new.rows.get(row, row))
-        if not turn.after.shows(element, part)
-    }
-    wholes = {part: whole for part, whole in wholes.items() if turn.after.shows(element, whole)}
+    parted = {row: whole for (table, row), whole in run.separated.items() if table == old.source}
+    parts, members = dict[Rows, Rows](), defaultdict[Rows, list[Rows]](list)
+    for row in sorted({*old.rows, *old.rows.values(), *new.rows, *parted}):
+        was, now = old.rows.get(parted.get(row, row), parted.get(row, row)), new.rows.get(row, row)
+        if was == now or not again.after.shows(element, now):
+            continue
+        if turn.after.shows(element, was) and not turn.after.shows(element, now):
+            parts[now] = was
+        if row != now and old.source == old.table:
+            members[now].append(row)
     causes: dict[Rows, int] = {}
-    for number, row in sorted(_touched_rows(run, turn.scope), reverse=True) if wholes else ():
-        member = members.get(row, row)
-        causes[old.rows.get(member, member)] = number
-    links, found = _links_to(wholes, old.table, turn, again), defaultdict[int, list[Step]](list)
-    for part, whole in wholes.items():
-        place, number = Place(old.table, part[:-1]), causes.get(whole, 0)
-        edits = [Insert(*place, part[-1:]), Restore(*place, part[-1:], whole[-1]), *links[part]]
-        is_new = not turn.after.knows(element, part)
-        found[number] += attributed(edits[not is_new :], run.origin(number).fitted_to(turn.origin))
+    for number, row in (
+        sorted(_touched_rows(run, turn.scope), reverse=True) if parts or members else ()
+    ):
+        causes[row] = causes[old.rows.get(parted.get(row, row), parted.get(row, row))] = number
+    links, found = _links_to(parts, old.table, turn, again), defaultdict[int, list[Operation]](list)
+    for part, whole in parts.items():
+        place, edits = Place(old.table, part[:-1]), found[causes.get(whole, 0)]
+        edits += [] if turn.after.knows(element, part) else [Insert(*place, part[-1:])]
+        edits += (Restore(*place, part[-1:], whole[-1]), *links[part])
+    for whole, rows in members.items():
+        joining = Delete(old.table, whole[:-1], tuple(row[-1] for row in rows), whole[-1])
+        found[len(run.operations)].append(joining)
     return found
 
 

@@ -55,6 +55,11 @@ def look_alike(a: State, b: State) -> bool:
         list(names) != list(b.schema.members[record]) for record, names in a.schema.members.items()
     ):
         return False
+    return show_alike(a, b)
+
+
+def show_alike(a: State, b: State) -> bool:
+    """Whether two states of one shape show the same data."""
     edits = attributed(delta(a, b), Origin("", 0))
     return not (edits and visible_steps(Run.of(a, edits)))
 

@@ -9,6 +9,7 @@ from ..column import Rows
 from ..delta import delta
 from ..operations.base import Operation
 from ..operations.edits import (
+    Delete,
     Fill,
     Insert,
     Liveness,
@@ -101,6 +102,12 @@ def needed_rows(edit: RowEdit, start: Order, now: Order, goal: Order) -> Sequenc
     if isinstance(edit, Reorder):
         misplaced = any(now.after(row) != goal.next_known(row, now) for row in edit.rows)
         return [edit] if misplaced else []
+    if (
+        isinstance(edit, Delete) and edit.part_of
+    ):  # it says where they are, even if they were hidden
+        return edit.only(
+            row for row in edit.rows if not goal.shows(row) and goal.shows(edit.part_of)
+        )
     unsettled = [r for r in edit.rows if not start.knows(r) or start.shows(r) != goal.shows(r)]
     if isinstance(edit, Liveness):
         return edit.only(unsettled)

@@ -11,14 +11,15 @@ from ..errors import DependencyError, InvalidOperation, brief
 from ..notation.statement import spelled
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Fill, RowEdit
-from ..schema import ListNode, same_shape
+from ..operations.overwrites import Overwrite
+from ..schema import same_shape
 from ..state import State
 from .backwards import culprit, edits_back
 from .carrying import carried_back
 from .crossing import cross
 from .duplicates import grouped, ungrouped
-from .layout import laid_out, placed
-from .replay import replay
+from .layout import placed
+from .replay import applicable_run
 from .timeline import (
     Run,
     Segment,
@@ -29,8 +30,9 @@ from .timeline import (
     is_residue,
     joined,
     steps_in,
+    timeline,
 )
-from .topping import leading_to
+from .topping import leading_to, top_up
 
 
 class Dependency(NamedTuple):
@@ -100,9 +102,9 @@ def partition(
                 _add_run(result, segment, [went] * len(segment.steps))
             else:
                 _add_run(result, segment, list(map(chosen, segment.steps)))
-    if segments and result.end.schema is not segments[-1].after.schema:
+    if segments and result.end is not (end := segments[-1].after):
         origin = segments[-1].last.fitted_to(segments[0].last)._replace(residue=True)
-        result.rest += laid_out(result.end, segments[-1].after.schema, origin)
+        result.rest += timeline(result.end, attributed(top_up(result.end, end), origin))
     result.front, result.rest = ungrouped(result.front), ungrouped(result.rest)
     return result
 
@@ -115,30 +117,18 @@ def adapted(segments: Iterable[Segment], start: State) -> list[Segment]:
     result: list[Segment] = []
     for segment in segments:
         state = end_of(result, start)
-        if state is segment.before:
-            result.append(segment)
-        elif _rows_are_in(segment, state):
+        if isinstance(segment, Run) and segment.before is not state:
+            result.append(applicable_run(state, segment.steps))
+        elif isinstance(segment, Run) or _has_rows(state, segment):
             result += placed([segment], state)
-        else:
-            edits = segment.steps if isinstance(segment, Run) else []
-            result.append(replay(edits, state, segment.after, segment.last))
     return joined(result)
 
 
-def _rows_are_in(segment: Segment, state: State) -> bool:
-    """Whether a state has all the rows that the segment's own has in the lists that concern it."""
-    schema, own = segment.before.schema, segment.before
-    if isinstance(segment, Turn) and not segment.reshaping.keeps_schema:
+def _has_rows(state: State, turn: Turn) -> bool:
+    reshaping = turn.reshaping
+    if not isinstance(reshaping, Overwrite):
         return True
-    nodes = segment.nodes if isinstance(segment, Run) else segment.scope
-    lists = nodes.union(*map(schema.lists.__getitem__, nodes))
-    return all(
-        state.column(table).is_alive(row) == own.column(table).is_alive(row)
-        and state.column(table).has_row(row) >= own.column(table).has_row(row)
-        for table in lists & own.unshared(state)
-        if isinstance(schema.nodes[table], ListNode)
-        for row in own.column(table).unshared_keys(state.column(table))
-    )
+    return all(state.column(reshaping.node).has_row(row) for row in reshaping.rows_in_scope())
 
 
 def _add_run(result: Partition, run: Run, going: list[bool]) -> None:

@@ -16,7 +16,7 @@ from ..operations.edits import Fill, Insert, Liveness, Reorder, RowEdit, Write, 
 from ..order import END
 from ..state import Place, State
 from .clashes import Clash
-from .consequences import consequences
+from .consequences import consequences, with_present_wholes
 from .replay import Cells, anchors_in, needed_rows, without_cells
 from .timeline import Run, attributed, is_residue, remarks_in
 
@@ -44,6 +44,7 @@ def merge_runs(winner: Run, loser: Run, contests: Contests) -> tuple[Run, Run]:
         return post, adjust
     if is_residue(loser) and not is_residue(winner):
         contests = Contests()  # residue is nobody's wish, so nothing clashes with it
+    winner, loser = with_present_wholes(winner, loser), with_present_wholes(loser, winner)
     lists = [place for place in winner.lists if place in loser.lists]
     moot, lost = _decide_cells(winner, loser, contests)
     later = _dropping(winner, moot)
@@ -89,17 +90,13 @@ def _decide_cells(winner: Run, loser: Run, contests: Contests) -> tuple[Cells, C
                 moot[node].add(at)
             elif same(rival, old):
                 continue
-            elif same(wanted, old) or _yields(winner.origin(mine[at]), loser, theirs[at]):
+            elif same(wanted, old) or (winner.follows(mine[at]) and not loser.follows(theirs[at])):
                 moot[node].add(at)
                 lost[node].remove(at)
             else:
                 overridden.append(at)
         contests.overridden.append((loser, node, overridden))
     return moot, lost
-
-
-def _yields(origin: Origin, rival: Run, number: int) -> bool:
-    return origin.is_derived and not rival.origin(number).is_derived
 
 
 def _dropping(run: Run, cells: Cells) -> _Replacements:

@@ -15,8 +15,19 @@ from itertools import accumulate, chain, groupby
 from ..atoms import same
 from ..change import Change, Key, Origin, Part, Step, applied, keys_of, origin_in, steps_of
 from ..column import Rows
+from ..links import address_of
 from ..operations.base import Crossing, Edit, Operation, PlacedEdit, Reshaping
-from ..operations.edits import Delete, Fill, Insert, Remark, Reorder, Restore, RowEdit, Write
+from ..operations.edits import (
+    Delete,
+    Fill,
+    Insert,
+    Liveness,
+    Remark,
+    Reorder,
+    Restore,
+    RowEdit,
+    Write,
+)
 from ..state import CONFLICTS, RESOLVED, Place, State
 from .footprints import Footprint, footprint_of
 
@@ -137,13 +148,36 @@ class Run:
     @cached_property
     def separated(self) -> dict[Place, Rows]:
         """For each row that it takes out of a merged one, as its list and address, that row."""
-        numbers = sorted({n for touches in self.lists.values() for n in touches.toggled.values()})
-        return {
-            Place(edit.node, (*edit.at, row)): (*edit.at, edit.part_of)
-            for edit in map(self.operations.__getitem__, numbers)
-            if isinstance(edit, Restore) and edit.part_of
-            for row in edit.rows
-        }
+        return self._wholes(Restore)
+
+    @cached_property
+    def merged(self) -> dict[Place, Rows]:
+        """The same for each row that it leaves in a merged one."""
+        return self._wholes(Delete)
+
+    def in_whole(self, node: str, at: Rows) -> Rows:
+        """If a place was hidden in a row that it takes out of a merged one, its address in that."""
+        for depth, table in enumerate(self.after.schema.lists[node], 1) if self.separated else ():
+            if (whole := self.separated.get(Place(table, at[:depth]))) and not self.before.shows(
+                node, at
+            ):
+                return whole + at[depth:]
+        return ()
+
+    def follows(self, number: int) -> bool:
+        """Whether nobody asked for a write, or it is of a link that stays with its row's part."""
+        edit, schema = self.operations[number], self.after.schema
+        if self.separated and isinstance(edit, Write) and edit.node in schema.links:
+            old, new = (
+                address_of(s, edit.node, s.cell(*edit.place)) for s in (self.before, self.after)
+            )
+            if (
+                old
+                and new
+                and self.separated.get(Place(schema.links[edit.node].target, new)) == old
+            ):
+                return True
+        return self.origin(number).is_derived
 
     def changed(self, node: str, among: Collection[Rows] | None = None) -> dict[Rows, int]:
         """The written cells of a node that end with another value than they began with."""
@@ -152,6 +186,14 @@ class Run:
         old, new = (s.column(node).get_many(addresses, initial) for s in (self.before, self.after))
         outcomes = zip(addresses, map(same, old, new), strict=True)
         return {at: cells[at] for at, is_same in outcomes if not is_same}
+
+    def _wholes(self, kind: type[Liveness]) -> dict[Place, Rows]:
+        return {
+            Place(table, (*at, row)): (*at, edit.part_of)
+            for (table, at), touches in self.lists.items()
+            for row, number in touches.toggled.items()
+            if isinstance(edit := self.operations[number], kind) and edit.part_of
+        }
 
     @cached_property
     def _starts(self) -> list[int]:

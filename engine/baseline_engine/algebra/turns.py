@@ -4,17 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, get_args, get_type_hints
 
-from ..delta import delta
 from ..errors import Gone, InvalidOperation
 from ..operations.base import Reshaping
 from ..schema import Atom, Field, Id, ListNode, Record, renumbered, renumbered_field, same_shape
 from ..state import Place, State
 from .carrying import carried_forward
 from .clashes import Clash
+from .crossing import difference
 from .detours import Detour, Unit, detour, instead, turn_of, units_placed
-from .duplicates import stored
+from .duplicates import as_one
 from .layout import tombstones_for
-from .timeline import Turn
+from .pruning import show_alike
+from .timeline import Run, Turn
 from .topping import leading_to
 
 _Sides = tuple[list[Unit], list[Unit]]
@@ -46,7 +47,13 @@ def merge_turns(winner: Turn | Detour, loser: Turn | Detour, clashes: list[Clash
         return post, adjust
 
     if isinstance(winner, Turn) and isinstance(loser, Turn):
-        if stored(won.reshaping) == stored(lost.reshaping) and not delta(won.after, lost.after):
+        if both := as_one(winner, loser):
+            post, adjust = (
+                difference(Run([], own.before, own.before), own, both, other.origin)
+                for own, other in ((loser, winner), (winner, loser))
+            )
+            return [post], [adjust]
+        if winner.reshaping == loser.reshaping:
             return [], []
         last, first = _both_orders(winner, loser)
         if _agree(last, first) and not (
@@ -55,6 +62,12 @@ def merge_turns(winner: Turn | Detour, loser: Turn | Detour, clashes: list[Clash
             # Like an edit, a reshaping of data alone comes first, and needs no place afterwards.
             if won.reshaping.keeps_schema and not lost.reshaping.keeps_schema:
                 return with_winner_first(last.units, first.units)
+            if (
+                last.applies
+                and first.applies
+                and not (lost.reshaping.keeps_schema or show_alike(last.state, first.state))
+            ):
+                return with_winner_last(last.units, [detour(winner, loser, last.units)])
             if last.applies and (first.harmless or lost.reshaping.keeps_schema):
                 return with_winner_last(last.units, first.units)
             if first.applies and last.target_gone:

@@ -75,8 +75,9 @@ class PlacedEdit(Edit):
 
 
 class Merges(NamedTuple):
+    source: str
     table: str
-    """The list that holds them afterwards."""
+    """The lists that hold them before and afterwards."""
     rows: Mapping[Rows, Rows]
     """For each row that does not keep its address, the one that stands for it there."""
 

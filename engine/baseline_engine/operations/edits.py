@@ -222,6 +222,9 @@ class Reorder(Placement):
 class Liveness(RowEdit):
     alive: ClassVar[bool]
 
+    part_of: str = field(default="", compare=False)
+    """The merged row that they go into or come out of, if any. It only matters to a merge."""
+
     def apply(self, state: State) -> None:
         if len(self.rows) == 1 and state.mark_row(self.node, self.at, self.rows[0], self.alive):
             return
@@ -248,9 +251,6 @@ class Restore(Liveness):
 
     verb: ClassVar[str] = "restore"
     alive: ClassVar[bool] = True
-
-    part_of: str = field(default="", compare=False)
-    """The row that they had been merged into, if any. A concurrent edit to it is theirs too."""
 
 
 class Remark(Edit):

@@ -138,7 +138,11 @@ class MoveRow(Overwrite):
 
     def merges(self, crossing: Crossing) -> Merges | None:
         target, source = self.rows_in_scope()
-        return Merges(self.node, {source: target}) if self._were_equal(crossing.before) else None
+        return (
+            Merges(self.node, self.node, {source: target})
+            if self._were_equal(crossing.before)
+            else None
+        )
 
     def forward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         if liveness := self._liveness(edit):

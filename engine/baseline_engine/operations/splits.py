@@ -112,7 +112,11 @@ class Split(Reshaping):
         after, wishes = crossing.after, dict(self.partners)
         rows = (at for at in after.addresses(self.link) if at[-1] in wishes)
         found = ((at, address_of(after, self.link, after.cell(self.link, at))) for at in rows)
-        return Merges(self.table, {at: partner for at, partner in found if partner})
+        return Merges(
+            after.schema.lists[self.link][-1],
+            self.table,
+            {at: partner for at, partner in found if partner},
+        )
 
     def implies(self, image: PlacedEdit, crossing: Crossing) -> bool:
         return image.node in (self.table, self.link)

@@ -114,15 +114,18 @@ class Dedupe(Sweep):
         self._members((), crossing)  # the classes are those from before any edit went back
         if not isinstance(edit, Liveness) or edit.node != self.node:
             return Reshaping.backward(self, edit, crossing)
+        if edit.part_of:  # those that it merged itself were never one row there
+            order = crossing.before.order(*edit.place)
+            return edit.only(row for row in edit.rows if not order.shows(row))
         if isinstance(edit, Restore):
-            if edit.part_of:
-                return []  # they were never one row there
             require_hidden(crossing.before, edit)
         members = (at[-1] for row in edit.rows for at in self._members((*edit.at, row), crossing))
         return edit.only(dict.fromkeys((*edit.rows, *members)))
 
     def merges(self, crossing: Crossing) -> Merges:
-        return Merges(self.node, crossing.once("firsts", lambda: self._firsts(crossing.before)))
+        return Merges(
+            self.node, self.node, crossing.once("firsts", lambda: self._firsts(crossing.before))
+        )
 
     def _marks(self, state: State, rows: list[Rows]) -> Iterable[Hashable]:
         """For each row, something that is equal where it makes two rows one."""

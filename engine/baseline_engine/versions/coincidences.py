@@ -6,7 +6,7 @@ then went on from it, as when two people import one file and one of them edits i
 
 from collections.abc import Sequence
 
-from ..algebra.timeline import Run, Segment
+from ..algebra.timeline import Run, Segment, Turn, are_independent
 from ..atoms import same
 from ..change import Change, Key, Part, keys_of, name_of, steps_of
 from ..operations.base import Operation, Reshaping
@@ -29,6 +29,8 @@ def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[
         other = next((c for c in candidates if _operations(c) == _operations(made)), None)
         if other and _stands(made) and _stands(other):
             candidates.remove(other)
+            if _reshapes_late(made, left, found) or _reshapes_late(other, right, found):
+                continue
             if not (_is_last_word(made, left[-1]) and _is_last_word(other, right[-1])):
                 found |= keys_of(part for part, _ in (*made, *other))
     return found
@@ -87,6 +89,18 @@ def _stands(made: _Made) -> bool:
         return True
 
     return any(stands(edit, segment) for part, segment in made for edit in part.operations)
+
+
+def _reshapes_late(made: _Made, side: Sequence[Segment], found: set[Key]) -> bool:
+    """Whether it only reshapes, after steps of its own side that it must not overtake.
+
+    Projection sees that it is the same on both sides, and lets those steps come first.
+    """
+    turns = [segment for _, segment in made]
+    if not all(isinstance(turn, Turn) for turn in turns):
+        return False
+    own = [each for each in side[: side.index(turns[0])] if not keys_of(each.parts) <= found]
+    return not all(are_independent(earlier, turn) for earlier in own for turn in turns)
 
 
 def _is_last_word(made: _Made, last: Segment) -> bool:

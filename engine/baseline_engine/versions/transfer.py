@@ -7,8 +7,9 @@ from itertools import groupby
 from ..algebra.audit import overwritten
 from ..algebra.cancelling import without_cancelled
 from ..algebra.clashes import loss_at
+from ..algebra.layout import placed
 from ..algebra.projection import Projection, project
-from ..algebra.retraction import Dependency, Partition, adapted, partition, spell_dependencies
+from ..algebra.retraction import Dependency, Partition, partition, spell_dependencies
 from ..algebra.timeline import (
     Run,
     Segment,
@@ -99,17 +100,17 @@ def transfer(
     if not (parts.front or seen or target.arrears):
         return Transfer([], [], [], skipped, diff)
 
-    conflicts = [conflict for conflict, _ in merge.conflicts]
+    start = applied(target.state, target.arrears) if target.arrears else target.state
+    post, conflicts = placed(merge.post, start), [conflict for conflict, _ in merge.conflicts]
     rest, collisions = echoed(parts.rest)
-    conflicts += collisions + _overruled(merge.post, conflicts, (source.state, target.state))
+    conflicts += collisions + _overruled(post, conflicts, (source.state, target.state))
     closing = new_change([], note)
     flags = [Step(Flag(conflict), Origin(conflict.id, 0, closing.author)) for conflict in conflicts]
-    remarks = [*remarks_in(merge.post), *flags]
+    remarks = [*remarks_in(post), *flags]
     closing.operations = [remark for remark, _ in remarks if isinstance(remark, Flag)]
-    changes = _carried(target.arrears, parts_in(merge.post), diff.stamps, closing)
+    changes = _carried(target.arrears, parts_in(post), diff.stamps, closing)
     closing.seen, closing.carried = sorted(seen), len(changes)
-    start = applied(target.state, target.arrears) if target.arrears else target.state
-    state = with_remarks(end_of(adapted(merge.post, start), start), start, remarks)
+    state = with_remarks(end_of(post, start), start, remarks)
 
     shared = parts.middle
     left = replace(source, segments=[], moot=set(), withheld=source.withheld - seen)
@@ -125,7 +126,7 @@ def transfer(
     if not (is_answered and remaining):
         closing.meeting = _meeting(after)
     history.extend([closing], state)
-    return Transfer([*changes, closing], merge.post, conflicts, skipped, after)
+    return Transfer([*changes, closing], post, conflicts, skipped, after)
 
 
 def _without_effect(source: Side, staying: Sequence[Segment], post: Sequence[Segment]) -> set[Key]:
