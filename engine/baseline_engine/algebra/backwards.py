@@ -4,7 +4,7 @@ An edit that goes back through a reshaping and comes forward again need not be q
 a deleted @1 returns as a blank one. The difference stays behind the reshaping as its residue.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..change import Origin, Step, applied
@@ -39,11 +39,12 @@ def edits_back(
     """
     stages = _stages([*rest, run])
     edits = {index: [step.operation] for index, step in wanted.items()}
+    bulk = {index for index, step in wanted.items() if isinstance(step.operation, Fill)}
     for stage in reversed(stages):
         if isinstance(stage.segment, Turn):
             crossing = (s for s in _steps(edits, wanted) if not isinstance(s.operation, Remark))
             stage.residue += as_residue(crossing)
-            edits, stuck = before_turn(stage.segment, stage.crossing, edits)
+            edits, stuck = before_turn(stage.segment, stage.crossing, edits, bulk)
         else:
             edits, stuck = _before_run(stage.segment, stage.crossing, edits, stage.segment is run)
         if stuck:
@@ -124,12 +125,21 @@ def through(
 
 
 def any_stranded(turn: Turn, crossing: Crossing, edits: Sequence[Operation]) -> bool:
+    return any(_stranded(turn, crossing, edits))
+
+
+def _stranded(turn: Turn, crossing: Crossing, edits: Sequence[Operation]) -> Iterator[bool]:
     singles = (single for edit in edits for single in split_by(edit, turn.own)[1])
-    return any(turn.reshaping.stranded(edit, crossing) for edit in singles)
+    return (turn.reshaping.stranded(edit, crossing) for edit in singles)
 
 
-def before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits, dict[int, Step]]:
-    """The edits as they are before a reshaping, and those that have no way back."""
+def before_turn(
+    turn: Turn, crossing: Crossing, edits: _Edits, bulk: Container[int] = ()
+) -> tuple[_Edits, dict[int, Step]]:
+    """The edits as they are before a reshaping, and those that have no way back.
+
+    Each number stands for one edit's images, and those in `bulk` for a fill's.
+    """
     images, stuck = _Edits(), dict[int, Step]()
     for index, operations in edits.items():
         try:
@@ -137,7 +147,9 @@ def before_turn(turn: Turn, crossing: Crossing, edits: _Edits) -> tuple[_Edits, 
         except (NoWayBack, InvalidOperation):
             stuck[index] = turn.steps[0]
     for index in images:
-        if any_stranded(turn, crossing, edits[index]):
+        # An edit to a merged row has a place if one of its members does.
+        found = list(_stranded(turn, crossing, edits[index]))
+        if any(found) and (index in bulk or all(found)):
             stuck[index] = turn.steps[0]
     return images, stuck
 

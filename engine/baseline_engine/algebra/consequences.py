@@ -57,6 +57,8 @@ def _proposals(own: Run, other: Run, state: State, wins: bool) -> Iterator[Step]
         return
     if parts := _parts(own, other):
         yield from _shared_out(own, other, parts, state, wins)
+    if own.separated:
+        yield from _links_to_parts(own, other, state)
     for link, at, key, number in _new_links(own):
         if heir := parts and _heir(link, key, other, parts):
             yield from attributed(_relinked(link, at, key, heir, state), own.origin(number))
@@ -117,6 +119,21 @@ def _shared_out(own: Run, other: Run, parts: _Parts, state: State, wins: bool) -
                 is_free = rival is None or same(present, old) or not own.before.knows(node, at)
                 if not same(present, new) and (is_free or (wins and not origin.is_derived)):
                     yield Step(Write(node, there, new), origin)
+
+
+def _links_to_parts(own: Run, other: Run, state: State) -> Iterator[Step]:
+    """A link to a part that `own` separated does not follow the rest of the merged row."""
+    for link in other.writes.keys() & state.schema.links.keys():
+        table = state.schema.links[link].target
+        for at, number in other.writes[link].items():
+            part, now = (address_of(s, link, s.cell(link, at)) for s in (own.after, state))
+            if (
+                part
+                and now
+                and own.separated.get(Place(table, part)) == now
+                and other.follows(number)
+            ):
+                yield Step(Write(link, at, key_of(part)), own.last.fitted_to(other.origin(number)))
 
 
 def _new_links(run: Run) -> Iterator[tuple[str, Rows, str, int]]:

@@ -44,7 +44,7 @@ def ungrouped(segments: Sequence[Segment]) -> list[Segment]:
     result: list[Segment] = []
     for segment in segments:
         if isinstance(segment, Turn) and isinstance(segment.reshaping, GroupedDedupe):
-            plain = Turn.of(segment.before, stored(segment.reshaping), segment.origin)
+            plain = Turn.of(segment.before, segment.reshaping.intent(), segment.origin)
             origin = segment.origin.fitted_to(segment.origin)._replace(residue=True)
             steps = attributed(delta(plain.after, segment.after), origin)
             result += [replace(plain, after=segment.after)] if not steps else [plain]
@@ -52,10 +52,6 @@ def ungrouped(segments: Sequence[Segment]) -> list[Segment]:
         else:
             result.append(segment)
     return joined(result)
-
-
-def stored(reshaping: Reshaping) -> Reshaping:
-    return Dedupe(reshaping.node, reshaping.under) if isinstance(reshaping, Dedupe) else reshaping
 
 
 def with_parts(reshaping: Reshaping, run: Run) -> Reshaping:
@@ -72,7 +68,7 @@ def with_parts(reshaping: Reshaping, run: Run) -> Reshaping:
 def as_one(a: Turn, b: Turn) -> Turn | None:
     """If both are one Dedupe, that Dedupe keeping apart the rows that either of them does."""
     one, other = a.reshaping, b.reshaping
-    if not (isinstance(one, Dedupe) and stored(one) == stored(other)):
+    if not (isinstance(one, Dedupe) and one.intent() == other.intent()):
         return None
     x, y = (each.groups if isinstance(each, GroupedDedupe) else {} for each in (one, other))
     groups = {row: (*x.get(row, ()), "", *y.get(row, ())) for row in x.keys() | y.keys()}

@@ -15,7 +15,7 @@ from .detours import Detour, Unit, detour, instead, turn_of, units_placed
 from .duplicates import as_one
 from .layout import tombstones_for
 from .pruning import show_alike
-from .timeline import Run, Turn
+from .timeline import Run, Turn, end_of
 from .topping import leading_to
 
 _Sides = tuple[list[Unit], list[Unit]]
@@ -37,66 +37,83 @@ class _Attempt:
 
 def merge_turns(winner: Turn | Detour, loser: Turn | Detour, clashes: list[Clash]) -> _Sides:
     """The winner's reshaping after the loser's, and the loser's after the winner's."""
-    won, lost = turn_of(winner), turn_of(loser)
-
-    def with_winner_last(post: list[Unit], adjust: list[Unit]) -> _Sides:
-        return _closed(post, loser, adjust, winner)
-
-    def with_winner_first(post: list[Unit], adjust: list[Unit]) -> _Sides:
-        adjust, post = _closed(adjust, winner, post, loser)
-        return post, adjust
-
     if isinstance(winner, Turn) and isinstance(loser, Turn):
-        if both := as_one(winner, loser):
-            post, adjust = (
-                difference(Run([], own.before, own.before), own, both, other.origin)
-                for own, other in ((loser, winner), (winner, loser))
-            )
-            return [post], [adjust]
-        if winner.reshaping == loser.reshaping:
-            return [], []
-        last, first = _both_orders(winner, loser)
-        if _agree(last, first) and not (
-            _drops(last.state, won, lost) or _drops(last.state, lost, won)
-        ):
-            # Like an edit, a reshaping of data alone comes first, and needs no place afterwards.
-            if won.reshaping.keeps_schema and not lost.reshaping.keeps_schema:
-                return with_winner_first(last.units, first.units)
-            if (
-                last.applies
-                and first.applies
-                and not (lost.reshaping.keeps_schema or show_alike(last.state, first.state))
-            ):
-                return with_winner_last(last.units, [detour(winner, loser, last.units)])
-            if last.applies and (first.harmless or lost.reshaping.keeps_schema):
-                return with_winner_last(last.units, first.units)
-            if first.applies and last.target_gone:
-                return with_winner_first([], first.units)
-        elif _can_follow(first, last, lost, won):
-            return with_winner_first([detour(loser, winner, first.units)], first.units)
-        elif _can_follow(last, first, won, lost):
-            return with_winner_last(last.units, [detour(winner, loser, last.units)])
-        if last.applies and same_shape(last.state.schema.root, winner.after.schema.root):
-            clashes.append(Clash(won.steps[0], won.before, lost.steps[0], lost.before))
-            return with_winner_first(last.units, [])
+        if sides := _fitted(winner, loser):
+            return sides
+        last = _attempt(winner, loser, True)
+        overrides = last.applies and same_shape(last.state.schema.root, winner.after.schema.root)
+        post = last.units if overrides else instead(loser, winner)
     elif isinstance(loser, Detour) and (last := _after_detour(winner, loser)).harmless:
-        return with_winner_last(last.units, [detour(winner, loser, last.units)])
-    elif isinstance(winner, Detour) and (first := _after_detour(loser, winner)).harmless:
-        return with_winner_first([detour(loser, winner, first.units)], first.units)
+        return _by_detour(loser, winner, last)[::-1]
+    elif isinstance(winner, Detour) and (last := _after_detour(loser, winner)).harmless:
+        return _by_detour(winner, loser, last)
+    else:
+        post = instead(loser, winner)
+    won, lost = turn_of(winner), turn_of(loser)
     clashes.append(Clash(won.steps[0], won.before, lost.steps[0], lost.before))
-    return with_winner_first(instead(loser, winner), [])
+    return _closed(winner, loser, post, [])
+
+
+def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
+    """The same, unless they clash."""
+    if both := as_one(winner, loser):
+        none = Run([], both.before, both.before)
+        pairs = (loser, winner), (winner, loser)
+        a, b = (difference(none, own, both, other.origin) for own, other in pairs)
+        return [a], [b]
+    if winner.reshaping == loser.reshaping:
+        return [], []
+    post, adjust = _both_orders(winner, loser)
+    orders = [(loser, winner, post, adjust), (winner, loser, adjust, post)]
+    agree = _agree(post, adjust) and not any(_drops(post.state, a, b) for a, b, _, _ in orders)
+    # Like an edit, a reshaping of data alone comes first, and needs no place afterwards.
+    if not agree or (winner.reshaping.keeps_schema and not loser.reshaping.keeps_schema):
+        orders.reverse()
+    for first, last, order, reverse in orders:
+        if not agree and _can_follow(order, reverse, last, first):
+            sides = _by_detour(first, last, order)
+        elif not agree or not _may_be_last(order, reverse, first, last):
+            continue
+        elif _needs_detour(order, reverse, first, last):
+            sides = _by_detour(first, last, order)
+        else:
+            sides = _closed(first, last, reverse.units, order.units)
+        return sides if first is winner else sides[::-1]
+    return None
+
+
+def _may_be_last(order: _Attempt, reverse: _Attempt, first: Turn, last: Turn) -> bool:
+    if first.reshaping.keeps_schema and not last.reshaping.keeps_schema:
+        return True
+    return order.applies and (reverse.harmless or first.reshaping.keeps_schema)
+
+
+def _needs_detour(order: _Attempt, reverse: _Attempt, first: Turn, last: Turn) -> bool:
+    """Whether the order matters to the data, and so to the edits that `last` was followed by.
+
+    What a data operation did can be said in edits. What a change of schema does to them cannot.
+    """
+    if not (first.reshaping.changes_schema and order.applies and reverse.applies and reverse.units):
+        return False
+    if first.reshaping.keeps_schema and not last.reshaping.is_lossless:
+        return False
+    return not show_alike(order.state, reverse.state)
+
+
+def _by_detour(first: Turn | Detour, last: Turn | Detour, order: _Attempt) -> _Sides:
+    return _closed(first, last, [detour(last, first, order.units)], order.units)
 
 
 def _closed(
-    right: list[Unit], first: Turn | Detour, other: list[Unit], last: Turn | Detour
+    first: Turn | Detour, last: Turn | Detour, near: list[Unit], goal: list[Unit]
 ) -> _Sides:
-    """Both orders, extended to the data of `right`, which follows `first`."""
-    goal, near = ((units or [start])[-1].after for units, start in ((right, first), (other, last)))
+    """`first` after `last`, and `last` after `first`, both extended to the data of the latter."""
+    start, end = ((units or [other])[-1].after for units, other in ((near, last), (goal, first)))
     a, b = turn_of(first).origin, turn_of(last).origin
-    edits = leading_to(near, goal, a.fitted_to(b))
+    edits = leading_to(start, end, a.fitted_to(b))
     # With no edits they need not be equal: the other order can still have extra blank tombstones.
-    extra = leading_to(goal, edits[-1].after if edits else near, b.fitted_to(a))
-    return [*right, *extra], [*other, *edits]
+    extra = leading_to(end, end_of(edits, start), b.fitted_to(a))
+    return [*near, *edits], [*goal, *extra]
 
 
 def _both_orders(winner: Turn, loser: Turn) -> tuple[_Attempt, _Attempt]:
@@ -154,6 +171,8 @@ def _after_detour(unit: Turn | Detour, other: Detour) -> _Attempt:
     def units() -> list[Unit]:
         if isinstance(unit, Detour):
             return units_placed([unit], other.after)
+        if unit.reshaping.intent() == other.wanted.reshaping.intent():
+            return []
         wanted, moved = other.wanted, unit.footprint.named - other.after.schema.nodes.keys()
         mapped: Reshaping | None = unit.reshaping
         if not moved.isdisjoint(wanted.before.schema.nodes):

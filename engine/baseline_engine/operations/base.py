@@ -294,6 +294,10 @@ class Reshaping(Operation):
 
     # How another reshaping passes
 
+    def intent(self) -> Reshaping:
+        """What is the same wherever its statement is run, whatever the data and the names there."""
+        return self
+
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         """This reshaping with its addresses mapped through a concurrent one.
 

@@ -24,7 +24,7 @@ from ..schema import (
 from ..state import Place, State
 from .base import Crossing, Merges, Pairs, PlacedEdit, Reshaping
 from .edits import Insert, Liveness, Reorder, Restore, Write
-from .fields import InsertField, require_vacant
+from .fields import InsertField, Rename, require_vacant
 from .linking import is_unlinked, linked_values
 
 
@@ -168,9 +168,14 @@ class Split(Reshaping):
             return any(own.after(row) != partners.after(row) for row in edit.rows)
         return is_unlinked(edit, self.table, self.link, crossing)
 
+    def intent(self) -> Reshaping:
+        return replace(self, link_name="", partners=())
+
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
-        same = isinstance(other, Split) and replace(other, partners=self.partners) == self
-        return None if same else self
+        if not isinstance(other, Split) or other.intent() != self.intent():
+            return self
+        is_named = wins and other.link_name != self.link_name
+        return Rename(self.link_field, self.link_name) if is_named else None
 
     def refitted(self, goal: State) -> Reshaping:
         goal.schema.expect(self.link, Atom)

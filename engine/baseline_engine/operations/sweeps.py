@@ -165,6 +165,9 @@ class GroupedDedupe(Dedupe):
     groups: Mapping[Rows, Rows] = field(hash=False)
     """For each row that is in a group, the address that the group goes by."""
 
+    def intent(self) -> Reshaping:
+        return Dedupe(self.node, self.under)
+
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         mapped = Dedupe.rebased(self, other, crossing, wins)
         assert isinstance(mapped, GroupedDedupe)

@@ -74,8 +74,11 @@ class Derivation(Reshaping):
             raise NoWayBack(_UNFIT)
         return [Write(self.node, edit.at, text or kept)]
 
+    def intent(self) -> Reshaping:
+        return replace(self, before=None)
+
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
-        if isinstance(other, Derivation) and replace(other, before=self.before) == self:
+        if other.intent() == self.intent():
             return None
         return self._placed(crossing.after.schema, crossing.before.schema)
 

@@ -36,6 +36,30 @@ def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[
     return found
 
 
+def made_by_both(own: Sequence[Segment], other: Sequence[Segment]) -> set[Key]:
+    """One side's changes of schema that the other made too, and on the same earlier ones."""
+    sides = [
+        [s for s in side if isinstance(s, Turn) and s.reshaping.changes_schema]
+        for side in (own, other)
+    ]
+    mine, theirs = ({turn.reshaping.intent() for turn in side} for side in sides)
+    shared = mine & theirs
+    for side in sides if shared else ():
+        apart: list[Turn] = []
+        for turn in side:
+            if turn.reshaping.intent() not in shared or not all(
+                _commute(each, turn) for each in apart
+            ):
+                shared.discard(turn.reshaping.intent())
+                apart.append(turn)
+    return {turn.origin.key for turn in sides[0] if turn.reshaping.intent() in shared}
+
+
+def _commute(earlier: Turn, later: Turn) -> bool:
+    """Whether neither does anything to the data that the other reads, as a Rename does not."""
+    return earlier.scope.isdisjoint(later.scope) or are_independent(earlier, later)
+
+
 def _operations(made: _Made) -> list[Operation]:
     return [operation for part, _ in made for operation in part.operations]
 

@@ -46,6 +46,7 @@ from ..delta import delta
 from ..operations.base import Operation
 from ..operations.edits import Delete, Flag, Insert
 from ..state import Place, State
+from .coincidences import made_by_both
 from .diffing import Diff, Side, Stamps
 from .echoing import echoed
 
@@ -148,8 +149,7 @@ def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Segment]]:
     if choice.keys and not (choice.keys & diff.left.origins()) <= left:
         segments = diff.left.segments  # it asks for half of what cancels out
     # A reshaping that both sides made is shared already, so nothing should go back through it.
-    theirs = {r for r in diff.right.reshapings() if r.changes_schema}
-    extra = {s.origin.key for s in segments if isinstance(s, Turn) and s.reshaping in theirs}
+    extra = made_by_both(segments, diff.right.segments)
 
     def chosen(step: Step) -> bool:
         wanted = choice.keys is None or step.origin.key in choice.keys

@@ -93,7 +93,8 @@ class Expected:
                 self.lost_links.add(cell[0])
         elif self._changed(cell, other):
             self.contested.add(cell)
-            self._keep(cell, other, may_survive=cell in other.through_link)
+            if (cell, other.flat.get(cell)) not in side.ever_written:  # or it counts as shared
+                self._keep(cell, other, may_survive=cell in other.through_link)
             # After the winner's Join there is no link, and the flat table may decide as usual.
             if self._went_back(cell, side) or (other.has_joined and other is self.winner):
                 values.add(other.flat.get(cell))
@@ -111,6 +112,8 @@ class Expected:
             theirs = (
                 other.reached.get(member, old) if other.moved(member) else other.flat.get(member)
             )
+            if side.moved(member) and other.moved(member):  # both may have deleted it as one
+                values.add(other.written.get(member, mine))
             if side.moved(member) or other.moved(member):
                 values |= {mine} if theirs == old else {mine, theirs}
             elif theirs == old or (mine != old and side is self.winner):

@@ -100,7 +100,7 @@ def _stands(write, flats, expected):
         cell[0]
         for side in (expected.winner, expected.loser)
         for cell, members in side.relinked.items()
-        if write.cell[0] in members
+        if members & {write.cell[0], *kin}
     }
     return any(
         write.value in (*flat.unreached(column), *(flat.get((order, column)) for order in kin))
