@@ -90,6 +90,8 @@ class Outcome:
         self._before, self._sent, self._received = before, sent, received
         self.conflicts: list[Conflict] = [
             replace(conflict, kept=detached(conflict.kept))
+            if isinstance(conflict.kept, dict | list)
+            else conflict
             for done in (*sent, *received)
             for conflict in done.conflicts
         ]

@@ -5,7 +5,7 @@ A dict for each column would take several times the memory, and most of the time
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from itertools import chain, islice, repeat
@@ -94,7 +94,7 @@ def inside(addresses: Sequence[Rows], lists: Sequence[Sequence[str]]) -> Sequenc
     return [(*at, row) for at, rows in zip(addresses, lists, strict=True) for row in rows]
 
 
-class Block(ABC):
+class Block:
     """Immutable."""
 
     __slots__ = ("_size", "keys")

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from enum import Enum, auto
-from itertools import repeat
 from typing import NamedTuple
 from zlib import crc32
 
@@ -221,15 +220,15 @@ def name_of(part: Part) -> str:
     return part.origin.change if isinstance(part, Step) else part.source or part.id
 
 
+def positions_in(part: Part) -> Sequence[int]:
+    """Those that its operations had in that change. A change must record no conflict."""
+    if isinstance(part, Step):
+        return (part.origin.position,)
+    return part.positions or range(len(part.operations))
+
+
 def keys_of(parts: Iterable[Part]) -> set[Key]:
-    """For changes among them that record no conflict."""
-    keys: set[Key] = set()
-    for part in parts:
-        if isinstance(part, Step):
-            keys.add(part.origin.key)
-        else:
-            keys.update(zip(repeat(name_of(part)), part.positions or range(len(part.operations))))
-    return keys
+    return {(name_of(part), position) for part in parts for position in positions_in(part)}
 
 
 def positions_of(steps: Sequence[Step]) -> Sequence[int]:

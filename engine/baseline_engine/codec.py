@@ -23,7 +23,7 @@ from .formulas.queries import MAX_QUERY_NESTING, Query
 from .marks import Mark
 from .operations.base import Operation, Pairs
 from .operations.catalogue import KINDS
-from .operations.edits import Delete, Insert, Liveness, Restore, Write
+from .operations.edits import Delete, Insert, Liveness, Write
 from .schema import MAX_DEPTH, Atom, Field, Formula, ListNode, Node, Record
 
 _T = TypeVar("_T")
@@ -31,13 +31,14 @@ _Codec = tuple[Callable[[Any], Any], Callable[[Any], Any]]
 _Layout = list[tuple[str, Callable[[Any], Any], Callable[[Any], Any]]]
 _query_nesting: ContextVar[int] = ContextVar("query nesting", default=0)
 _PARTS = "part_of"
-_LIVENESS = frozenset((Delete, Restore))
 _LATEST_MILLIS = 253_402_300_799_999  # the end of the year 9999
 
 
 def encode_operation(operation: Operation) -> list[Any]:
     if type(operation) is Write:
         return ["write", operation.node, operation.at, operation.value]
+    if type(operation) is Delete:
+        return ["delete", operation.node, operation.at, operation.rows]
     if type(operation) is Insert:
         return ["insert", operation.node, operation.at, operation.rows, operation.before]
     layout = _LAYOUTS[operation.verb][1]
@@ -63,17 +64,20 @@ def encode_change(change: Change) -> dict[str, Any]:
     if change.marks:  # format 1 has them among the keys in `seen`
         keys = (_mark_key(mark, change) for mark in change.marks)
         change = replace(change, seen=(*change.seen, *(k for k in keys if k not in change.seen)))
-    data = {
-        "id": change.id,
-        "author": change.author,
-        "time": change.millis,
-        "ops": list(map(encode_operation, change.operations)),
-    }
-    if not _LIVENESS.isdisjoint(map(type, change.operations)):
+    operations, has_parts = list[object](), False
+    for each in change.operations:
+        if type(each) is Write:  # a call for each would be a third of the cost of a sync
+            operations.append(["write", each.node, each.at, each.value])
+        else:
+            operations.append(encode_operation(each))
+            has_parts |= isinstance(each, Liveness) and bool(each.part_of)
+    data = {"id": change.id, "author": change.author, "time": change.millis, "ops": operations}
+    if has_parts:
         data |= _encode_parts(change.operations)
     if any(extras := _extras_of(change)):
-        for (name, encode, _), value in compress(zip(_CHANGE_EXTRAS, extras, strict=True), extras):
-            data[name] = encode(value)
+        for index in compress(_EXTRA_NUMBERS, extras):
+            name, encode, _ = _CHANGE_EXTRAS[index]
+            data[name] = encode(extras[index])
     return data
 
 
@@ -197,7 +201,10 @@ def decode_conflict(data: object) -> Conflict:
 
 def _encode_record(record: object) -> dict[str, Any]:
     layout = _RECORD_LAYOUTS[type(record)]
-    return {name: encode(getattr(record, name)) for name, encode, _ in layout}
+    return {
+        name: getattr(record, name) if encode is _as_is else encode(getattr(record, name))
+        for name, encode, _ in layout
+    }
 
 
 def _decode_record(kind: type[_T], data: object) -> _T:
@@ -335,7 +342,7 @@ _CODECS: dict[Any, _Codec] = {
     tuple[Loss, ...]: _each(_record(Loss)),
     Remainder: (_encode_remainder, _decode_remainder),
     Meeting | None: _record(Meeting),
-    Sequence[int]: _each((_as_is, _integer)),
+    Sequence[int]: (list, _each((_as_is, _integer))[1]),
     Sequence[Key]: _each((_as_is, lambda data: _tuple(data, _text, _integer))),
     Sequence[Step]: _each((lambda step: [encode_operation(step[0]), *step[1][:5]], _step)),
     Sequence[Operation]: _each((encode_operation, decode_operation)),
@@ -359,5 +366,6 @@ _RECORD_LAYOUTS: dict[type, _Layout] = {
     kind: _layout(kind) for kind in (Conflict, Loss, Remainder, Meeting, Passage)
 }
 _CHANGE_EXTRAS = _layout(Change, without=("id", "author", "millis", "operations", "marks"))
+_EXTRA_NUMBERS = range(len(_CHANGE_EXTRAS))
 _ESSENTIALS = {"id", "author", "time", "ops"}
 _extras_of = attrgetter(*(name for name, _, _ in _CHANGE_EXTRAS))

@@ -55,15 +55,31 @@ class Column:
         return False
 
     def get_many(self, keys: Sequence[Rows], default: Any) -> list[Any]:
+        if type(keys) is not Siblings:
+            return self._get_scattered(keys, default)
         values: Iterable[Any] = repeat(default, len(keys))
         for layer in reversed(self._layers):
             if not isinstance(layer, dict):
                 values = layer.get_many(keys, values)
-            elif isinstance(keys, Siblings) and len(layer) < len(keys) // 4:
+            elif len(layer) < len(keys) // 4:
                 values = _patched(list(values), keys, layer)
-            elif layer:
+            else:
                 values = map(layer.get, keys, values)
         return list(values)
+
+    def _get_scattered(self, keys: Sequence[Rows], default: Any) -> list[Any]:
+        """Newest layer first, since cells that were just written need no look at the others."""
+        values, wanted = [default] * len(keys), list(range(len(keys)))
+        for layer in filter(None, self._layers):
+            get, missing = layer.get, []
+            for index in wanted:
+                if (value := get(keys[index], _MISSING)) is _MISSING:
+                    missing.append(index)
+                else:
+                    values[index] = value
+            if not (wanted := missing):
+                break
+        return values
 
     def flat(self) -> dict[Rows, Any]:
         """Every entry, in a dict that the caller must not change."""

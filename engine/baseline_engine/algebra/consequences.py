@@ -25,6 +25,8 @@ _Parts = dict[Place, list[Rows]]
 
 def consequences(own: Run, other: Run, merged: State, wins: bool) -> list[Step]:
     """The further edits that `own` makes to the state in which the two are merged."""
+    if not (own.lists or other.lists):
+        return []
     state, steps = merged.fork(), list[Step]()
     for edit, origin in _proposals(own, other, state, wins):
         for part in applicable(edit, state):

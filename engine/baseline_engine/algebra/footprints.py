@@ -4,17 +4,19 @@ A footprint is found from the reshaping's scope and from the states around it, s
 to declare one. It leaves out the layout of the schema, which a merge settles once, at its end.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, is_dataclass
+from typing import Self
 
+from ..formulas.definitions import plan_of, problem_of, recipe_of
 from ..operations.base import Reshaping
-from ..schema import Field, Formula, ListNode, Node, Record, same_shape, walk
+from ..schema import Field, Formula, ListNode, Node, Record, Schema, same_shape, walk
 from ..state import State
 
 
 @dataclass(frozen=True, slots=True)
 class Footprint:
-    """Its members are the IDs of nodes and fields, and for a name, its record's ID and itself."""
+    """It holds the IDs of nodes and fields, a name with its record's ID, and a list's order."""
 
     named: frozenset[str]
     """The nodes and fields that the operation holds the IDs of."""
@@ -22,43 +24,59 @@ class Footprint:
     """The nodes whose edits concern it."""
     declared: frozenset[str]
     """The nodes and fields that it adds, removes or declares otherwise."""
-    reads: frozenset[str]
-    writes: frozenset[str]
     extends: frozenset[str]
     """The records whose fields it changes, and the lists whose incoming links it does."""
-    has_formulas: bool
-    """Whether it defines one, which every concurrent change of schema has to rewrite."""
+    reads: frozenset[str]
+    writes: frozenset[str]
+    formulas: frozenset[str]
+    """What the formulas that it defines mention. A change to that has to rewrite them."""
 
-    def meets(self, other: "Footprint") -> bool:
+    @classmethod
+    def of(cls, reshaping: Reshaping, scope: frozenset[str], before: State, after: State) -> Self:
+        old, new = before.schema, after.schema
+        named = frozenset(filter(old.__contains__, _strings(reshaping)))
+        # One that only changes data may name the rows around its list.
+        data = scope.union(*map(old.lists.__getitem__, scope)) if reshaping.keeps_schema else scope
+        declared = frozenset(_differences(old.root, new.root))
+        names, extends = set[str](), set[str]()
+        for schema in (old, new):
+            extends.update(schema.links[link].target for link in declared & schema.links.keys())
+            for field in declared & schema.owners.keys():
+                extends.add(record := schema.owners[field].id)
+                if name := schema.field(field).name:
+                    names.add(f"{record} {name}")
+        written = before.unshared(after) & scope
+        writes = declared.union(names, _orders(written) if reshaping.only_reorders else written)
+        reads = named.union(data, _orders(data) if reshaping.reads_order else ())
+        formulas = frozenset(_mentions(reshaping, new))
+        return cls(named, data, declared, frozenset(extends), reads, writes, formulas)
+
+    def meets(self, other: Self) -> bool:
         return self._disturbs(other) or other._disturbs(self)
 
-    def _disturbs(self, other: "Footprint") -> bool:
-        return (other.has_formulas and bool(self.declared)) or not (
+    def _disturbs(self, other: Self) -> bool:
+        return not (
             self.writes.isdisjoint(other.reads)
             and self.writes.isdisjoint(other.writes)
             and self.extends.isdisjoint(other.data)
+            and other.formulas.isdisjoint(self.extends | self.writes if self.declared else ())
         )
 
 
-def footprint_of(
-    reshaping: Reshaping, scope: frozenset[str], before: State, after: State
-) -> Footprint:
-    old, new = before.schema, after.schema
-    named = frozenset(filter(old.__contains__, _strings(reshaping)))
-    # One that only changes data may name the rows around its list.
-    data = scope.union(*map(old.lists.__getitem__, scope)) if reshaping.keeps_schema else scope
-    declared = frozenset(_differences(old.root, new.root))
-    names, extends = set[str](), set[str]()
-    for schema in (old, new):
-        extends.update(schema.links[link].target for link in declared & schema.links.keys())
-        for field in declared & schema.owners.keys():
-            extends.add(record := schema.owners[field].id)
-            if name := schema.field(field).name:
-                names.add(f"{record} {name}")
-    writes = declared | names | (before.unshared(after) & scope)
+def _orders(nodes: Iterable[str]) -> Iterator[str]:
+    return (f"order of {node}" for node in nodes)
+
+
+def _mentions(reshaping: Reshaping, after: Schema) -> Iterator[str]:
     brought = reshaping.introduced()
-    has_formulas = bool(brought and any(isinstance(node, Formula) for node in walk(brought)))
-    return Footprint(named, data, declared, named | data, writes, frozenset(extends), has_formulas)
+    for formula in walk(brought) if brought and after.formulas else ():
+        if not isinstance(formula, Formula):
+            continue
+        if problem_of(formula, after):  # then any change may be the one that mends it
+            yield from after.nodes
+        else:
+            yield from _strings(recipe_of(formula).text)
+            yield from plan_of(formula, after).outline.inputs
 
 
 def _strings(value: object) -> Iterator[str]:

@@ -33,8 +33,21 @@ def placed(segments: Iterable[Segment], start: State, goal: Schema | None = None
         state = end_of(result, start)
         reshaping = _anchored(segment.reshaping, state.schema, goal) if goal else segment.reshaping
         is_placed = segment.before is state and reshaping is segment.reshaping
-        result.append(segment if is_placed else Turn.of(state, reshaping, segment.origin))
+        result.append(segment if is_placed else _again(segment, reshaping, state))
     return result
+
+
+def _again(turn: Turn, reshaping: Reshaping, state: State) -> Turn:
+    """Where the data that it reads is the very same, so is the data that it makes."""
+    lists, data = turn.before.schema.lists, turn.footprint.data
+    if not turn.before.unshared(state).isdisjoint(data.union(*map(lists.__getitem__, data))):
+        return Turn.of(state, reshaping, turn.origin)
+    after = state.fork()
+    if not reshaping.keeps_schema:
+        after.reshape(applied(State(state.schema), [reshaping]).schema)
+    for node in (data | turn.added) & after.schema.nodes.keys():
+        after.adopt(node, turn.after)
+    return Turn(reshaping, turn.origin, state, after)
 
 
 def tombstones_for(turn: Turn, state: State) -> list[Segment]:

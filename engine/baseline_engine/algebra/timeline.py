@@ -13,7 +13,18 @@ from functools import cached_property
 from itertools import accumulate, chain, groupby
 
 from ..atoms import same
-from ..change import Change, Key, Origin, Part, Step, applied, keys_of, origin_in, steps_of
+from ..change import (
+    Change,
+    Key,
+    Origin,
+    Part,
+    Step,
+    applied,
+    name_of,
+    origin_in,
+    positions_in,
+    steps_of,
+)
 from ..column import Rows
 from ..links import address_of
 from ..operations.base import Crossing, Edit, Operation, PlacedEdit, Reshaping
@@ -29,7 +40,7 @@ from ..operations.edits import (
     Write,
 )
 from ..state import CONFLICTS, RESOLVED, Place, State
-from .footprints import Footprint, footprint_of
+from .footprints import Footprint
 
 Replacements = Mapping[int, Sequence[Operation]]
 """For some of a run's edits, by number, what takes their place."""
@@ -181,8 +192,10 @@ class Run:
 
     def changed(self, node: str, among: Collection[Rows] | None = None) -> dict[Rows, int]:
         """The written cells of a node that end with another value than they began with."""
-        cells, initial = self.writes[node], self.after.initial(node)
-        addresses = list(cells if among is None else cells.keys() & among)
+        cells = self.writes[node]
+        if not (addresses := list(cells if among is None else cells.keys() & among)):
+            return {}
+        initial = self.after.initial(node)
         old, new = (s.column(node).get_many(addresses, initial) for s in (self.before, self.after))
         outcomes = zip(addresses, map(same, old, new), strict=True)
         return {at: cells[at] for at, is_same in outcomes if not is_same}
@@ -249,7 +262,7 @@ class Turn:
 
     @cached_property
     def footprint(self) -> Footprint:
-        return footprint_of(self.reshaping, self.scope, self.before, self.after)
+        return Footprint.of(self.reshaping, self.scope, self.before, self.after)
 
     def locate(self, place: Place) -> list[Place]:
         return self.reshaping.locate(place, self.crossing)
@@ -327,12 +340,20 @@ def with_remarks(data: State, earlier: State, remarks: Iterable[Step]) -> State:
     return state
 
 
-def dropped_keys(old: Iterable[Segment], new: Iterable[Segment]) -> set[Key]:
+def dropped_keys(old: Sequence[Segment], new: Sequence[Segment]) -> set[Key]:
     """The operations that one timeline has and another lacks. Shared changes are not read."""
-    had, has = ({id(part): part for part in parts_in(side)} for side in (old, new))
-    keys = keys_of(had[each] for each in had.keys() - has.keys())
-    shared = (part for part in has.values() if type(part) is Step or id(part) not in had)
-    return keys and keys - keys_of(shared)
+    if not old or old == new:
+        return set()
+    had, has = parts_in(old), parts_in(new)
+    shared = set(map(id, had)).intersection(map(id, has))
+    missing: dict[str, set[int]] = defaultdict(set)
+    for part in had:
+        if id(part) not in shared:
+            missing[name_of(part)].update(positions_in(part))
+    for part in has if missing else ():
+        if (name := name_of(part)) in missing:
+            missing[name].difference_update(positions_in(part))
+    return {(name, position) for name, positions in missing.items() for position in positions}
 
 
 def joined(segments: Iterable[Segment]) -> list[Segment]:

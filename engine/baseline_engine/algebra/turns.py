@@ -76,6 +76,10 @@ def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
             continue
         elif _needs_detour(order, reverse, first, last):
             sides = _by_detour(first, last, order)
+        elif again := _made_again(last, first, reverse):
+            sides = _closed(
+                first, last, [Detour(first, None, [*reverse.units, again])], order.units
+            )
         else:
             sides = _closed(first, last, reverse.units, order.units)
         return sides if first is winner else sides[::-1]
@@ -98,6 +102,13 @@ def _needs_detour(order: _Attempt, reverse: _Attempt, first: Turn, last: Turn) -
     if first.reshaping.keeps_schema and not last.reshaping.is_lossless:
         return False
     return not show_alike(order.state, reverse.state)
+
+
+def _made_again(last: Turn, first: Turn, reverse: _Attempt) -> Turn | None:
+    """A sort needs no undoing to come after another: it only has to be made once more."""
+    if not (last.reshaping.only_reorders and first.reshaping.only_reorders and reverse.units):
+        return None
+    return Turn.of(reverse.state, last.reshaping, last.origin.fitted_to(first.origin))
 
 
 def _by_detour(first: Turn | Detour, last: Turn | Detour, order: _Attempt) -> _Sides:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..column import Rows
 from ..errors import InvalidOperation, brief, did_you_mean
 from ..order import Order
-from ..schema import Formula, ListNode, Node, Record, Schema, noun
+from ..schema import Field, Formula, ListNode, Node, Record, Schema, noun
 from ..state import Place, State
 from .scanner import Scanner, quoted
 
@@ -117,13 +117,12 @@ def format_path(state: State, node: str, rows: Rows = (), *, marks: bool = True)
     schema, segments = state.schema, []
     while parent := schema.parents.get(node):
         if isinstance(parent, Record):
-            segments.append(format_field(schema, schema.holders[node].id))
+            segments.append(_field_text(schema, schema.holders[node]))
         elif len(rows) <= len(schema.lists[parent.id]):
             segments.append("*")
         else:
-            order = state.order(parent.id, rows[:-1])
-            segments.append(format_row(order, rows[-1]) if marks else quoted(rows[-1]))
-            rows = rows[:-1]
+            rows, row = rows[:-1], rows[-1]
+            segments.append(format_row(state.order(parent.id, rows), row) if marks else quoted(row))
         node = parent.id
     return "." + ".".join(reversed(segments))
 
@@ -133,9 +132,12 @@ def format_row(order: Order, row: str) -> str:
 
 
 def format_field(schema: Schema, identifier: str) -> str:
-    field = schema.field(identifier)
-    named = schema.members[schema.owners[identifier].id].get(field.name)
-    return quoted(field.name) if field.node and named is field.node else f"${identifier}"
+    return _field_text(schema, schema.field(identifier))
+
+
+def _field_text(schema: Schema, field: Field) -> str:
+    named = schema.members[schema.owners[field.id].id].get(field.name)
+    return quoted(field.name) if field.node and named is field.node else f"${field.id}"
 
 
 def _step(scanner: Scanner, state: State, target: Target) -> Target:

@@ -6,7 +6,7 @@ say how an address and an edit pass through it.
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -21,8 +21,8 @@ Pairs = tuple[tuple[str, str], ...]
 _T = TypeVar("_T")
 
 
-class Operation(ABC):
-    """Immutable. It holds IDs, never paths."""
+class Operation:
+    """Immutable. It holds IDs, never paths. It is no ABC, which would slow every `isinstance`."""
 
     __slots__ = ()
 
@@ -140,6 +140,10 @@ class Reshaping(Operation):
     """Whether rows in its scope change address, so that links to them must follow."""
     blends: ClassVar[bool] = False
     """Whether a place that it sends a value to may hold only part of it, or have held it anyway."""
+    only_reorders: ClassVar[bool] = False
+    """Whether all that it changes is the order of rows."""
+    reads_order: ClassVar[bool] = True
+    """Whether the order of the lists in its scope can matter to it, and not just their rows."""
     is_lossless: ClassVar[bool] = False
     """Whether the shape of its inverse brings back all the data too."""
     alters_values: ClassVar[bool] = False

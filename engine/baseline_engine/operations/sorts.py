@@ -23,6 +23,8 @@ from .sweeps import Sweep
 
 @dataclass(frozen=True, slots=True)
 class Sorting(Sweep):
+    only_reorders: ClassVar[bool] = True
+
     descending: bool
 
     @property

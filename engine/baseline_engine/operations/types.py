@@ -93,6 +93,7 @@ class Convert(Reshaping):
 
     verb: ClassVar[str] = "Convert"
     alters_values: ClassVar[bool] = True
+    reads_order: ClassVar[bool] = False
 
     node: Id
     kind: str

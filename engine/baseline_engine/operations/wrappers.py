@@ -48,6 +48,7 @@ class ListOf(Wrapping):
     """Each new list has the one row @1."""
 
     verb: ClassVar[str] = "ListOf"
+    reads_order: ClassVar[bool] = False
     is_lossless: ClassVar[bool] = True
     moves_rows: ClassVar[bool] = True
 
