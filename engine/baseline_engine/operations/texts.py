@@ -185,6 +185,12 @@ class Glue(Reshaping):
         other = crossing.before.schema.content(self.field).id
         return [Write(self.node, edit.at, kept), Write(other, edit.at, rest)]
 
+    def written_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """A separator with nothing after it stays in the first column, where it is not lost."""
+        kept, rest = self.backward(edit, crossing)
+        is_whole = isinstance(rest, Write) and not rest.value
+        return [Write(*edit.place, crossing.after.cell(*edit.place)) if is_whole else kept, rest]
+
     def _text(self, state: State, at: Rows) -> Value:
         kept, rest = state.cell(self.node, at), state.cell(state.schema.content(self.field).id, at)
         return f"{kept or ''}{self.separator}{rest}" if rest else kept
