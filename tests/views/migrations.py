@@ -7,9 +7,10 @@ sources is refactored, so whatever then differs between the views is a fault.
 import json
 from collections import Counter
 from random import Random
+from typing import NamedTuple
 
 import baseline
-from tests.views.refactorings import Refactorer
+from tests.views.refactorings import Refactorer, is_made
 
 OPENING = """
 . Define {
@@ -81,6 +82,9 @@ class Local:
     def undo(self, change):
         return self.view.undo(change)
 
+    def send(self):
+        """Every edit is on the source at once."""
+
     def shown(self):
         return self.view.value(ids=True)
 
@@ -94,7 +98,7 @@ class Editor:
     def script(self, shown):
         if self.unfilled and self.random.random() < 0.7:
             path, name = self.unfilled.pop()
-            if any(path.startswith(f"{at}.{row}") for at, rows in _lists(shown) for row in rows):
+            if any(path == f"{at}.{row}" for at, rows in _lists(shown) for row in rows):
                 return self._write(path, name, shown)
         lists = list(_lists(shown))
         path, rows = lists[0] if self.random.random() < 0.6 else self.random.choice(lists)
@@ -139,8 +143,8 @@ def _lists(shown):
     yield from ((f".orders.{row}.tags", each["tags"]) for row, each in shown["orders"].items())
 
 
-def _rows(shown):
-    return {f"{path}.{row}" for path, rows in _lists(shown) for row in rows}
+def _rows(source):
+    return {(path, row) for path, rows in _lists(source.value(ids=True)) for row in rows}
 
 
 def _outcome(action, argument):
@@ -159,7 +163,7 @@ class Story:
         """By line: the two changes of an edit, and the change of a refactoring."""
 
     def play(self, line):
-        """Raises Visible. A line is `edit SCRIPT`, `undo LINE`, `refactor SCRIPT` or `revert LINE`."""
+        """One of `edit SCRIPT`, `undo LINE`, `refactor SCRIPT` and `revert LINE`."""
         verb, _, rest = line.partition(" ")
         number = len(self.lines)
         self.lines.append(line)
@@ -177,15 +181,88 @@ class Story:
                 raise Visible(f"only the {side} view refuses: {refusals[0]}")
             if not refusals:
                 self.edits[number] = outcomes
-        if found := self.differences():
-            raise Visible("\n".join(f"{t} should be {a}\n  but is {b}" for t, a, b in found))
+        self.compare()
 
-    def differences(self):
-        expected, found = self.plain.shown(), self.migrated.shown()
+    def finish(self):
+        self.plain.send()
+        self.migrated.send()
+        self.compare()
+
+    def compare(self):
+        if found := next(_differences("", self.plain.shown(), self.migrated.shown()), None):
+            raise Visible(found)
+
+
+def _differences(path, expected, found):
+    """Order counts, and 1 is not true."""
+    if isinstance(expected, dict) and isinstance(found, dict):
         if list(expected) != list(found):
-            return [("the tables", list(expected), list(found))]
-        pairs = ((name, json.dumps(expected[name]), json.dumps(found[name])) for name in expected)
-        return [(name, a, b) for name, a, b in pairs if a != b]
+            yield f"{path or '.'} should have {list(expected)}, but has {list(found)}"
+        for name in filter(found.__contains__, expected):
+            yield from _differences(f"{path}.{name}", expected[name], found[name])
+    elif json.dumps(expected) != json.dumps(found):
+        yield f"{path} should be {expected!r}, but is {found!r}"
+
+
+class Exemption(NamedTuple):
+    table: str
+    cause: str
+
+
+class Exemptions:
+    """The steps that are not played, because they need what the source itself has discarded.
+
+    No difference is ever excused: the story goes on without the step, and is checked in full.
+    """
+
+    MOVED = "a row is restored, which a Push, its undo or a Join passed over while it was deleted"
+    UNITED = "a Union is undone after its table gained rows or links"
+
+    def __init__(self, plain):
+        self.lines = {}
+        self._plain, self._deletions = plain, []
+        self._tables, self._shown = plain.source.value(ids=True), plain.shown()
+
+    def note(self, number, kind, refactoring, standing):
+        """A line has been played."""
+        old, self._tables = self._tables, self._plain.source.value(ids=True)
+        was, self._shown = self._shown, self._plain.shown()
+        for table, rows in was.items():
+            self._deletions += ((number, table, row) for row in rows.keys() - self._shown[table])
+        for line, each in standing.items():
+            for table in _united(each, standing) & old.keys() if each.kind == "union" else ():
+                if _gains(table, old, self._tables, is_made(each.script.split()[0])):
+                    self.lines[f"revert {line}"] = Exemption(table, self.UNITED)
+        if kind == "join" or (refactoring and refactoring.kind == "push"):
+            # A Join loses only the rows that were deleted before they were split.
+            splits = (n for n, each in standing.items() if " Append " in each.script)
+            since = max(splits) if kind == "join" else number
+            for line, table, row in self._deletions:
+                is_concerned = table in _united(refactoring, standing) and line < since
+                if is_concerned and row not in self._tables[table]:
+                    self.lines[f"undo {line}"] = Exemption(table, self.MOVED)
+
+
+def _united(refactoring, standing):
+    """The tables whose rows it concerns, which a Union may have put in a table of another name."""
+    tables = set(refactoring.families if refactoring.kind != "union" else refactoring.families[:1])
+    for each in reversed(standing.values()):
+        if each.kind == "union" and each.families[-1] in tables:
+            tables.add(each.families[0])
+    return tables
+
+
+def _gains(table, old, new, is_split_off):
+    """Any edit can give a row to a table that was split off from this one."""
+    if is_split_off:
+        return old[table] != new[table]
+    columns = [column for column, target in LINKS.items() if target == table]
+    return bool(new[table].keys() - old[table]) or any(
+        cells.get(column) != old[name].get(row, {}).get(column)
+        for name, rows in new.items()
+        for row, cells in rows.items()
+        for column in columns
+    )
 
 
 def replay(text, make=Local):
@@ -198,11 +275,13 @@ def replay(text, make=Local):
 
 
 def check(seed, make=Local, length=32):
-    """Gives a count of each kind of step that was played."""
+    """Raises Visible. Gives a count of each kind of step, and of each exemption."""
     random = Random(f"migration {seed}")
     story = Story(random.choice(SCRIPTS), make)
     try:
-        return _play(story, random, random.randint(4, length))
+        counts = _play(story, random, random.randint(4, length))
+        story.finish()
+        return counts
     except Exception as error:
         lines = _shortest(story.lines, error) if make is Local else story.lines
         error.add_note(f"migration story {seed}, for `replay`:\n{_text(lines)}")
@@ -211,23 +290,45 @@ def check(seed, make=Local, length=32):
 
 def _play(story, random, length):
     editor, refactorer = Editor(random), Refactorer(story.migrated.source, random)
-    counts, standing = Counter(), []
+    kinds = Refactorer.KINDS if random.random() < 0.5 else Refactorer.RELATIONAL
+    counts, standing, exemptions = Counter(), {}, Exemptions(story.plain)
+    ever = _rows(story.plain.source)
     while counts["edit"] + counts["undo"] < length:
-        chance = random.random() * (1 if counts else 0.3)
-        if chance < 0.2 and len(standing) < 6:
-            if not (chosen := refactorer.choose()):
+        chance, number, moved = random.random() * (1 if counts else 0.4), len(story.lines), None
+        if chance < 0.25 and len(standing) < 8:
+            if not (moved := refactorer.choose(kinds)):
                 continue
-            standing.append(len(story.lines))
-            kind, line = chosen.kind, f"refactor {chosen.script}"
-        elif chance < 0.24 and standing:
-            kind, line = "revert", f"revert {standing.pop()}"
+            standing[number] = moved
+            kind, line = moved.kind, f"refactor {moved.script}"
+        elif chance < 0.3 and standing:
+            moved = standing[earlier := random.choice(_revertible(standing))]
+            kind, line = "revert", f"revert {earlier}"
         elif chance > 0.87 and story.edits:
             kind, line = "undo", f"undo {random.choice(list(story.edits)[-5:])}"
         else:
             kind, line = "edit", f"edit {editor.script(story.plain.shown())}"
+        if exemption := exemptions.lines.get(line):
+            counts[exemption] += 1
+            continue
+        if kind == "revert":
+            del standing[earlier]
         story.play(line)
+        exemptions.note(number, kind, moved, standing)
         counts[kind] += 1
+        ever |= (now := _rows(story.plain.source))
+        for table, count in refactorer.unlinked():  # a deleted row keeps one, for an undo
+            assert count <= len(ever - now), f"{table} has rows that were left unlinked"
     return counts
+
+
+def _revertible(standing):
+    """Undoing a refactoring that a later one was built on could discard what that one moved."""
+    moving = [(n, r) for n, r in standing.items() if r.kind not in ("rename", "reorder", "append")]
+    return [
+        number
+        for number, each in standing.items()
+        if all({*later.families}.isdisjoint(each.families) for n, later in moving if n > number)
+    ]
 
 
 def _text(lines):
@@ -246,9 +347,5 @@ def _shortest(lines, error):
         try:
             replay(_text(shorter))
         except Exception as other:
-            lines = shorter if repr(other) == repr(error) or _alike(other, error) else lines
+            lines = shorter if repr(other) == repr(error) else lines
     return lines
-
-
-def _alike(a, b):
-    return type(a) is type(b) is Visible and str(a)[:12] == str(b)[:12]

@@ -6,6 +6,7 @@ A table that one of them makes is named after its family, as `orders_7` is after
 import re
 from typing import NamedTuple
 
+FAMILY = r"(?<!\S)\.([a-z]+)"
 ATOMS = ("String", "Number", "Boolean", "Json")
 
 
@@ -29,7 +30,7 @@ class Column(NamedTuple):
 
 class Refactoring(NamedTuple):
     kind: str
-    family: str
+    families: list[str]
     script: str
 
 
@@ -50,34 +51,37 @@ def columns_of(schema):
     return found[1:]
 
 
-def family_of(path):
-    return re.match(r"\.([a-z]+)", path)[1]
-
-
 def is_made(path):
     return bool(re.fullmatch(r"\.[a-z]+_\d+", path))
 
 
 class Refactorer:
-    """Each method gives a script for one column, or nothing if it would not fit or would discard."""
+    """Each method gives a script for one column, or none if it would not fit or would discard."""
 
-    KINDS = (
-        *("rename", "reorder", "append", "list_of", "record_of", "move", "cut", "convert", "copy"),
-        *("split", "normalise", "normalise", "normalise", "dedupe", "join", "extract", "push"),
-        *("push", "union"),
-    )
+    RELATIONAL = ("split", *["normalise"] * 3, "dedupe", "join", "extract", "push", "push", "union")
+    KINDS = (*RELATIONAL, "rename", "reorder", "append", "list_of", "record_of", "move", "cut")
+    KINDS += ("convert", "copy")
 
     def __init__(self, document, random):
         self.document, self.random, self.count = document, random, 0
 
-    def choose(self, kinds=KINDS):
+    def choose(self, kinds):
         self.columns = columns_of(self.document.schema())
         self.count += 1
         for kind in self.random.sample(kinds, len(kinds)):
             for column in self.random.sample(self.columns, len(self.columns)):
                 if script := getattr(self, kind)(column):
-                    return Refactoring(kind, family_of(column.path), script)
+                    return Refactoring(kind, re.findall(FAMILY, script), script)
         return None
+
+    def unlinked(self):
+        """Each table that was split off, and its unlinked rows for each link column into it."""
+        self.columns = columns_of(self.document.schema())
+        for table in {each.target for each in self.columns if is_made(each.target)}:
+            links = [each for each in self.columns if each.target == table]
+            if all(each.kind.startswith("Link ") for each in links):
+                keys = {key for each in links for key in self._cells(each.path)}
+                yield table, len(self._ids(table) - keys) / len(links)
 
     def rename(self, column):
         name = f"{column.name.rstrip('0123456789')}{self.count}"
@@ -124,7 +128,7 @@ class Refactorer:
         return ways and f"{column.path} Convert {self.random.choice(ways)}"
 
     def copy(self, column):
-        name = self._field if column.record else f"copy{self.count}"
+        name = self._field if column.record else f"{column.name.rstrip('0123456789_')}{self.count}"
         script = f"{column.record or '.'} Append {name}; {column.path} Copy {column.record}.{name}"
         return column.name != "*" and "Link" not in column.kind and script
 
@@ -137,18 +141,23 @@ class Refactorer:
         return is_safe and f"{self._split(taken)}; .{self._table(column)} Dedupe"
 
     def dedupe(self, column):
-        is_split = any(each.kind == f"Link {column.path}" for each in self.columns)
+        """The rows of an extracted table have IDs that the view shows."""
+        links = {each.kind.split()[0] for each in self.columns if each.target == column.path}
+        is_split = links == {"Link"}
         is_safe = is_made(column.path) and is_split and self._can_merge(f"{column.path}.*")
         return is_safe and f"{column.path} Dedupe"
 
     def join(self, column):
-        """Joining a table that the view shows would discard its rows' identities."""
+        """Joining a table that the view shows discards its rows, and copying one the link."""
+        if column.kind.startswith("Link ") and column.path.count("*") != 1:
+            return None
         is_only = sum(each.target == column.target for each in self.columns) == 1
-        return is_made(column.target) and is_only and f"{column.path} Join"
+        return is_made(column.target) and is_only and column.name != "*" and f"{column.path} Join"
 
     def extract(self, column):
+        """Where the list is a row itself, links to that row would be discarded."""
         table = self._table(column)
-        is_nested = column.kind == "List" and "*" in column.path
+        is_nested = column.kind == "List" and "*" in column.path and column.name != "*"
         return is_nested and f". Append {table}; {column.path} Extract .{table}"
 
     def push(self, column):
@@ -156,7 +165,8 @@ class Refactorer:
         if column.kind not in ATOMS or column.path.count("*") != 1:
             return None
         for link in self._siblings(column):
-            if link.kind.startswith("Link ") and is_made(link.target):
+            is_free = f".*.{column.name}" not in self._inside(link.target)
+            if link.kind.startswith("Link ") and is_made(link.target) and is_free:
                 pairs = zip(self._cells(link.path), self._cells(column.path), strict=True)
                 values = {}
                 if all(key and values.setdefault(key, value) == value for key, value in pairs):
@@ -179,7 +189,7 @@ class Refactorer:
         return f"f{self.count}"
 
     def _table(self, column):
-        return f"{family_of(column.path)}_{self.count}"
+        return f"{re.match(FAMILY, column.path)[1]}_{self.count}"
 
     def _siblings(self, column):
         return [each for each in self.columns if each.record == column.record and each != column]

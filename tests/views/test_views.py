@@ -288,8 +288,8 @@ def test_a_table_that_went_into_a_union_is_still_edited_and_the_other_stays_hidd
     view.run('.orders.b.item write "Cord"; .orders delete c')
     assert document.value(".old.*.item") == ["Anvil", "Rope", "Seed", "Anvil", "Cord"]
     assert view.value(".orders.*.item") == ["Anvil", "Cord"]
-    with pytest.raises(baseline.DependencyError, match="union"):
-        view.run(".orders append d")
+    view.run('.orders extend {"d": {"item": "Net"}}')
+    assert view.value(".orders.d.item") == document.value(".old.*.item")[-1] == "Net"
 
 
 def test_a_formula_that_copies_itself_is_the_same_in_a_view():

@@ -11,6 +11,8 @@ from ..operations.base import Crossing, Edit, Operation, Reshaping
 from ..order import END
 from ..schema import ListNode
 from ..state import Place, State
+from .bridge import link_stage
+from .partition import Partition, PartitionStage
 from .queries import Sketch
 from .ranking import ranked_stage
 from .stages import LocalStage, Stage, TurnStage, names_rows, note_links
@@ -28,6 +30,10 @@ class Pipeline:
         self.is_stale = False
         """Whether a step that names a row can see a tombstone that a fresh run would not have."""
         self._last_naming = -1
+        self.bridge = sum(sketch.is_bridge for sketch in plan)
+        """How many of the first stages are a view's bridge."""
+        self.bridged: Sequence[Operation] = ()
+        """What the edits that it last took in were at the end of the bridge."""
         for group in _groups(plan):
             step = group[0].step
             if not isinstance(step, Reshaping) or names_rows(step):
@@ -53,6 +59,7 @@ class Pipeline:
             note_links(crossing, crossing.before, edits)
             note_links(crossing, crossing.after, images)
             edits = images
+            self.bridged = edits if index < self.bridge else self.bridged
         for edit in edits:
             edit.apply(self.result)
         note_links(self._end, self.result, edits)
@@ -95,6 +102,11 @@ def _stage(group: list[Sketch], before: State) -> Stage:
         return Stage(group, before)
     if names_rows(step):
         return TurnStage(sketch, before)
-    if step.is_local(schema) and not step.incoming_links(schema):
+    if isinstance(step, Partition):
+        return PartitionStage(sketch, before)
+    is_local = step.is_local(schema) and not step.incoming_links(schema)
+    if sketch.is_bridge and (stage := link_stage(sketch, before, is_local)):
+        return stage
+    if is_local:
         return LocalStage(sketch, before)
     return (ranked_stage(sketch) or TurnStage)(sketch, before)

@@ -16,6 +16,7 @@ from ..operations.sorts import Sorting
 from ..operations.types import Define
 from ..operations.unions import Separate
 from ..schema import Record, Schema, children, same_shape, walk
+from .partition import Partition
 from .queries import Query, Sketch, end_of, sketched, sketches
 
 Shape = Mapping[str, tuple[str, ...]]
@@ -26,13 +27,17 @@ class FilterLost(InvalidOperation):
     """To go on without the filter would be to show more than was meant."""
 
 
-def planned(query: Query, schema: Schema, shape: Shape) -> list[Sketch]:
+def planned(query: Query, schema: Schema, shape: Shape, *, is_view: bool = False) -> list[Sketch]:
     """Raises InvalidOperation if the query has no meaning left."""
     plan: list[Sketch] = []
     cleared: set[str] = set()
     for index, step in enumerate(query.steps):
         present, is_bridge = end_of(plan, schema), index < query.bridge
+        if is_view and isinstance(step, Separate):
+            step = Partition.of(step, query.steps[index + 1 : query.bridge])
         try:
+            if is_bridge and _is_link_again(step, plan):
+                continue
             if is_bridge and _restores_blank(step):
                 if not isinstance(step, Define):
                     continue
@@ -40,7 +45,7 @@ def planned(query: Query, schema: Schema, shape: Shape) -> list[Sketch]:
                     cleared |= present.within(step.node)
                     continue
                 step = _removal(present, step.node)
-            plan.append(_checked(step, present, cleared))
+            plan.append(_checked(step, present, cleared)._replace(is_bridge=is_view and is_bridge))
         except Circular:
             raise
         except InvalidOperation as error:
@@ -52,9 +57,17 @@ def planned(query: Query, schema: Schema, shape: Shape) -> list[Sketch]:
     return [*plan, *sketches(list(_strangers(present, shape)), present)]
 
 
+def _is_link_again(step: Operation, plan: list[Sketch]) -> bool:
+    """Whether it defines a link that a Partition has just brought back, with its values."""
+    last = plan[-1].step if plan else None
+    if not (isinstance(step, Define) and isinstance(last, Partition) and step.node in last.links):
+        return False
+    return plan[-1].after.nodes.get(step.node) == step.type
+
+
 def _restores_blank(step: Operation) -> bool:
     node = step.introduced() if isinstance(step, Reshaping) else None
-    if node is None or (isinstance(step, Separate) and step.rows):
+    if node is None or isinstance(step, Partition):
         return False
     return not all(isinstance(inner, Record) for inner in walk(node))
 

@@ -42,6 +42,8 @@ class Sketch(NamedTuple):
     """The nodes whose data, or whose rows, it may change."""
     needs: tuple[Place, ...] = ()
     """It is passed over unless these rows show."""
+    is_bridge: bool = False
+    """Whether it is in a view's bridge, and so must not be noticed by those who edit the view."""
 
     @property
     def is_about_data(self) -> bool:

@@ -15,6 +15,7 @@ from ..errors import InvalidOperation
 from ..operations.base import Operation, Reshaping
 from ..operations.fields import DeleteField, InsertField
 from ..operations.types import Convert, Define
+from ..operations.unions import Separate
 from ..schema import Atom, Formula, ListNode, Node, Record, Schema, same_shape
 from ..state import State
 from .queries import Query, Sketch, end_of, sketches
@@ -92,6 +93,7 @@ class _Draft:
         if self.result:
             for start in starts:
                 yield from self._without_pair(start)
+                yield from self._without_union(start)
             needed = self._needed(self.result.nodes)
             unneeded = (n for n in starts if self.sketches[n].writes.isdisjoint(needed[n]))
             yield from (self._replacing({index: ()}) for index in unneeded)
@@ -102,6 +104,8 @@ class _Draft:
         for stop, sketch in enumerate(self.sketches[start : self.query.bridge], start + 1):
             if isinstance(sketch.step, Convert) and sketch.step.using:
                 break  # it can change values and keep the type
+            if _keeps_rows_out(sketch.step, self.sketches[start].before):
+                break
             is_clearing = stop == start + 1 and isinstance(sketch.step, Define)
             if not is_clearing and same_shape(sketch.after.root, origin):
                 stops.append(stop)
@@ -111,6 +115,8 @@ class _Draft:
     def _without_pair(self, start: int) -> Iterator[Query]:
         first = self.sketches[start]
         if not isinstance(first.step, Reshaping) or first.is_about_data:
+            return
+        if _keeps_rows_out(first.step, first.before):
             return
         inverse = first.step.inverse_shape(State(first.before))
         # A step of the query's own may only go if it does bring back all that the first took.
@@ -123,6 +129,15 @@ class _Draft:
                     yield self._replacing({start: (), index: list(map(DeleteField, taken))})
             if first.step.alters_values and not first.writes.isdisjoint(second.reads):
                 return
+
+    def _without_union(self, start: int) -> Iterator[Query]:
+        """A Union has been undone, so the rows that a later step would separate are apart."""
+        first = self.sketches[start].step
+        for index, (second, before, *_) in enumerate(self.sketches[: self.query.bridge]):
+            if isinstance(second, Separate) and first == DeleteField(second.field.id):
+                stop = start + len(second.inverse_shape(State(before)))
+                if second.rows and stop <= index:
+                    yield self._replacing(dict.fromkeys([*range(start, stop), index], ()))
 
     def _needed(self, nodes: frozenset[str]) -> list[frozenset[str]]:
         """For each step, the nodes whose data matters after it."""
@@ -140,6 +155,13 @@ class _Draft:
         groups = [changes.get(index, [step]) for index, step in enumerate(self.query.steps)]
         bridge = sum(map(len, groups[: self.query.bridge]))
         return Query(tuple(step for group in groups for step in group), bridge)
+
+
+def _keeps_rows_out(step: Operation, schema: Schema) -> bool:
+    """Whether it takes rows out of a union, which the schema still has in place of their table."""
+    if not (isinstance(step, Separate) and step.rows and step.field.node):
+        return False
+    return step.field.node.id not in schema.nodes
 
 
 def _ends_in(steps: Sequence[Operation], end: Sequence[Operation]) -> bool:

@@ -33,7 +33,7 @@ class Stage:
         self._sketches = sketches
         around = (sketch.before.lists[node] for sketch in sketches for node in sketch.reads)
         self.scope = frozenset[str]().union(*(sketch.reads for sketch in sketches), *around)
-        self.crossing = Crossing(before, self._result(before))
+        self.crossing = Crossing(before, self.result(before))
 
     def forward(self, edits: Sequence[Operation]) -> list[Operation]:
         """Take in edits to the state before, and give what they do to the state after."""
@@ -42,7 +42,7 @@ class Stage:
         for edit in edits:
             edit.apply(before)
         if concerned:
-            self.crossing = Crossing(before, self._result(before))
+            self.crossing = Crossing(before, self.result(before))
             return [*delta(after, self.crossing.after)]
         for edit in edits:
             edit.apply(after)
@@ -67,7 +67,7 @@ class Stage:
     def locate_back(self, place: Place, trial: Crossing) -> list[Place]:
         return [place]
 
-    def _result(self, before: State) -> State:
+    def result(self, before: State) -> State:
         after = before.fork()
         for sketch in self._sketches:
             if all(after.shows(*row) for row in sketch.needs):
@@ -105,9 +105,9 @@ class TurnStage(Stage):
     def locate_back(self, place: Place, trial: Crossing) -> list[Place]:
         return self.reshaping.locate_back(place, trial)
 
-    def _result(self, before: State) -> State:
+    def result(self, before: State) -> State:
         if names_rows(self.reshaping):
-            return super()._result(before)
+            return super().result(before)
         return applied(before, [self.reshaping])
 
 

@@ -114,7 +114,7 @@ class Extract(Reshaping):
         owners = dict(self.owners)
         for source, row in self._routes(original).items():
             if now[source] != row:
-                owners[source[-1]] = _label(source[depth:-1]) if row[-1] == source[-1] else "/"
+                owners[source[-1]] = label_of(source[depth:-1]) if row[-1] == source[-1] else "/"
         return replace(self, owners=tuple(owners.items()))
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
@@ -129,7 +129,7 @@ class Extract(Reshaping):
             tables.setdefault(row[:depth], []).append(row)
         routes: dict[Rows, Rows] = {}
         for at, rows in tables.items():
-            origins = [(_label(r[depth:-1]), r[-1], self._is_alive(state, r)) for r in rows]
+            origins = [(label_of(r[depth:-1]), r[-1], self._is_alive(state, r)) for r in rows]
             names = names_for(origins, dict(self.owners))
             routes.update(zip(rows, ((*at, name) for name in names), strict=True))
         return routes
@@ -193,7 +193,7 @@ class Nest(Reshaping):
         lists: dict[Rows, list[tuple[str, bool]]] = {}
         routes: list[Route] = []
         for at in state.addresses(self.links):
-            for name, (row, alive) in self._members(state, at).items():
+            for name, (row, alive) in self.members(state, at).items():
                 lists.setdefault(at, []).append((name, alive))
                 routes.append((row, (*at, name)))
         columns = gathered(state, table.element, routes, self._twin)
@@ -237,7 +237,7 @@ class Nest(Reshaping):
         return staying + [
             Place(self._twin(place.node), (*at, name, *place.rows[depth:]))
             for at in crossing.backlinks(before, self.links).to(place.rows[:depth])
-            for name, (row, _) in self._members(before, at).items()
+            for name, (row, _) in self.members(before, at).items()
             if row == place.rows[:depth]
         ]
 
@@ -248,7 +248,7 @@ class Nest(Reshaping):
         if original is None or original == table:
             return [Place(self.links, place.rows) if original else place]
         depth = len(schema.lists[self.links])
-        member = self._members(crossing.before, place.rows[:depth]).get(place.rows[depth])
+        member = self.members(crossing.before, place.rows[:depth]).get(place.rows[depth])
         return [Place(original, member[0] + place.rows[depth + 1 :])] if member else []
 
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
@@ -257,13 +257,13 @@ class Nest(Reshaping):
         table = linked_table(before.schema, self.links).id
         if not isinstance(edit, RowEdit) or edit.node != self._twin(table):
             return Reshaping.backward(self, edit, crossing)
-        keys = {name: key_of(row) for name, (row, _) in self._members(before, edit.at).items()}
+        keys = {name: key_of(row) for name, (row, _) in self.members(before, edit.at).items()}
         edits: list[PlacedEdit] = []
         if isinstance(edit, Insert):
             outer = edit.at[: len(before.schema.lists[table])]
             for name in edit.rows:
                 taken = before.order(table, outer).knows(name)
-                row = f"{_label(edit.at[len(outer) :])}/{name}" if taken else name
+                row = f"{label_of(edit.at[len(outer) :])}/{name}" if taken else name
                 edits.append(Insert(table, outer, (row,)))
                 keys[name] = key_of((*outer, row))
         return edits + edit.moved(self.links, edit.at).rekeyed(keys.get)
@@ -274,7 +274,7 @@ class Nest(Reshaping):
     def _twin(self, identifier: str) -> str:
         return twin_id(self.links, identifier) if self.copies else identifier
 
-    def _members(self, state: State, at: Rows) -> dict[str, tuple[Rows, bool]]:
+    def members(self, state: State, at: Rows) -> dict[str, tuple[Rows, bool]]:
         """By nested ID, each row that the links at an address point at, and whether it shows."""
         element = linked_table(state.schema, self.links).element.id
         members: dict[str, tuple[Rows, bool]] = {}
@@ -288,12 +288,12 @@ class Nest(Reshaping):
         return members
 
 
-def _label(rows: Rows) -> str:
+def label_of(rows: Rows) -> str:
     """Where a row came from. It leaves out @1, so that a concurrent ListOf does not change it."""
     return "/".join(row for row in rows if row != ONE)
 
 
 def _nested_name(host: Rows, row: Rows) -> str:
     """A row's ID inside its host: without the prefix that Extract may have given it."""
-    prefix = _label(host[len(row) - 1 :]) + "/"
+    prefix = label_of(host[len(row) - 1 :]) + "/"
     return row[-1].removeprefix(prefix) or row[-1]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
+
+import orjson
 
 from ..atoms import same
 from ..column import Rows
@@ -17,6 +19,7 @@ from ..schema import (
     Atom,
     Field,
     ListNode,
+    Node,
     Record,
     Schema,
     children,
@@ -32,6 +35,8 @@ from .linking import linked_table, linked_values
 from .splits import Split
 
 _Index = dict[bytes, dict[Rows, None]]
+Filled = dict[Rows, Rows | None]
+"""For each new row, the row that was made for it to link to. None if it found an equal one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,9 +150,7 @@ class Join(Reshaping):
             backlinks.note(edit.at)
             return linked_values(before, self.link, edit.at, crossing.after, self._twin)
         if crossing.has(_index_name(())):
-            touched = [(*edit.at, r) for r in edit.rows] if isinstance(edit, RowEdit) else [edit.at]
-            table = linked_table(before.schema, self.link)
-            _index(_rows_by_value(table, (), crossing), before, table, touched)
+            self._note_rows(edit, crossing, before)
         if not isinstance(edit, RowEdit):
             return Reshaping.forward(self, edit, crossing)
         rows = (
@@ -164,19 +167,22 @@ class Join(Reshaping):
 
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         """An edit changes the linked row, unless its own row is new or linked to none."""
+        return self._back(edit, crossing, in_view=False)
+
+    def _back(self, edit: PlacedEdit, crossing: Crossing, in_view: bool) -> list[PlacedEdit]:
         if edit.node not in self._originals(crossing):
             return [edit]
         at = edit.at[: len(crossing.before.schema.lists[self.link])]
         relinked: dict[Rows, Rows | None] = crossing.once("relinked", dict)
         if at not in relinked and targets(crossing.before, self.link, at):
             return Reshaping.backward(self, edit, crossing)
-        return self._relink(at, relinked, crossing)
+        return self._relink(at, relinked, crossing, in_view)
 
     def written_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         """A new row is often filled in over several changes, a blank cell at a time."""
         before, at = crossing.before, edit.at[: len(crossing.before.schema.lists[self.link])]
         relinked: dict[Rows, Rows | None] = crossing.once("relinked", dict)
-        earlier: dict[Rows, Rows | None] = crossing.lasting("filled in", lambda _: {})
+        earlier = filled_in(crossing)
         if at in earlier and at not in relinked and isinstance(edit, Write):
             cells = (
                 self.locate_back(edit.place, crossing)
@@ -186,7 +192,9 @@ class Join(Reshaping):
             if any(same(before.cell(*cell), before.initial(cell.node)) for cell in cells):
                 own = earlier[at]
                 relinked[at] = own if own in targets(before, self.link, at) else None
-        edits = self.backward(edit, crossing)
+        edits = self._back(edit, crossing, in_view=True)
+        if self.copies and edit.node not in self._originals(crossing):
+            self._note_rows(edit, crossing, crossing.after)
         if at in relinked:
             earlier[at] = relinked[at]
         return edits
@@ -200,7 +208,7 @@ class Join(Reshaping):
         return [self]
 
     def _relink(
-        self, at: Rows, made: dict[Rows, Rows | None], crossing: Crossing
+        self, at: Rows, made: Filled, crossing: Crossing, in_view: bool
     ) -> list[PlacedEdit]:
         """Link a row that is being filled in to an equal row of the table, or to one of its own."""
         before, after = crossing.before, crossing.after
@@ -215,8 +223,13 @@ class Join(Reshaping):
             own = next((row for row in targets(before, self.link, at) if row in fresh), None)
         if own and crossing.backlinks(before, self.link).to(own) not in ([], [at]):
             own = None  # another row has linked to it since
-        alike = _rows_by_value(table, outer, crossing).setdefault(values, {})
-        match = next((r for r in alike if r != own and _holds(before, table, r, values)), None)
+        [key] = index_keys(after, columns, [at]) if in_view else [values]
+        alike = rows_by_value(table, outer, crossing).setdefault(key, {})
+        others: Iterable[Rows] = (row for row in alike if row != own)
+        if in_view:  # the choice must not depend on when the index was built
+            originals = children(table.element)
+            others = (r for r in sorted(others) if index_keys(before, originals, [r]) == [key])
+        match = next((row for row in others if _holds(before, table, row, values)), None)
         if match:
             made[at], row = None, match
             edits: list[PlacedEdit] = [Delete(table.id, outer, own[-1:])] if own else []
@@ -226,10 +239,19 @@ class Join(Reshaping):
             alike[row] = None
             fresh.add(row)
             edits = [] if own else [Insert(table.id, outer, (name,))]
-            originals = self._originals(crossing).__getitem__
-            edits += (e for c in columns for e in mirror(c, after, at, before, row, originals))
+            twin = self._originals(crossing).__getitem__
+            edits += (e for c in columns for e in mirror(c, after, at, before, row, twin))
         crossing.backlinks(before, self.link).expect(at, row)
         return [*edits, Write(self.link, at, key_of(row))]
+
+    def _note_rows(self, edit: PlacedEdit, crossing: Crossing, state: State) -> None:
+        """Keep the index of the linked table up with an edit that this state has had."""
+        table = linked_table(crossing.before.schema, self.link)
+        schema = crossing.before.schema
+        is_plain = not (schema.lists[table.id] or schema.is_within(self.link, table.id))
+        if is_plain and edit.node in schema.nodes and schema.is_within(edit.node, table.id):
+            rows: list[Rows] = [edit.at[:1]] if edit.at else [(row,) for row in edit.link_keys()]
+            _index(rows_by_value(table, (), crossing), state, table, rows)
 
     def _twin(self, identifier: str) -> str:
         return twin_id(self.link, identifier) if self.copies else identifier
@@ -244,7 +266,12 @@ class Join(Reshaping):
         return crossing.once("originals", build)
 
 
-def _rows_by_value(table: ListNode, at: Rows, crossing: Crossing) -> _Index:
+def filled_in(crossing: Crossing, known: Filled | None = None) -> Filled:
+    """The new rows that a view has linked. It goes on from `known`, if that is given first."""
+    return crossing.lasting("filled in", lambda _: {} if known is None else known)
+
+
+def rows_by_value(table: ListNode, at: Rows, crossing: Crossing) -> _Index:
     """The rows of a table that have held each value. Check that they still do."""
 
     def build(home: Crossing) -> _Index:
@@ -255,13 +282,28 @@ def _rows_by_value(table: ListNode, at: Rows, crossing: Crossing) -> _Index:
     return crossing.lasting(_index_name(at), build)
 
 
+def index_keys(state: State, columns: Sequence[Node], rows: Sequence[Rows]) -> list[bytes]:
+    """As `signatures`, but they stay the same when a row that is linked to is deleted."""
+    links = state.schema.links
+    plain = [column for column in columns if state.schema.within(column.id).isdisjoint(links)]
+    single = [column.id for column in columns if isinstance(links.get(column.id), Atom)]
+    found = zip(signatures(state, plain, rows), rows, strict=True)
+    return [
+        values + b"".join(orjson.dumps(state.cell(link, row)) for link in single)
+        for values, row in found
+    ]
+
+
 def _index_name(at: Rows) -> str:
     return f"rows by value in {at}"
 
 
 def _index(index: _Index, state: State, table: ListNode, rows: list[Rows]) -> None:
-    for row, values in zip(rows, signatures(state, children(table.element), rows), strict=True):
-        index.setdefault(values, {})[row] = None
+    columns = children(table.element)
+    has_links = not state.schema.within(table.element.id).isdisjoint(state.schema.links)
+    for keys_of in (signatures, index_keys) if has_links else (signatures,):
+        for row, key in zip(rows, keys_of(state, columns, rows), strict=True):
+            index.setdefault(key, {})[row] = None
 
 
 def _holds(state: State, table: ListNode, row: Rows, values: bytes) -> bool:

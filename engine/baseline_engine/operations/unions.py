@@ -220,7 +220,7 @@ class Separate(Reshaping):
             raise InvalidOperation("this needs two tables that are beside each other")
         routes = self._routes(state)
         # The rows leave no tombstones, or each union that was undone and redone would double them.
-        staying = {row: row for row in state.addresses(target.element.id) if row not in routes}
+        staying = self._staying(state, routes)
         own = gathered(state, target.element, list(staying.items()))
         own = {node: values for node, values in own.items() if node in schema.nodes}
         found = gathered(state, target.element, list(routes.items()))
@@ -265,26 +265,9 @@ class Separate(Reshaping):
         table = crossing.after.schema.content(self.field.id).id
         return [] if crossing.after.schema.is_within(place.node, table) else [place]
 
-    def written_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
-        """A view of a table that went into a union still edits the rows that it had."""
-        old, new = crossing.before.schema, crossing.after.schema
-        table = new.content(self.field.id).id
-        routes = crossing.once("routes", lambda: self._routes(crossing.before))
-        rows = [(*edit.at, row) for row in edit.rows] if isinstance(edit, RowEdit) else []
-        if edit.node == self.target and any(row in routes for row in rows):
-            raise NoWayBack("that row ID is taken")
-        if not new.is_within(edit.node, table):
-            return self.backward(edit, crossing)
-        origins = crossing.once("origins", lambda: {there: at for at, there in routes.items()})
-        if edit.node == table:
-            if not isinstance(edit, Liveness) or not all(row in origins for row in rows):
-                raise NoWayBack("its table is part of a union now")
-            return [replace(edit, node=self.target, rows=tuple(origins[row][-1] for row in rows))]
-        twins = {home: twin for twin, home in self._homes(old, new).items()}
-        depth = len(new.lists[table]) + 1
-        if edit.node not in twins or edit.at[:depth] not in origins:
-            raise NoWayBack
-        return [edit.moved(twins[edit.node], origins[edit.at[:depth]] + edit.at[depth:])]
+    def _staying(self, state: State, routes: dict[Rows, Rows]) -> dict[Rows, Rows]:
+        rows = state.addresses(state.schema.table(self.target).element.id)
+        return {row: row for row in rows if row not in routes}
 
     def _moving(self, schema: Schema) -> list[Field]:
         inside = walk(self.field.node) if self.field.node else ()

@@ -48,7 +48,7 @@ class ViewScript:
         cuts = (step for step in self.query.steps[: self.query.bridge] if isinstance(step, Cut))
         unsafe = {cut.derived for cut in cuts if cut.node not in self.shape}
         shape = {node: lists for node, lists in self.shape.items() if node not in unsafe}
-        return planned(self.query, schema, shape)
+        return planned(self.query, schema, shape, is_view=True)
 
     def after(self, reshaping: Reshaping, before: State) -> ViewScript:
         """The same view of a source that has had this reshaping."""

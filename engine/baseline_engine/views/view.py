@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from ..change import Change, Passage
 from ..conflicts import Conflict
@@ -16,6 +17,7 @@ from ..notation.paths import format_path
 from ..notation.scanner import quoted
 from ..operations.base import Edit, Operation, Reshaping
 from ..operations.edits import Flag, Insert, Remark, Resolve
+from ..operations.joins import Filled
 from ..schema import derive_id
 from ..state import CONFLICTS, RESOLVED, State
 from .marking import marks_for
@@ -38,6 +40,10 @@ class View:
         """None until it is needed, since one change often has several reshapings."""
         self._unshown: list[Operation] | None = None
         """The edits that the result has had since it was published. None if it was made anew."""
+        self._bridged: list[Operation] = []
+        """The same edits as they were at the end of the bridge."""
+        self.filled: dict[str, Filled] = {}
+        """For each link that is joined, the new rows that are being filled in."""
 
     @property
     def problem(self) -> ViewStopped | None:
@@ -81,7 +87,8 @@ class View:
         """Bring `shown` up to date, and give the operations that did. None while it is stopped."""
         if self.problem:
             return []
-        pipeline, unshown, self._unshown = self.pipeline, self._unshown, []
+        pipeline, unshown = self.pipeline, self._unshown
+        self._unshown, self._bridged = [], []
         if unshown is not None:
             return [*Showing(pipeline, self.shown).after(unshown)] if unshown else []
         steps = migration(self.shown.schema, public_schema(pipeline.result.schema))
@@ -92,13 +99,18 @@ class View:
     def adopt(self, shown: State) -> None:
         """Another has published all that this one has followed, and came to this state."""
         self._run()
-        self.shown, self._unshown = shown.fork(), []
+        self.shown, self._unshown, self._bridged = shown.fork(), [], []
 
     def entry_for(self, change: Change, passage: Passage | None) -> Change | None:
         """Publish a change that has been followed, unless it is hidden and came from elsewhere.
 
         Its message and conflicts may speak of anything, so they come only if it was made here.
         """
+        cause, source = change, self.source
+        if passage and not self.problem and self._unshown is not None and self.pipeline.bridge:
+            # Its own edit means what it would without the bridge, however it had to be stored.
+            cause = replace(change, operations=self._bridged)
+            source = self.pipeline.stages[self.pipeline.bridge - 1].crossing.after
         operations = self.publish()
         for remark in list(self._remarks(change, passage, operations)):
             remark.apply(self.shown)
@@ -113,7 +125,7 @@ class View:
                 change.passages[: change.passages.index(passage)] if change.passages else ()
             )
             entry.positions = [-1] * len(operations) if passage.source else ()
-        entry.marks = tuple(marks_for(entry, change, self.source, self.shown, is_own=bool(passage)))
+        entry.marks = tuple(marks_for(entry, cause, source, self.shown, is_own=bool(passage)))
         return entry
 
     def _remarks(
@@ -167,6 +179,7 @@ class View:
                     self._running = None
                 elif self._unshown is not None:
                     self._unshown += images
+                    self._bridged += self._running[1].bridged
 
     def _run(self) -> tuple[list[Sketch], Pipeline] | ViewStopped:
         if self._running is None:

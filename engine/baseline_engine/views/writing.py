@@ -18,7 +18,7 @@ from ..change import Change, Passage, applied, steps_of
 from ..conflicts import Conflict, Loss
 from ..delta import delta
 from ..errors import DependencyError, InvalidOperation, brief
-from ..formulas.stages import Stage
+from ..formulas.stages import Stage, TurnStage
 from ..links import target_of
 from ..marks import Mark
 from ..operations.base import NoWayBack, Operation, PlacedEdit, Reshaping
@@ -35,8 +35,10 @@ from ..operations.edits import (
     packed,
     unpacked,
 )
+from ..operations.joins import Join, filled_in
 from ..operations.sorts import Sorting
 from ..state import CONFLICTS, Place, State
+from .bridge import across_bridge
 from .spilling import require_no_spill
 from .view import View
 
@@ -55,6 +57,10 @@ class WriteBack:
         self._identity = identity
         self.stages = view.pipeline.stages
         self._trials = [stage.crossing for stage in self.stages]
+        self._bridge = view.pipeline.bridge
+        for stage in self.stages:  # a new schema makes new stages, and must not end the filling in
+            if isinstance(stage, TurnStage) and isinstance(stage.reshaping, Join):
+                filled_in(stage.crossing, view.filled.setdefault(stage.reshaping.link, {}))
         self._sorted = {each.step.node for each in view.plan if isinstance(each.step, Sorting)}
         self._shown, self._result, self._source = view.shown, view.pipeline.result, view.source
 
@@ -119,9 +125,12 @@ class WriteBack:
         ]
         remarks = [edit for edit in edits if isinstance(edit, Remark)]
         images: list[Operation] = [edit for edit in edits if not isinstance(edit, Remark)]
-        for index, trial in reversed(list(enumerate(self._trials))):
-            stages = [*self.stages[index:], *onward]
-            images = stages[0].backward(images, trial, partial(require_no_spill, stages))
+        every, bridge = [*self.stages, *onward], self._bridge
+        for index in reversed(range(bridge, len(self.stages))):
+            vet = partial(require_no_spill, every[index:])
+            images = every[index].backward(images, self._trials[index], vet)
+        if bridge:
+            images, self._trials[:bridge] = across_bridge(every, self._trials[:bridge], images)
         self._source = applied(self._source, images)
         recorded = (Flag(self._on_source(flag.conflict)) for flag in flags)
         return [*packed(images), *recorded, *remarks], [*flags, *added]
