@@ -151,6 +151,8 @@ class Refactorer:
         """Joining a table that the view shows discards its rows, and copying one the link."""
         if column.kind.startswith("Link ") and column.path.count("*") != 1:
             return None
+        if column.kind.startswith("Links ") and self._would_rename(column):
+            return None
         is_only = sum(each.target == column.target for each in self.columns) == 1
         return is_made(column.target) and is_only and column.name != "*" and f"{column.path} Join"
 
@@ -216,6 +218,12 @@ class Refactorer:
             or (each.kind == "List" and self._ids(each.path) <= {"@1"})
             for each in kinds
         ) and not any(".tags" in each.path for each in kinds)
+
+    def _would_rename(self, links):
+        """Join gives an extracted row `a/x` its ID back only if its host is still called `a`."""
+        hosts = self._ids(links.path.partition(".*")[0])
+        keys = {key for keys in self._cells(links.path) for key in keys}
+        return any("/" in host for host in hosts) and any("/" in key for key in keys)
 
     def _ids(self, path):
         return {row for rows in self._cells(path) for row in rows}
