@@ -184,6 +184,14 @@ def test_writing_to_and_fro_leaves_no_copies_behind_not_even_deleted_ones():
     assert source.value(ids=True) == before and len(links) <= 2
 
 
+@pytest.mark.parametrize("keeping", ["", "keeping"])
+def test_a_half_filled_row_that_a_join_gives_up_takes_its_partner_along(keeping):
+    split = ". Append firsts; .people.*.first Split .firsts taking first"
+    source, view = migrated(split, script=f".orders.*.buyer Join {keeping}")
+    view.run('.orders extend {"n": {"first": "Bo", "land": "Peru", "likes": "o"}}')
+    assert source.value(".orders.n.buyer") == "q" and len(source["firsts"]) == 2
+
+
 def test_a_write_to_all_rows_that_share_one_changes_that_one():
     source, view = migrated(NORMALISE)
     view.run("; ".join(f'.orders.{row}.town write "Moss"' for row in "ace"))

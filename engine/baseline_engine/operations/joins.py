@@ -31,7 +31,7 @@ from ..state import Place, State
 from .base import Crossing, NoWayBack, PlacedEdit, Reshaping
 from .edits import Delete, Insert, Reorder, RowEdit, Write
 from .fields import DeleteField, InsertField
-from .linking import linked_table, linked_values
+from .linking import Discard, linked_table, linked_values
 from .splits import Split
 
 _Index = dict[bytes, dict[Rows, None]]
@@ -232,7 +232,9 @@ class Join(Reshaping):
         match = next((row for row in others if _holds(before, table, row, values)), None)
         if match:
             made[at], row = None, match
-            edits: list[PlacedEdit] = [Delete(table.id, outer, own[-1:])] if own else []
+            is_unseen = in_view and (own in fresh or not self.copies)
+            kind = Discard if is_unseen else Delete
+            edits: list[PlacedEdit] = [kind(table.id, outer, own[-1:])] if own else []
         else:
             name = own[-1] if own else before.order(table.id, outer).unused(at[-1] if at else "row")
             made[at] = row = (*outer, name)

@@ -1,5 +1,7 @@
 """What the reshapings between linked tables have in common."""
 
+from dataclasses import dataclass
+
 from ..column import Rows
 from ..delta import Twin, mirror
 from ..errors import Gone
@@ -7,7 +9,15 @@ from ..links import targets
 from ..schema import ListNode, Schema, children
 from ..state import State
 from .base import Crossing, PlacedEdit
-from .edits import Insert
+from .edits import Delete, Insert
+
+
+@dataclass(slots=True)
+class Discard(Delete):
+    """Deletes a row that gave way to an equal one. It reaches a view's source as a plain Delete.
+
+    No undo in the view will want the row back, so the rows that only it links to can go too.
+    """
 
 
 def linked_table(schema: Schema, link: str) -> ListNode:

@@ -6,10 +6,9 @@ from itertools import groupby
 
 from ..formulas.stages import Stage, TurnStage
 from ..operations.base import Crossing, Operation
-from ..operations.edits import Delete
 from ..operations.splits import Split
 from ..state import State
-from .copies import Discard, RowCopy, carry_out
+from .copies import RowCopy, carry_out
 from .relations import PushedColumn, Relation, relation
 from .spilling import require_no_spill
 
@@ -31,7 +30,7 @@ def across_bridge(
     for index in range(stale, len(trials)):
         trials[index] = Crossing(state, stages[index].result(state))
         state = trials[index].after.fork()
-    return [_plain(edit) for edit in _spelled_out(edits, source)], trials
+    return _spelled_out(edits, source), trials
 
 
 def _backward(
@@ -53,10 +52,6 @@ def _backward(
         vet = partial(require_no_spill, stages)
         images += way.backward(run) if way else stage.backward(run, trial, vet)
     return [*images, *way.finish()] if way else images
-
-
-def _plain(edit: Operation) -> Operation:
-    return Delete(edit.node, edit.at, edit.rows) if isinstance(edit, Discard) else edit
 
 
 def _spelled_out(edits: list[Operation], state: State) -> list[Operation]:

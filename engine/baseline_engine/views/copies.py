@@ -18,7 +18,6 @@ from ..formulas.partition import PartitionStage
 from ..formulas.stages import Stage, TurnStage, note_links
 from ..links import keys_at, links_into, targets
 from ..operations.base import Crossing, Operation, PlacedEdit
-from ..operations.edits import Delete
 from ..operations.pushes import Pull
 from ..schema import Atom, walk
 from ..state import Place, State
@@ -48,14 +47,6 @@ class RowCopy(Operation):
         """The same copy in the state before a step, if both rows have a place there."""
         original, row = (row_before(stage, trial, self.table, r) for r in (self.original, self.row))
         return RowCopy(row.node, original.rows, row.rows) if original and row else None
-
-
-@dataclass(slots=True)
-class Discard(Delete):
-    """Deletes a row that has given way to an equal one. It reaches the source as a plain Delete.
-
-    No undo in the view will want the row back, so the rows that only it links to can go too.
-    """
 
 
 def carry_out(edits: Sequence[Operation], trial: Crossing, state: State) -> None:

@@ -25,12 +25,13 @@ from ..operations.base import Crossing, NoWayBack, Operation, PlacedEdit
 from ..operations.edits import Delete, Insert, Liveness, Restore, Write
 from ..operations.extracts import label_of
 from ..operations.joins import filled_in, index_keys, rows_by_value
+from ..operations.linking import Discard
 from ..operations.pushes import Pull
 from ..order import END, Order
 from ..reading import are_blank, signatures
 from ..schema import Atom, children, derive_id, walk
 from ..state import Place, State
-from .copies import Discard, RowCopy, carry_out, hidden_in, links_in_source
+from .copies import RowCopy, carry_out, hidden_in, links_in_source
 
 
 class Relation(ABC):

@@ -36,6 +36,7 @@ from ..operations.edits import (
     unpacked,
 )
 from ..operations.joins import Join, filled_in
+from ..operations.linking import Discard
 from ..operations.sorts import Sorting
 from ..state import CONFLICTS, Place, State
 from .bridge import across_bridge
@@ -131,6 +132,7 @@ class WriteBack:
             images = every[index].backward(images, self._trials[index], vet)
         if bridge:
             images, self._trials[:bridge] = across_bridge(every, self._trials[:bridge], images)
+        images = [_plain(image) for image in images]
         self._source = applied(self._source, images)
         recorded = (Flag(self._on_source(flag.conflict)) for flag in flags)
         return [*packed(images), *recorded, *remarks], [*flags, *added]
@@ -189,6 +191,10 @@ class WriteBack:
             if self._source.knows(*place):
                 return loss_at(self._source, place, loss.value)
         return replace(loss, node="")
+
+
+def _plain(edit: Operation) -> Operation:
+    return Delete(edit.node, edit.at, edit.rows) if isinstance(edit, Discard) else edit
 
 
 def _without_clearing(operations: list[Operation], shown: State) -> list[Operation]:
