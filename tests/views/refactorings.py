@@ -149,7 +149,7 @@ class Refactorer:
 
     def join(self, column):
         """Joining a table that the view shows discards its rows, and copying one the link."""
-        if column.kind.startswith("Link ") and column.path.count("*") != 1:
+        if column.kind.startswith("Link ") and not self._is_beside(column):
             return None
         if column.kind.startswith("Links ") and self._would_rename(column):
             return None
@@ -168,7 +168,7 @@ class Refactorer:
             return None
         for link in self._siblings(column):
             is_free = f".*.{column.name}" not in self._inside(link.target)
-            if link.kind.startswith("Link ") and is_made(link.target) and is_free:
+            if self._is_beside(link) and is_made(link.target) and is_free:
                 pairs = zip(self._cells(link.path), self._cells(column.path), strict=True)
                 values = {}
                 if all(key and values.setdefault(key, value) == value for key, value in pairs):
@@ -218,6 +218,11 @@ class Refactorer:
             or (each.kind == "List" and self._ids(each.path) <= {"@1"})
             for each in kinds
         ) and not any(".tags" in each.path for each in kinds)
+
+    def _is_beside(self, link):
+        """Whether it is a single link from one plain table into another."""
+        is_plain = link.kind.startswith("Link ") and link.path.count("*") == 1
+        return is_plain and self._inside(link.target).get(".*") == "Record"
 
     def _would_rename(self, links):
         """Join gives an extracted row `a/x` its ID back only if its host is still called `a`."""
