@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING
 
 from .errors import InvalidOperation
@@ -64,7 +64,23 @@ class Definition(ABC):
         """Raises InvalidOperation if the formula has no meaning in this schema."""
 
     @abstractmethod
+    def mentions(self, formula: Formula, schema: Schema) -> frozenset[str]:
+        """The IDs that matter to it, and other strings: every node if it has no meaning here."""
+
+    @abstractmethod
     def values(
         self, formula: Formula, state: State, addresses: Sequence[Rows], ids: bool
     ) -> list[Value]:
         """Its result at each address, which may be a Failure."""
+
+
+def strings_in(value: object) -> Iterator[str]:
+    """Every string in an operation or an expression, and so every ID that it holds."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from strings_in(item)
+    elif is_dataclass(value):
+        for attribute in fields(value):
+            yield from strings_in(getattr(value, attribute.name))

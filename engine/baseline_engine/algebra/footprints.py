@@ -5,10 +5,10 @@ to declare one. It leaves out the layout of the schema, which a merge settles on
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass
 from typing import Self
 
-from ..formulas.definitions import plan_of, problem_of, recipe_of
+from ..computed import strings_in
 from ..operations.base import Reshaping
 from ..schema import Field, Formula, ListNode, Node, Record, Schema, same_shape, walk
 from ..state import State
@@ -34,7 +34,7 @@ class Footprint:
     @classmethod
     def of(cls, reshaping: Reshaping, scope: frozenset[str], before: State, after: State) -> Self:
         old, new = before.schema, after.schema
-        named = frozenset(filter(old.__contains__, _strings(reshaping)))
+        named = frozenset(filter(old.__contains__, strings_in(reshaping)))
         # One that only changes data may name the rows around its list.
         data = scope.union(*map(old.lists.__getitem__, scope)) if reshaping.keeps_schema else scope
         declared = frozenset(_differences(old.root, new.root))
@@ -70,24 +70,8 @@ def _orders(nodes: Iterable[str]) -> Iterator[str]:
 def _mentions(reshaping: Reshaping, after: Schema) -> Iterator[str]:
     brought = reshaping.introduced()
     for formula in walk(brought) if brought and after.formulas else ():
-        if not isinstance(formula, Formula):
-            continue
-        if problem_of(formula, after):  # then any change may be the one that mends it
-            yield from after.nodes
-        else:
-            yield from _strings(recipe_of(formula).text)
-            yield from plan_of(formula, after).outline.inputs
-
-
-def _strings(value: object) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _strings(item)
-    elif is_dataclass(value):
-        for attribute in fields(value):
-            yield from _strings(getattr(value, attribute.name))
+        if isinstance(formula, Formula):
+            yield from formula.definition.mentions(formula, after)
 
 
 def _differences(old: Node | None, new: Node | None) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 
 from ..atoms import Value
 from ..column import Rows
-from ..computed import Circular, Definition, Outline, Refactoring
+from ..computed import Circular, Definition, Outline, Refactoring, strings_in
 from ..errors import InvalidOperation
 from ..expressions.budget import PER_FORMULA, budgeted
 from ..expressions.checking import mentions
@@ -119,6 +119,11 @@ class Recipe(Definition):
                 raise
             # To a filter or a sort, which is no part of the cycle, it is an error like any other.
             raise InvalidOperation(error.message) from None
+
+    def mentions(self, formula: Formula, schema: Schema) -> frozenset[str]:
+        if problem_of(formula, schema):  # then any change may be the one that mends it
+            return frozenset(schema.nodes)
+        return self.plan(formula, schema).outline.inputs.union(strings_in(self.text))
 
     def values(
         self, formula: Formula, state: State, addresses: Sequence[Rows], ids: bool
