@@ -61,6 +61,8 @@ class Branch:
         self._ids: set[str] = set()
         self._confirmed = self._start = confirmed
         self._missed: list[Change] = []
+        self._end: State | None = confirmed
+        """Where `_missed` leads, as long as that is a whole stretch of the log."""
         self._overtaken: set[str] = set()
         self.extend(changes)
 
@@ -82,9 +84,13 @@ class Branch:
             self.changes.append(change)
             self._ids.add(change.id)
 
-    def follow(self, entries: Sequence[Change], confirmed: State) -> None:
-        """Take note of the log's next entries, after which its state is `confirmed`."""
+    def follow(self, entries: Sequence[Change], confirmed: State, *, are_all: bool = True) -> None:
+        """Take note of the log's next entries, after which its state is `confirmed`.
+
+        Unless they `are_all`, those that the branch does not overlap are left out.
+        """
         self._confirmed = confirmed
+        self._end = confirmed if are_all and self._end else None
         if not self._missed and alike(list(islice(self.changes, len(entries))), entries):
             self._take(len(entries))
             self._start = confirmed
@@ -102,7 +108,9 @@ class Branch:
     def first(self, count: int) -> list[Change]:
         """Its first changes, as made on the log's state."""
         changes = list(islice(self.changes, count))
-        return woven(self._start, changes, self._missed).pending if self._missed else changes
+        if not self._missed:
+            return changes
+        return woven(self._start, changes, self._missed, self._end).pending
 
     def land(self, objections: Objections | None = None, *, apart: int = 0) -> Landing:
         """Put its changes on top of the log, less those objected to and their dependents.
@@ -123,6 +131,7 @@ class Branch:
             self._take(len(self.changes))
             self.extend(changes)
         self._start, self._missed, self._overtaken = self._confirmed, [], set()
+        self._end = self._confirmed
         return landing
 
     def _take(self, count: int) -> list[Change]:
@@ -143,10 +152,11 @@ class Branch:
         """Move `_start` past changes of its own, which the log has in the form `logged`."""
         self._missed = acknowledged(self._start, local, self._missed, logged)
         self._start = applied(self._start, operations_of(local))
+        self._end = None if self._missed else self._end
 
     def _rebased(self, changes: list[Change], apart: int, landing: Landing) -> list[Change]:
         front, rest = (changes[:apart], changes[apart:]) if apart else (changes, [])
-        rebased = woven(self._start, front, self._missed)
+        rebased = woven(self._start, front, self._missed, self._end)
         changes = rebased.pending
         if rest:
             rebased = woven(applied(self._start, operations_of(front)), rest, rebased.committed)

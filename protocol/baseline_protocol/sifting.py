@@ -32,14 +32,22 @@ def sift(
 
     Operations hold IDs, so what depends on a change that was left out does not apply either.
     """
-    state, kept = start.fork(), []
+    return sift_into(start.fork(), changes, objections, rules)
+
+
+def sift_into(
+    state: State, changes: Iterable[Change], objections: Objections | None, rules: Rules
+) -> Sifted:
+    """As `sift`, but it alters this state."""
+    kept: list[Change] = []
     refused: dict[str, BaselineError] = {}
     for change in changes:
         if objections and change.id in objections:
             refused[change.id] = objections[change.id]
             continue
         try:
-            state = rules.advance(state, change)
+            if (after := rules.advance(state, change)) is not state:
+                state.become(after)
         except TooLarge as error:
             refused[change.id] = error
         except InvalidOperation as error:

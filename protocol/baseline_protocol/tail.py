@@ -43,6 +43,7 @@ class Tail:
     def __init__(self, start: Version, state: State) -> None:
         self.start = start
         self._first_state = state
+        self.length = start.length
         self._entries: list[Entry] = []
         self._states: dict[int, State] = {}
         self._milestones: list[_Milestone] = []
@@ -52,16 +53,16 @@ class Tail:
         self._unseen: State | None = None
         """The last state that `draft` gave, unless anybody else may have it too."""
 
-    @property
-    def length(self) -> int:
-        return self.start.length + len(self._entries)
-
     def version(self, length: int) -> Version:
         return Version(length, self.digest(length))
 
     def digest(self, length: int) -> str:
         index = self._index(length)
         return self._entries[index - 1].digest if index else self.start.digest
+
+    def remembers(self, length: int) -> bool:
+        """Whether `state` has nothing to replay."""
+        return length in self._states or length == self.start.length
 
     def entries(self, start: int, stop: int) -> list[Entry]:
         return self._entries[self._index(start) : self._index(stop)]
@@ -99,6 +100,7 @@ class Tail:
             digest = next_digest(digest, line)
             self._entries.append(Entry(change, line, digest))
             self._size += len(line)
+            self.length += 1
         self._remember(self.length, state)
         marked = self._milestones[-1].size if self._milestones else self._trimmed
         if self._size - marked >= KEPT_BYTES // 2:
@@ -113,7 +115,7 @@ class Tail:
     def excerpt(self, stop: int) -> Tail:
         """A copy up to this length, which another thread can read while this one goes on."""
         copy = Tail(self.start, self._first_state)
-        copy._entries = self.entries(self.start.length, stop)
+        copy._entries, copy.length = self.entries(self.start.length, stop), stop
         copy._states = {n: state for n, state in self._states.copy().items() if n <= stop}
         return copy
 
@@ -121,6 +123,7 @@ class Tail:
         """Add all the entries of a tail that starts where this one ends."""
         assert later.start == self.version(self.length)
         self._entries += later._entries
+        self.length = later.length
         self._milestones += (
             m._replace(size=m.size + self._size - later._trimmed) for m in later._milestones
         )
@@ -130,6 +133,7 @@ class Tail:
     def truncate(self, length: int) -> None:
         self._size -= sum(len(entry.line) for entry in self.entries(length, self.length))
         del self._entries[self._index(length) :]
+        self.length = length
         self._states = {n: state for n, state in self._states.items() if n <= length}
         self._milestones = [each for each in self._milestones if each.length <= length]
 
@@ -159,9 +163,11 @@ def lines_of(placed: Sequence[Change], submitted: Sequence[Change]) -> list[byte
     """The lines to store. One that could not be read back would stop every replica for good."""
     try:
         # Copied, since orjson leaves each in a buffer of 4 KiB or more, and the tail keeps them.
-        lines = [bytes(memoryview(line_of(change))) for change in placed]
+        lines = [bytes(memoryview(line)) for line in map(line_of, placed)]
     except orjson.JSONEncodeError as error:
         raise MalformedData(f"a change cannot be stored: {error}") from error
+    if placed is submitted:
+        return lines
     decoded = set(map(id, submitted))
     for change, line in zip(placed, lines, strict=True):
         if id(change) not in decoded:

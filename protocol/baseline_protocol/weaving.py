@@ -35,7 +35,9 @@ def acknowledged(
     return rest
 
 
-def woven(start: State, changes: Sequence[Change], entries: Sequence[Change]) -> Rebased:
+def woven(
+    start: State, changes: Sequence[Change], entries: Sequence[Change], end: State | None = None
+) -> Rebased:
     """As `rebase`, but a change that is among the entries is left out of both results.
 
     After a restore, thousands of each kind can alternate. Halving keeps that from costing their
@@ -44,21 +46,23 @@ def woven(start: State, changes: Sequence[Change], entries: Sequence[Change]) ->
     ids = {change.id for change in changes}
     shared = [index for index, entry in enumerate(entries) if entry.id in ids]
     if not shared:
-        return _plainly(start, changes, entries)
+        return _plainly(start, changes, entries, end)
     first = shared[0]
     if len(changes) == 1:
         rest = acknowledged(start, changes, entries[:first], [entries[first]])
         return Rebased([], [*rest, *entries[first + 1 :]], applied(start, operations_of(entries)))
     if first:
-        early = rebase(start, changes, entries[:first])
-        late = woven(applied(start, operations_of(entries[:first])), early.pending, entries[first:])
+        middle = applied(start, operations_of(entries[:first]))
+        early = rebase(start, changes, entries[:first], middle)
+        late = woven(middle, early.pending, entries[first:])
         return Rebased(late.pending, early.committed + late.committed, late.state)
 
     front, back = changes[: len(changes) // 2], changes[len(changes) // 2 :]
     ids = {change.id for change in front}
     cut = max((index + 1 for index in shared if entries[index].id in ids), default=0)
-    early = woven(start, front, entries[:cut])
-    late = _onward(applied(start, operations_of(entries[:cut])), early.pending, entries[cut:])
+    middle = applied(start, operations_of(entries[:cut]))
+    early = woven(start, front, entries[:cut], middle)
+    late = _onward(middle, early.pending, entries[cut:])
     last = woven(applied(start, operations_of(front)), back, early.committed + late.committed)
     return Rebased(late.pending + last.pending, last.committed, last.state)
 
@@ -70,9 +74,11 @@ def alike(ours: Sequence[Change], theirs: Sequence[Change]) -> bool:
     )
 
 
-def _plainly(start: State, changes: Sequence[Change], entries: Sequence[Change]) -> Rebased:
+def _plainly(
+    start: State, changes: Sequence[Change], entries: Sequence[Change], end: State | None = None
+) -> Rebased:
     if changes and entries:
-        return rebase(start, changes, entries)
+        return rebase(start, changes, entries, end)
     return Rebased([*changes], [*entries], applied(start, operations_of([*changes, *entries])))
 
 

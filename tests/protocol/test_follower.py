@@ -23,9 +23,9 @@ def rebased(monkeypatch):
     """The number of pending changes in each rebase, on either end."""
     sizes, rebase = [], weaving.rebase
 
-    def counting(start, pending, committed):
+    def counting(start, pending, committed, end=None):
         sizes.append(len(pending))
-        return rebase(start, pending, committed)
+        return rebase(start, pending, committed, end)
 
     monkeypatch.setattr(weaving, "rebase", counting)
     return sizes
@@ -183,9 +183,9 @@ def test_returned_changes_among_its_own_cost_less_than_their_square(host, monkey
     b.sync()
     sizes, rebase = [], weaving.rebase
 
-    def counting(start, pending, committed):
+    def counting(start, pending, committed, end=None):
         sizes.append(len(pending) + len(committed))
-        return rebase(start, pending, committed)
+        return rebase(start, pending, committed, end)
 
     monkeypatch.setattr(weaving, "rebase", counting)
     a.sync()

@@ -95,8 +95,8 @@ class World:
         self.log.append(text)
         self.events[event] += 1
 
-    def rebase(self, start, pending, committed):
-        result = rebase(start, pending, committed)
+    def rebase(self, start, pending, committed, end=None):
+        result = rebase(start, pending, committed, end)
         verbs = {operation.verb for operation in operations_of([*pending, *committed])}
         if not verbs.isdisjoint(_CHOOSING_VERBS):
             self.choosing_merges.append(
@@ -134,6 +134,9 @@ class World:
         except baseline.InvalidOperation:
             if not text.startswith("bring back"):
                 raise
+            return None
+        if change not in client.doc.history[-1:]:  # an undo that has no effect is not logged
+            assert not change.operations and _shown(client.doc) == before
             return None
         self.note(f"{client.name} makes {change.id}: {text}", "undo" if change.undoes else "edit")
         after = _shown(client.doc)
