@@ -184,7 +184,13 @@ def _losing_rows(
         for part in replacements[number]:
             part.apply(state)
     reached = state.order(*place)
-    moves += arrange(*place, reached, goal, [END, *reached.listing()[0]])
+    touched = (
+        row for own in (mine, theirs) for row in (*own.inserted, *own.reordered, *own.toggled)
+    )
+    near = {END: None}
+    for row in touched:
+        near |= {row: None, **{o.before(row): None for o in (reached, goal) if o.knows(row)}}
+    moves += arrange(*place, reached, goal, list(near))
     return replacements
 
 
@@ -194,5 +200,6 @@ def _order_clashes(place: Place, winner: Run, loser: Run) -> list[Clash]:
     for row, number in winner.lists[place].reordered.items():
         if row in theirs and winner.operations[number] != loser.operations[theirs[row]]:
             won, lost = winner.step(number), loser.step(theirs[row])
-            clashes[won.origin, lost.origin] = Clash(won, winner.after, lost, loser.after)
+            if not (won.origin.is_derived or lost.origin.is_derived):
+                clashes[won.origin, lost.origin] = Clash(won, winner.after, lost, loser.after)
     return list(clashes.values())

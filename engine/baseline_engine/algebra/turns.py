@@ -63,6 +63,8 @@ def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
         return [a], [b]
     if winner.reshaping == loser.reshaping:
         return [], []
+    if _only_ids_differ(winner, loser):
+        return _by_detour(winner, loser, _Attempt([], winner.after))
     post, adjust = _both_orders(winner, loser)
     orders = [(loser, winner, post, adjust), (winner, loser, adjust, post)]
     agree = _agree(post, adjust) and not any(_drops(post.state, a, b) for a, b, _, _ in orders)
@@ -84,6 +86,13 @@ def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
             sides = _closed(first, last, reverse.units, order.units)
         return sides if first is winner else sides[::-1]
     return None
+
+
+def _only_ids_differ(a: Turn, b: Turn) -> bool:
+    """Whether they are one move of rows, which each side gave IDs that its later edits use."""
+    if not (a.reshaping.is_lossless and a.reshaping.intent() == b.reshaping.intent()):
+        return False
+    return same_shape(a.after.schema.root, b.after.schema.root) and not show_alike(a.after, b.after)
 
 
 def _may_be_last(order: _Attempt, reverse: _Attempt, first: Turn, last: Turn) -> bool:

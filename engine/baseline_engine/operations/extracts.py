@@ -13,7 +13,7 @@ from ..links import address_of, key_of
 from ..schema import Field, ListNode, Record, Schema, derive_id, renumbered, twin_id
 from ..state import Place, State
 from .base import Crossing, NoWayBack, Pairs, PlacedEdit, Reshaping
-from .edits import Insert, Liveness, Reorder, RowEdit
+from .edits import Insert, Liveness, Reorder, RowEdit, set_alive
 from .fields import InsertField, require_vacant
 from .linking import is_unlinked, linked_table
 from .types import Define
@@ -252,6 +252,19 @@ class Nest(Reshaping):
         return [Place(original, member[0] + place.rows[depth + 1 :])] if member else []
 
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """If it took the table, a row that is nested nowhere any more is deleted from that."""
+        before, edits = crossing.before, self.written_back(edit, crossing)
+        table = linked_table(before.schema, self.links).id
+        if self.copies or not (isinstance(edit, Liveness) and edit.node == table):
+            return edits
+        hosts = crossing.backlinks(before, self.links)
+        hosts.note(edit.at)
+        for name, (row, _) in self.members(before, edit.at).items():
+            if name in edit.rows and (edit.alive or set(hosts.to(row)) <= {edit.at}):
+                edits += set_alive(table, row[:-1], row[-1:], edit.alive)
+        return edits
+
+    def written_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         """A new nested row is a new row of the table, and deleting one only unlinks it."""
         before = crossing.before
         table = linked_table(before.schema, self.links).id

@@ -116,7 +116,8 @@ class Push(Shift):
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         """A row that is linked anew takes the value that its first linked row has."""
         if edit.node != self.link:
-            return Reshaping.backward(self, edit, crossing)
+            is_early = self.stranded(edit, crossing)  # its row may yet be linked to
+            return [] if is_early else Reshaping.backward(self, edit, crossing)
         before, after, index = crossing.before, crossing.after, self._index(crossing, True)
         for row in targets(before, self.link, edit.at):
             index.get(row, {}).pop(edit.at, None)
@@ -127,6 +128,9 @@ class Push(Shift):
         if not linked or are_blank(after, [content], linked[:1])[0]:
             return [edit]
         return [edit, *mirror(content, after, linked[0], before, edit.at)]
+
+    def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
+        return not self.locate_back(edit.place, crossing)
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         return [Pull(self.field, self.link, before.schema.owner(self.field).id)]

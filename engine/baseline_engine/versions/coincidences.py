@@ -56,7 +56,9 @@ def made_by_both(own: Sequence[Segment], other: Sequence[Segment]) -> set[Key]:
 
 
 def _commute(earlier: Turn, later: Turn) -> bool:
-    """Whether neither does anything to the data that the other reads, as a Rename does not."""
+    """Whether the later one only moves data, or neither touches the data that the other reads."""
+    if later.reshaping.is_lossless and not earlier.reshaping.moves_rows:
+        return True
     return earlier.scope.isdisjoint(later.scope) or are_independent(earlier, later)
 
 
