@@ -44,6 +44,8 @@ class Refactoring:
     reshaping: Reshaping
     before: Schema
     after: Schema
+    changed: frozenset[str]
+    """The nodes and fields whose type, place or values are not as they were."""
 
 
 class Definition(ABC):

@@ -131,14 +131,42 @@ def same_shape(a: Node, b: Node) -> bool:
     )
 
 
+def differences(old: Node | None, new: Node | None) -> Iterator[str]:
+    """The nodes and fields that one type adds, removes or declares otherwise, layout aside."""
+    if old is new:
+        return
+    if isinstance(old, Record) and isinstance(new, Record) and old.id == new.id:
+        had, has = ({field.id: field for field in record.fields} for record in (old, new))
+        for each in had.keys() | has.keys():
+            a, b = had.get(each), has.get(each)
+            if a is not b:
+                yield from [each] if _holding(a) != _holding(b) else []
+                yield from differences(a.node if a else None, b.node if b else None)
+    elif isinstance(old, ListNode) and isinstance(new, ListNode) and old.id == new.id:
+        yield from [old.id] if old.target != new.target else []
+        yield from differences(old.element, new.element)
+    elif not (old and new and same_shape(old, new)):
+        for node in (inner for side in (old, new) if side for inner in walk(side)):
+            yield node.id
+            yield from (field.id for field in node.fields) if isinstance(node, Record) else ()
+
+
+def _holding(field: Field | None) -> object:
+    return field and (field.name, field.node and field.node.id)
+
+
 def with_formulas(node: Node, formulas: Mapping[str, Formula]) -> Node:
     """The same type with these in place of the formulas that have their IDs."""
     if isinstance(node, Atom):
         return formulas.get(node.id, node) if isinstance(node, Formula) else node
     if isinstance(node, ListNode):
-        return ListNode(node.id, with_formulas(node.element, formulas), node.target)
-    fields = (Field(f.id, f.name, f.node and with_formulas(f.node, formulas)) for f in node.fields)
-    return Record(node.id, tuple(fields))
+        element = with_formulas(node.element, formulas)
+        return node if element is node.element else ListNode(node.id, element, node.target)
+    for field in node.fields:
+        old = field.node
+        if old and type(old) is not Atom and (new := with_formulas(old, formulas)) is not old:
+            node = node.with_field(Field(field.id, field.name, new))
+    return node
 
 
 def renumbered(node: Node, twin: Callable[[str], str]) -> Node:

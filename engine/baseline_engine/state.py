@@ -172,7 +172,10 @@ class State:
 
     def adopt(self, node: str, other: State) -> None:
         """Give a node the data that it has in another state, at no cost."""
-        self._columns[node] = other.column(node)
+        if node in other._columns:
+            self._columns[node] = other._columns[node]
+        else:
+            self._columns.pop(node, None)
         self._owned.discard(node)
         other._owned.discard(node)
 

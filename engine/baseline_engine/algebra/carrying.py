@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..change import applied
-from ..computed import Refactoring
 from ..errors import InvalidOperation
 from ..formulas.definitions import problem_of, recipe_of
 from ..operations.base import Reshaping
@@ -32,7 +31,7 @@ def carried_back(earlier: Turn, base: Reshaping, later: Schema) -> Turn | None:
     brought = [formula for formula in _brought(earlier.reshaping) if formula.id in later.formulas]
     if not brought or base.keeps_schema:
         return earlier
-    refactoring = Refactoring(base, earlier.after.schema, later)
+    refactoring = base.refactoring(earlier.after.schema, later)
     formulas = {
         each.id: replace(each, definition=recipe_of(each).before(each.id, refactoring))
         for each in brought

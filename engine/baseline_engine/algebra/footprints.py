@@ -10,7 +10,7 @@ from typing import Self
 
 from ..computed import strings_in
 from ..operations.base import Reshaping
-from ..schema import Field, Formula, ListNode, Node, Record, Schema, same_shape, walk
+from ..schema import Formula, Schema, differences, walk
 from ..state import State
 
 
@@ -37,7 +37,7 @@ class Footprint:
         named = frozenset(filter(old.__contains__, strings_in(reshaping)))
         # One that only changes data may name the rows around its list.
         data = scope.union(*map(old.lists.__getitem__, scope)) if reshaping.keeps_schema else scope
-        declared = frozenset(_differences(old.root, new.root))
+        declared = frozenset(differences(old.root, new.root))
         names, extends = set[str](), set[str]()
         for schema in (old, new):
             extends.update(schema.links[link].target for link in declared & schema.links.keys())
@@ -72,26 +72,3 @@ def _mentions(reshaping: Reshaping, after: Schema) -> Iterator[str]:
     for formula in walk(brought) if brought and after.formulas else ():
         if isinstance(formula, Formula):
             yield from formula.definition.mentions(formula, after)
-
-
-def _differences(old: Node | None, new: Node | None) -> Iterator[str]:
-    if old is new:
-        return
-    if isinstance(old, Record) and isinstance(new, Record) and old.id == new.id:
-        had, has = ({field.id: field for field in record.fields} for record in (old, new))
-        for each in had.keys() | has.keys():
-            a, b = had.get(each), has.get(each)
-            if a is not b:
-                yield from [each] if _holding(a) != _holding(b) else []
-                yield from _differences(a.node if a else None, b.node if b else None)
-    elif isinstance(old, ListNode) and isinstance(new, ListNode) and old.id == new.id:
-        yield from [old.id] if old.target != new.target else []
-        yield from _differences(old.element, new.element)
-    elif not (old and new and same_shape(old, new)):
-        for node in (inner for side in (old, new) if side for inner in walk(side)):
-            yield node.id
-            yield from (field.id for field in node.fields) if isinstance(node, Record) else ()
-
-
-def _holding(field: Field | None) -> object:
-    return field and (field.name, field.node and field.node.id)

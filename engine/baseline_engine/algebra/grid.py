@@ -59,7 +59,10 @@ class Grid:
                     passed.append(other)
                     skipped.append(other)
                     continue
-                corner = units_placed(skipped, corner)[-1].after if skipped else corner
+                if way := units_placed(skipped, corner):
+                    corner = way[-1].after
+                if way and len(way) == len(skipped):  # the next row can often reuse their data
+                    passed[-len(way) :] = way
                 moving, others = units_placed(moving, corner), units_placed([other], corner)
                 corner, skipped = others[-1].after, []
                 if len(moving) == len(others) == 1:

@@ -14,7 +14,7 @@ from ..operations.fields import InsertField, ReorderField, anchor_in
 from ..operations.types import Rewrite
 from ..schema import Field, Record, Schema
 from ..state import State
-from .timeline import Run, Segment, Turn, attributed, end_of, timeline
+from .timeline import Run, Segment, Turn, attributed, end_of, remarks_in, timeline
 
 
 def placed(segments: Iterable[Segment], start: State, goal: Schema | None = None) -> list[Segment]:
@@ -26,21 +26,32 @@ def placed(segments: Iterable[Segment], start: State, goal: Schema | None = None
     for segment in segments:
         if isinstance(segment, Run):
             state = end_of(result, start)
-            result.append(segment if segment.before is state else Run.of(state, segment.parts))
+            result.append(segment if segment.before is state else _run_again(segment, state))
             continue
         if segment.before is not end_of(result, start):
             result += tombstones_for(segment, end_of(result, start))
         state = end_of(result, start)
         reshaping = _anchored(segment.reshaping, state.schema, goal) if goal else segment.reshaping
         is_placed = segment.before is state and reshaping is segment.reshaping
-        result.append(segment if is_placed else _again(segment, reshaping, state))
+        result.append(segment if is_placed else _turn_again(segment, reshaping, state))
     return result
 
 
-def _again(turn: Turn, reshaping: Reshaping, state: State) -> Turn:
+def _run_again(run: Run, state: State) -> Run:
     """Where the data that it reads is the very same, so is the data that it makes."""
-    lists, data = turn.before.schema.lists, turn.footprint.data
-    if not turn.before.unshared(state).isdisjoint(data.union(*map(lists.__getitem__, data))):
+    read = run.nodes.union(*map(run.before.schema.lists.__getitem__, run.nodes))
+    if remarks_in([run]) or not run.before.unshared(state).isdisjoint(read):
+        return Run.of(state, run.parts)
+    after = state.fork()
+    for node in run.nodes:
+        after.adopt(node, run.after)
+    return Run(run.parts, state, after)
+
+
+def _turn_again(turn: Turn, reshaping: Reshaping, state: State) -> Turn:
+    """As `_run_again`."""
+    data = turn.footprint.data
+    if not turn.before.unshared(state).isdisjoint(data):
         return Turn.of(state, reshaping, turn.origin)
     after = state.fork()
     if not reshaping.keeps_schema:

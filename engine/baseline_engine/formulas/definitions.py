@@ -18,10 +18,10 @@ from ..expressions.checking import mentions
 from ..expressions.trees import Call, Expression, Hop, Literal, Reference, mapped, references
 from ..expressions.types import Failure
 from ..operations.base import Reshaping
-from ..schema import Atom, Formula, Schema
+from ..schema import Atom, Formula, Record, Schema
 from ..state import State
 from .plans import MAX_CHAIN, Plan, context_of, too_long
-from .queries import Query
+from .queries import Query, end_of, sketches
 from .rewriting import Result, prefixed, redefines, shape_of, way_back
 
 _MAX_QUERIES: Final = 200
@@ -48,16 +48,25 @@ class Text(NamedTuple):
 
 class _Rewriting(NamedTuple):
     earlier: Recipe
-    rewrite: Callable[[Text], Text]
+    rewrite: Callable[[Recipe], Recipe]
+
+
+class _Reach(NamedTuple):
+    """What a formula depends on. It stays so while refactorings leave all that alone."""
+
+    named: frozenset[str]
+    records: frozenset[str]
+    """Those that it reads whole."""
 
 
 class Recipe(Definition):
     """It is rewritten only when it is looked at, since most schemas in a merge never are."""
 
-    __slots__ = ("_content",)
+    __slots__ = ("_content", "_reach")
 
     def __init__(self, content: Text | _Rewriting) -> None:
         self._content = content
+        self._reach: _Reach | None = None
 
     @classmethod
     def failing(cls, reason: str) -> Recipe:
@@ -69,8 +78,10 @@ class Recipe(Definition):
         while isinstance(content := recipe._content, _Rewriting):
             waiting.append((recipe, content))
             recipe = content.earlier
-        for recipe, (_, rewrite) in reversed(waiting):
-            recipe._content = content = rewrite(content)
+        for recipe, (earlier, rewrite) in reversed(waiting):
+            rewritten = rewrite(earlier)
+            recipe._content = content = rewritten.text
+            recipe._reach = rewritten._reach
         return content
 
     def __eq__(self, other: object) -> bool:
@@ -81,19 +92,33 @@ class Recipe(Definition):
 
     def after(self, node: str, refactoring: Refactoring) -> Recipe:
         text = self._content
-        is_same = isinstance(text, Text) and _is_untouched(text, node, refactoring)
-        rewrite = partial(_rewritten, formula=node, refactoring=refactoring)
-        return self if is_same else Recipe(_Rewriting(self, rewrite))
+        is_plain = isinstance(text, Text) and not text.query.steps
+        if (self._reach or is_plain) and self._is_apart(node, refactoring):
+            return self
+        return Recipe(_Rewriting(self, lambda earlier: earlier._rewritten(node, refactoring)))
+
+    def _rewritten(self, node: str, refactoring: Refactoring) -> Recipe:
+        is_apart = self._is_apart(node, refactoring)
+        return self if is_apart else Recipe(_rewritten(self.text, node, refactoring))
+
+    def _is_apart(self, node: str, refactoring: Refactoring) -> bool:
+        old, new = refactoring.before.nodes, refactoring.after.nodes
+        reach = self._reach = self._reach or _reach(self.text, node, refactoring.before)
+        return (
+            reach is not None
+            and reach.named.isdisjoint(refactoring.changed)
+            and all(old.get(record) is new.get(record) for record in reach.records)
+        )
 
     def before(self, node: str, refactoring: Refactoring) -> Recipe:
         """The same query, for the schema before."""
         if _is_untouched(self.text, node, refactoring):
-            return self
+            return Recipe(self.text)
         return Recipe(_prefixed([refactoring.reshaping], self.text, node, refactoring.before))
 
     def copied(self, twins: Mapping[str, str]) -> Recipe:
         # Not now: this may be a step of the very formula, tried while that is rewritten.
-        return Recipe(_Rewriting(self, partial(_copied, twins=twins)))
+        return Recipe(_Rewriting(self, lambda earlier: Recipe(_copied(earlier.text, twins))))
 
     def plan(self, formula: Formula, schema: Schema) -> Plan:
         """Raises InvalidOperation."""
@@ -194,6 +219,18 @@ def _rewritten(text: Text, formula: str, refactoring: Refactoring) -> Text:
     except InvalidOperation:
         return text
     return _prefixed(steps, text, formula, after)
+
+
+def _reach(text: Text, formula: str, schema: Schema) -> _Reach | None:
+    """None if it has no meaning in the schema."""
+    try:
+        steps = list(sketches(text.query.steps, schema))
+        result = _result(text.result, formula, end_of(steps, schema))
+    except InvalidOperation:
+        return None
+    data = result.nodes.union(*(step.reads | step.writes for step in steps))
+    records = frozenset(node for node in data if isinstance(schema.nodes.get(node), Record))
+    return _Reach(data.union(strings_in(text), [formula]), records)
 
 
 def _copied(text: Text, twins: Mapping[str, str]) -> Text:

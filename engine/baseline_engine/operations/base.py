@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 from ..column import Rows
 from ..computed import Refactoring
 from ..links import Backlinks, LinkIndex, address_of, key_of, links_into, rekey
-from ..schema import Node, Schema, walk, with_formulas
+from ..schema import Node, Schema, differences, walk, with_formulas
 from ..state import Place, State
 
 Pairs = tuple[tuple[str, str], ...]
@@ -162,8 +162,14 @@ class Reshaping(Operation):
             after.reshape(self._with_formulas_rewritten(state.schema, after.schema))
         state.become(after)
 
+    def refactoring(self, before: Schema, after: Schema) -> Refactoring:
+        changed = frozenset(differences(before.root, after.root))
+        if self.alters_values or self.moves_rows:
+            changed |= self.scope(before)
+        return Refactoring(self, before, after, changed)
+
     def _with_formulas_rewritten(self, before: Schema, after: Schema) -> Schema:
-        refactoring, own = Refactoring(self, before, after), self.introduced()
+        refactoring, own = self.refactoring(before, after), self.introduced()
         given = {node.id for node in walk(own)} if own else set()
         definitions = {
             node: formula.definition.after(node, refactoring)
