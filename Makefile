@@ -21,6 +21,7 @@ test: $(INSTALLED)
 # Random histories and simulated faults by the thousand, where `test` tries a few.
 soak: $(INSTALLED)
 	$(BIN)/python -m tests.laws.soak
+	$(BIN)/python -m tests.oracles.soak
 	$(BIN)/python -m tests.simulation.soak
 	$(BIN)/python -m tests.views.soak
 
