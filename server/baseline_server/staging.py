@@ -39,7 +39,7 @@ async def stage(
 
 
 def stage_at_once(primary: Primary, submits: Submits) -> Outcomes | None:
-    """Stage writes that need no rebasing, with no wait for a thread or for the store.
+    """Stage edits that need no rebasing, with no wait for a thread or for the store.
 
     It presumes that the stored log has none of their IDs, which the append has to check.
     None, with nothing staged, if any submit takes more.
