@@ -108,7 +108,8 @@ class Order:
     def insert(self, rows: Sequence[str], before: str) -> None:
         """Add live rows that the ring does not hold."""
         if len(rows) == 1:
-            self._insert_one(rows[0], before)
+            self._link(rows[0], before, True)
+            self._count(1)
             return
         previous = self.before(before)
         if len(rows) >= BULK and not self._at:
@@ -129,9 +130,9 @@ class Order:
                 self.set_alive(row, False)
 
     def move(self, row: str, before: str) -> None:
-        self._join(self.before(row), self.after(row))
-        self._join(self.before(before), row)
-        self._join(row, before)
+        previous, following, alive = self._entry(row)
+        self._join(previous, following)
+        self._link(row, before, alive)
 
     def erase(self, row: str) -> None:
         """Forget a tombstone. No operation does this: it only rebuilds a state from before it."""
@@ -144,27 +145,24 @@ class Order:
         column.top[key] = (previous, following, alive)
         self._count(alive - was_alive)
 
-    def _insert_one(self, row: str, before: str) -> None:
+    def _link(self, row: str, before: str, alive: int) -> None:
         at, get, top = self._at, self._column.get, self._column.top
         previous, following, mark = get(key := (*at, before)) or _EMPTY_RING
         top[key] = (row, following, mark)
-        top[(*at, row)] = (previous, before, True)
+        top[(*at, row)] = (previous, before, alive)
         earlier, _, mark = get(key := (*at, previous))
         top[key] = (earlier, row, mark)
-        self._count(1)
 
     def _entry(self, row: str) -> tuple[str, str, int]:
         entry: tuple[str, str, int] = self._column.get((*self._at, row)) or _EMPTY_RING
         return entry
 
-    def _store(self, row: str, previous: str, following: str, mark: int) -> None:
-        self._column.top[(*self._at, row)] = (previous, following, mark)
-
     def _join(self, left: str, right: str) -> None:
-        previous, _, mark = self._entry(left)
-        self._store(left, previous, right, mark)
-        _, following, mark = self._entry(right)
-        self._store(right, left, following, mark)
+        at, get, top = self._at, self._column.get, self._column.top
+        previous, _, mark = get(key := (*at, left)) or _EMPTY_RING
+        top[key] = (previous, right, mark)
+        _, following, mark = get(key := (*at, right)) or _EMPTY_RING
+        top[key] = (left, following, mark)
 
     def _count(self, change: int) -> None:
         column, key = self._column, (*self._at, END)

@@ -35,6 +35,9 @@ class Index:
     A change's place is the length of the log up to and including it.
     """
 
+    _start: int
+    _stop: int
+
     def __init__(self) -> None:
         self._restart(-1, State())
         self._barrier = 0
@@ -177,8 +180,7 @@ class Index:
         return footprint
 
     def _restart(self, length: int, state: State) -> None:
-        self._start: int = length
-        self._stop: int = length
+        self._start = self._stop = length
         self._state = state
         """Where the stretch starts. Its schema is that of all the stretch."""
         self._changes: list[Change] = []

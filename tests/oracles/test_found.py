@@ -112,6 +112,35 @@ SHAPES = {
         a delete o8
         sync b a data
     """,
+    "an edit reaches a customer that the other side's Split gave another ID": """
+        b Split customers
+        b add o8 o7 equal
+        sync a b data
+        a Split customers
+        b write o8 address M1
+        sync b a
+    """,
+    "an order that a data sync left out of place is no conflict": """
+        layout regions
+        a Cut label
+        a Extract orders
+        b Extract orders
+        a add o8 o2 new
+        b add o9 o1 equal
+        sync b a data
+        sync b a
+    """,
+    "a link crosses as a link when both sides moved the data alike": """
+        layout regions
+        a write o1 city M1
+        a Convert count
+        a Extract orders
+        a Split customers
+        b Extract orders
+        b Split customers
+        b link o1 o4
+        sync a b data
+    """,
     "one Split on both sides fits a Rename": """
         a Split customers
         b Rename name

@@ -46,7 +46,7 @@ def flat(units: Iterable[Unit]) -> Iterator[Segment]:
 
 
 def units_placed(units: Iterable[Unit], start: State) -> list[Unit]:
-    """As `placed`."""
+    """The same units from another state, as `placed` does for segments."""
     result: list[Unit] = []
     for unit in units:
         if isinstance(unit, Detour):
@@ -63,7 +63,7 @@ def instead(done: Turn | Detour, wanted: Turn | Detour, then: Sequence[Unit] = (
     undo = invert_all([step.operation for s in segments for step in s.steps], done.before)
     origin = turn_of(wanted).origin.fitted_to(turn_of(done).origin)
     back = timeline(done.after, attributed(undo, origin))
-    again = [_put_down_to(unit, origin) for unit in then]
+    again = [put_down_to(unit, origin) for unit in then]
     return [*back, *units_placed([wanted, *again], back[-1].after)]
 
 
@@ -74,6 +74,10 @@ def detour(done: Turn | Detour, wanted: Turn | Detour, then: Sequence[Unit]) -> 
 
 def turn_of(unit: Turn | Detour) -> Turn:
     return unit.wanted if isinstance(unit, Detour) else unit
+
+
+def only_sorts(unit: Turn | Detour) -> bool:
+    return all(each.reshaping.only_reorders for each in flat([unit]) if isinstance(each, Turn))
 
 
 def bypassing(run: Run, detour: Detour) -> tuple[Run, list[Step]]:
@@ -111,9 +115,9 @@ def readdressed(edit: Operation, schema: Schema, wanted: Turn) -> Operation:
     return edit.moved(node, at)
 
 
-def _put_down_to(unit: Unit, origin: Origin) -> Unit:
+def put_down_to(unit: Unit, origin: Origin) -> Unit:
     if isinstance(unit, Detour):
-        return Detour(unit.wanted, unit.undone, [_put_down_to(u, origin) for u in unit.units])
+        return Detour(unit.wanted, unit.undone, [put_down_to(u, origin) for u in unit.units])
     if isinstance(unit, Turn):
         return Turn(unit.reshaping, origin, unit.before, unit.after)
     return Run(attributed(unit.operations, origin), unit.before, unit.after)

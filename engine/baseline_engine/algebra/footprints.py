@@ -54,6 +54,9 @@ class Footprint:
     def meets(self, other: Self) -> bool:
         return self._disturbs(other) or other._disturbs(self)
 
+    def alters(self, nodes: frozenset[str]) -> bool:
+        return not (self.writes.isdisjoint(nodes) and self.extends.isdisjoint(nodes))
+
     def _disturbs(self, other: Self) -> bool:
         return not (
             self.writes.isdisjoint(other.reads)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from ..change import Step
 from .crossing import cross
-from .detours import Detour, Unit, bypassing, flat, readdressed, units_placed
+from .detours import Detour, Unit, bypassing, flat, only_sorts, readdressed, units_placed
 from .duplicates import grouped
 from .layout import laid_out, placed
 from .replay import applicable_run
@@ -66,13 +66,13 @@ class Grid:
                 moving, others = units_placed(moving, corner), units_placed([other], corner)
                 corner, skipped = others[-1].after, []
                 if len(moving) == len(others) == 1:
-                    moving, crossed = map(_tidied, self._square(moving[0], others[0]))
+                    moving, crossed = map(_runs_joined, self._square(moving[0], others[0]))
                 else:
                     moving, crossed = self._fill(moving, others)
                 passed += crossed
             post += moving
-            adjust = _tidied(passed)
-        return _tidied(post), adjust
+            adjust = _runs_joined(passed)
+        return _runs_joined(post), adjust
 
     def _square(self, pre: Unit, base: Unit) -> _Sides:
         if isinstance(pre, Run):
@@ -82,6 +82,9 @@ class Grid:
             return self._cross(pre, base, is_pre=True)
         if isinstance(base, Run):
             return _swapped(self._cross(base, pre, is_pre=False))
+        if isinstance(base, Detour) and only_sorts(base) and not only_sorts(pre):
+            moved, units = self._fill([pre], base.units)  # it has no middle to be kept out of
+            return moved, [replace(base, units=units)] if units else []
         turns = (each for each in flat([pre, base]) if isinstance(each, Turn))
         if self.base_schema_wins and any(turn.reshaping.changes_schema for turn in turns):
             return _swapped(merge_turns(base, pre, self.contests.clashes))
@@ -92,7 +95,7 @@ class Grid:
             carried, reshaped = cross(run, other)
             return [*carried], [*reshaped]
         through, around = bypassing(run, other)
-        edits, units = _tidied([through]), units_placed(other.units, run.before)
+        edits, units = _runs_joined([through]), units_placed(other.units, run.before)
         end = units[-1].after
         edits, units = self._fill(edits, units) if is_pre else _swapped(self._fill(units, edits))
         if around:
@@ -115,7 +118,7 @@ def _can_pass(moving: Sequence[Unit], other: Unit) -> bool:
     return all(are_independent(a, b) for a in flat(moving) for b in flat([other]))
 
 
-def _tidied(units: Sequence[Unit]) -> list[Unit]:
+def _runs_joined(units: Sequence[Unit]) -> list[Unit]:
     """As `joined`, for the runs that are known to follow each other."""
     result: list[Unit] = []
     for unit in units:

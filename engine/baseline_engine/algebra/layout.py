@@ -33,7 +33,7 @@ def placed(segments: Iterable[Segment], start: State, goal: Schema | None = None
         state = end_of(result, start)
         reshaping = _anchored(segment.reshaping, state.schema, goal) if goal else segment.reshaping
         is_placed = segment.before is state and reshaping is segment.reshaping
-        result.append(segment if is_placed else _turn_again(segment, reshaping, state))
+        result.append(segment if is_placed else turn_again(segment, reshaping, state))
     return result
 
 
@@ -48,8 +48,8 @@ def _run_again(run: Run, state: State) -> Run:
     return Run(run.parts, state, after)
 
 
-def _turn_again(turn: Turn, reshaping: Reshaping, state: State) -> Turn:
-    """As `_run_again`."""
+def turn_again(turn: Turn, reshaping: Reshaping, state: State) -> Turn:
+    """The same for a reshaping, in a form that may differ from the turn's in layout."""
     data = turn.footprint.data
     if not turn.before.unshared(state).isdisjoint(data):
         return Turn.of(state, reshaping, turn.origin)

@@ -11,9 +11,9 @@ from ..state import Place, State
 from .carrying import carried_forward
 from .clashes import Clash
 from .crossing import difference
-from .detours import Detour, Unit, detour, instead, turn_of, units_placed
+from .detours import Detour, Unit, detour, instead, only_sorts, put_down_to, turn_of, units_placed
 from .duplicates import as_one
-from .layout import tombstones_for
+from .layout import tombstones_for, turn_again
 from .pruning import show_alike
 from .timeline import Run, Turn, end_of
 from .topping import leading_to
@@ -37,6 +37,8 @@ class _Attempt:
 
 def merge_turns(winner: Turn | Detour, loser: Turn | Detour, clashes: list[Clash]) -> _Sides:
     """The winner's reshaping after the loser's, and the loser's after the winner's."""
+    if only_sorts(winner) and only_sorts(loser):
+        return _sorted_last(winner, loser)
     if isinstance(winner, Turn) and isinstance(loser, Turn):
         if sides := _fitted(winner, loser):
             return sides
@@ -55,7 +57,7 @@ def merge_turns(winner: Turn | Detour, loser: Turn | Detour, clashes: list[Clash
 
 
 def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
-    """The same, unless they clash."""
+    """As `merge_turns`, or None if they clash."""
     if both := as_one(winner, loser):
         none = Run([], both.before, both.before)
         pairs = (loser, winner), (winner, loser)
@@ -78,10 +80,6 @@ def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
             continue
         elif _needs_detour(order, reverse, first, last):
             sides = _by_detour(first, last, order)
-        elif again := _made_again(last, first, reverse):
-            sides = _closed(
-                first, last, [Detour(first, None, [*reverse.units, again])], order.units
-            )
         else:
             sides = _closed(first, last, reverse.units, order.units)
         return sides if first is winner else sides[::-1]
@@ -113,11 +111,14 @@ def _needs_detour(order: _Attempt, reverse: _Attempt, first: Turn, last: Turn) -
     return not show_alike(order.state, reverse.state)
 
 
-def _made_again(last: Turn, first: Turn, reverse: _Attempt) -> Turn | None:
+def _sorted_last(winner: Turn | Detour, loser: Turn | Detour) -> _Sides:
     """A sort needs no undoing to come after another: it only has to be made once more."""
-    if not (last.reshaping.only_reorders and first.reshaping.only_reorders and reverse.units):
-        return None
-    return Turn.of(reverse.state, last.reshaping, last.origin.fitted_to(first.origin))
+    won, lost = turn_of(winner), turn_of(loser)
+    if won is winner and lost is loser and won.reshaping == lost.reshaping:
+        return [], []
+    again = put_down_to(winner, won.origin.fitted_to(lost.origin))
+    around = Detour(lost, None, units_placed([loser, again], winner.after))
+    return _closed(loser, winner, [around], units_placed([winner], loser.after))[::-1]
 
 
 def _by_detour(first: Turn | Detour, last: Turn | Detour, order: _Attempt) -> _Sides:
@@ -180,6 +181,8 @@ def _attempt(turn: Turn, other: Turn, wins: bool) -> _Attempt:
     def units() -> list[Unit]:
         if not (mapped := turn.reshaping.rebased(other.reshaping, other.crossing, wins)):
             return []
+        if mapped is turn.reshaping and not other.footprint.alters(turn.footprint.data):
+            return [turn_again(turn, carried_forward(mapped, turn, other), other.after)]
         return [Turn.of(other.after, carried_forward(mapped, turn, other), turn.origin)]
 
     return _tried(units, other.after)

@@ -70,7 +70,7 @@ class InsertField(Reshaping):
             same_point = other.before == self.before != self.field.id
             return replace(self, before=other.field.id) if same_point and not wins else self
         if self.field == other.field and self.field.node:
-            moves = wins and self.before != self.field.id
+            moves = wins and self.before not in (None, self.field.id)  # Append names no place
             return ReorderField(self.field.id, self.before) if moves else None
         return self if self.field.node or wins else None
 

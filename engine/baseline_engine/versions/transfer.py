@@ -127,6 +127,7 @@ def transfer(
     if not (is_answered and remaining):
         closing.meeting = _meeting(after)
     history.extend([closing], state)
+    history.digest(len(history))  # or the next sync, however small, would pay for these conflicts
     return Transfer([*changes, closing], post, conflicts, skipped, after)
 
 

@@ -73,14 +73,18 @@ class Expected:
     def allow_links_as_values(self):
         """A data transfer may send the source's link as the values that it showed there."""
         for cell in self.winner.relinked.keys() & self.values.keys():
-            self.values[cell].add(self.winner.flat.get(cell))
+            ours = self.winner.flat.get(cell)
+            self.values[cell].add(ours)
+            if ours == self.base.get(cell):  # then no value is sent for this cell
+                self.values[cell].add(self.loser.flat.get(cell))
 
     def _delete(self, cell):
         """The deletion stands, whoever wins."""
-        for side in (self.winner, self.loser):
+        for side, other in ((self.winner, self.loser), (self.loser, self.winner)):
             if cell[0] in side.flat.rows and self._changed(cell, side):
                 self.contested.add(cell)
-                self._keep(cell, side, may_survive=True)
+                if (cell, side.flat.get(cell)) not in other.ever_written:  # or it counts as shared
+                    self._keep(cell, side, may_survive=True)
 
     def _relink(self, cell, side, other):
         """The order shows its new customer's merged value, and what else it was given gives way."""

@@ -37,7 +37,9 @@ def _check_conflicts(expected, flats, conflicts):
         for loss in _losses(conflict, flat, expected)
     ]
     for write in expected.writes:
-        if not _stands(write, flats, expected) and not any(loss.holds(write) for loss in losses):
+        orders = {write.cell[0], *_kin(write, expected)}
+        is_held = any(loss.holds(write, orders) for loss in losses)
+        if not (is_held or _stands(write, flats, expected)):
             found = [loss.source for loss in losses]
             raise Broken(
                 "missed conflict", f"{write.value!r} of {'.'.join(write.cell)}, in {found}"
@@ -59,9 +61,8 @@ class _Loss:
     cells: dict
     source: str
 
-    def holds(self, write):
-        order, column = write.cell
-        return order in self.orders and self.cells.get(column) == write.value
+    def holds(self, write, orders):
+        return bool(orders & self.orders) and self.cells.get(write.cell[1]) == write.value
 
 
 def _losses(conflict, flat, expected):
@@ -94,15 +95,22 @@ def _stands(write, flats, expected):
         return True
     if not write.may_survive:
         return False
-    column = write.cell[1]
-    kin = set().union(*(side.kin.get(write.cell, ()) for side in (expected.winner, expected.loser)))
-    kin |= {
-        cell[0]
-        for side in (expected.winner, expected.loser)
-        for cell, members in side.relinked.items()
-        if members & {write.cell[0], *kin}
-    }
+    column, kin = write.cell[1], _kin(write, expected)
     return any(
         write.value in (*flat.unreached(column), *(flat.get((order, column)) for order in kin))
         for flat in flats
     )
+
+
+def _kin(write, expected):
+    """If a write's order is gone, the other orders of the customer that it was made to."""
+    if not write.may_survive:
+        return set()
+    sides = expected.winner, expected.loser
+    kin = set().union(*(side.kin.get(write.cell, ()) for side in sides))
+    return kin | {
+        cell[0]
+        for side in sides
+        for cell, members in side.relinked.items()
+        if members & {write.cell[0], *kin}
+    }
