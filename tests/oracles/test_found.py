@@ -141,6 +141,40 @@ SHAPES = {
         b link o1 o4
         sync a b data
     """,
+    "a relink that went as values survives the other side's own Split": """
+        a Split customers
+        a link o4 o6
+        sync a b data
+        b Split customers
+        sync b a data
+    """,
+    "a customer left without orders is no dispute when the other side splits too": """
+        a Split customers
+        a delete o5
+        sync a b data
+        b Split customers
+        b Join customers
+        sync b a data
+    """,
+    "a write to a merged customer is not the same write to one of its parts": """
+        a Split customers
+        a write o1 country Norway
+        a Dedupe customers
+        b Split customers
+        b Dedupe customers
+        b write o3 country Norway
+        sync b a
+    """,
+    "a row that the shared state never had leaves no link in it": """
+        a Split customers
+        a Split cities
+        a Cut label
+        b Split customers
+        b Join customers
+        b add o8 o2 equal
+        transfer a b data
+        sync a b
+    """,
     "one Split on both sides fits a Rename": """
         a Split customers
         b Rename name

@@ -66,7 +66,10 @@ def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
     if winner.reshaping == loser.reshaping:
         return [], []
     if _only_ids_differ(winner, loser):
-        return _by_detour(winner, loser, _Attempt([], winner.after))
+        # Edits to rows that were never merged all have a way back, so that side goes round.
+        if winner.reshaping.merges(winner.crossing):
+            return _by_detour(winner, loser, _Attempt([], winner.after))
+        return _by_detour(loser, winner, _Attempt([], loser.after))[::-1]
     post, adjust = _both_orders(winner, loser)
     orders = [(loser, winner, post, adjust), (winner, loser, adjust, post)]
     agree = _agree(post, adjust) and not any(_drops(post.state, a, b) for a, b, _, _ in orders)

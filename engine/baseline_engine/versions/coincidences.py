@@ -6,7 +6,7 @@ then went on from it, as when two people import one file and one of them edits i
 
 from collections.abc import Sequence
 
-from ..algebra.timeline import Run, Segment, Turn, are_independent
+from ..algebra.timeline import Run, Segment, Turn, are_independent, is_residue
 from ..atoms import same
 from ..change import Change, Key, Part, keys_of, name_of, steps_of
 from ..operations.base import Operation, Reshaping
@@ -29,7 +29,10 @@ def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[
         other = next((c for c in candidates if _operations(c) == _operations(made)), None)
         if other and _stands(made) and _stands(other):
             candidates.remove(other)
-            if _reshapes_late(made, left, found) or _reshapes_late(other, right, found):
+            if _reshapes_otherwise(made, left, found) or _reshapes_otherwise(other, right, found):
+                continue
+            shared = found, common
+            if _follows_merge(made, left, shared) or _follows_merge(other, right, shared):
                 continue
             if not (_is_last_word(made, left[-1]) and _is_last_word(other, right[-1])):
                 found |= keys_of(part for part, _ in (*made, *other))
@@ -117,16 +120,30 @@ def _stands(made: _Made) -> bool:
     return any(stands(edit, segment) for part, segment in made for edit in part.operations)
 
 
-def _reshapes_late(made: _Made, side: Sequence[Segment], found: set[Key]) -> bool:
-    """Whether it only reshapes, after steps of its own side that it must not overtake.
+def _reshapes_otherwise(made: _Made, side: Sequence[Segment], found: set[Key]) -> bool:
+    """Whether it only reshapes, and has residue or comes after steps that it must not overtake.
 
     Projection sees that it is the same on both sides, and lets those steps come first.
     """
     turns = [segment for _, segment in made]
     if not all(isinstance(turn, Turn) for turn in turns):
         return False
+    if any(map(is_residue, side[side.index(turns[-1]) + 1 :][:1])):
+        return True
     own = [each for each in side[: side.index(turns[0])] if not keys_of(each.parts) <= found]
     return not all(are_independent(earlier, turn) for earlier in own for turn in turns)
+
+
+def _follows_merge(made: _Made, side: Sequence[Segment], shared: Sequence[set[Key]]) -> bool:
+    """Whether its side alone had merged rows that it touches, so that it means more there."""
+    first = made[0][1]
+    return any(
+        isinstance(turn, Turn)
+        and not any(turn.origin.key in keys for keys in shared)
+        and not are_independent(turn, first)
+        and turn.reshaping.merges(turn.crossing)
+        for turn in side[: side.index(first)]
+    )
 
 
 def _is_last_word(made: _Made, last: Segment) -> bool:

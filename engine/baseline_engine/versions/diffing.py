@@ -21,9 +21,11 @@ from ..algebra.timeline import (
 )
 from ..algebra.topping import top_up
 from ..change import DISPUTE, Change, Key, Kind, Meeting, Origin, Remainder, applied, keys_of
+from ..delta import blank
 from ..history import History
 from ..operations.base import Operation, Reshaping
-from ..schema import Schema, derive_id
+from ..operations.edits import Delete
+from ..schema import ListNode, Schema, derive_id
 from ..state import State
 from .coincidences import coincidences
 from .matching import had_by_both, matched
@@ -141,12 +143,20 @@ def latest_meeting(left: History, right: History) -> tuple[State, tuple[Start, S
     a, b = map(Start, lengths, remainders, since)
     nearer = holder ^ meeting.back_from_source
     shared = applied(histories[nearer].state_at(lengths[nearer]), meeting.back)
-    for tombstones in meeting.erased:
-        for row in tombstones.rows:
-            shared.writable_order(*tombstones.place).erase(row)
+    _erase(shared, meeting.erased)
     if meeting.schema:
         shared.reshape(Schema(meeting.schema))
     return shared, (a, b), dict(meeting.stamps)
+
+
+def _erase(state: State, tombstones: Sequence[Delete]) -> None:
+    """Blank them first: on the way back, a Split gives even a deleted row a link."""
+    rows = [(edit.node, (*edit.at, row)) for edit in tombstones for row in edit.rows]
+    for table, at in rows:
+        for edit in blank(state.schema.expect(table, ListNode).element, state, at):
+            edit.apply(state)
+    for table, at in rows:
+        state.writable_order(table, at[:-1]).erase(at[-1])
 
 
 def _meetings(

@@ -13,6 +13,7 @@ class Side:
         self.linked_before = earlier.linked_before | earlier.relinked if earlier else {}
         self.flat = flat
         self.written = {}  # cell: the last value written to it
+        self.added = {}  # cell: the value that its new order came with
         self.ever_written = set()  # (cell, value)
         self.through_link = set()  # the cells whose last write was to a customer or a city
         self.reached = {}  # cell: the last value written to its customer, even once it had left
@@ -46,6 +47,7 @@ class Side:
             self.through_link -= cells
 
     def add_customer(self, order):
+        self.added |= {(order, column): self.flat.get((order, column)) for column in COLUMNS}
         cells = [(order, column) for column in COLUMNS if self.flat.is_linked((order, column))]
         self.reached |= {cell: self.flat.get(cell) for cell in cells}
 
@@ -57,7 +59,12 @@ class Side:
             self.merged_since_link.discard((order, column))
 
     def refactor(self, flat):
-        """A Join gives each order atoms of its own, with no kin."""
+        """A Join gives each order atoms of its own, with no kin. A Split does the reverse."""
+        self.reached |= {
+            cell: value
+            for cell, value in (self.added | self.written).items()
+            if cell in flat.places and flat.is_linked(cell) and not self.flat.is_linked(cell)
+        }
         self.merged_since_link |= {
             cell for cell in self.relinked if flat.places.get(cell) != self.flat.places.get(cell)
         }
