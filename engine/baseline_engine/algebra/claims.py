@@ -152,7 +152,9 @@ def _write(
             if same(replaced, run.after.cell(node, at)):
                 continue
         origin = run.origin(number)
-        # A link that a merge made, or the copy of a value in a part, is nobody's own value.
+        # Residue, a link that a merge made and a part's copy of a value are nobody's own values.
+        if origin.residue:
+            continue
         if not (run.follows(number) if is_link else _is_copy(run, Place(node, at), origin)):
             cells[at] = (Claim(origin, at, replaced),)
 

@@ -42,7 +42,11 @@ def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[
 def made_by_both(own: Sequence[Segment], other: Sequence[Segment]) -> set[Key]:
     """One side's changes of schema that the other made too, and on the same earlier ones."""
     sides = [
-        [s for s in side if isinstance(s, Turn) and s.reshaping.changes_schema]
+        [
+            s
+            for s in side
+            if isinstance(s, Turn) and s.reshaping.changes_schema and not s.origin.is_derived
+        ]
         for side in (own, other)
     ]
     mine, theirs = ({turn.reshaping.intent() for turn in side} for side in sides)

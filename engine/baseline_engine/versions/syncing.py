@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..change import VIEW_CREATED
 from ..errors import InvalidOperation
-from .diffing import Diff, have_met
+from .diffing import Diff, Side, have_met
 from .transfer import Choice, NewChange, Transfer, transfer
 from .withdrawals import NOTE
 
@@ -49,7 +49,7 @@ def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tupl
     """Each transfer in turn, with its target. The left side wins any conflict."""
     legs = [(left, right), (right, left)]
     # Going forward loses less than going back, so the side with the older shape starts.
-    if choice.schema is False and len(diff.left.reshapings()) > len(diff.right.reshapings()):
+    if choice.schema is False and _distance(diff.left, diff) > _distance(diff.right, diff):
         diff, legs = diff.flipped(), legs[::-1]
     quiet = 0
     for source, target in cycle(legs):
@@ -62,3 +62,8 @@ def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tupl
         if quiet == len(legs):
             return
         diff = done.diff.flipped()
+
+
+def _distance(side: Side, diff: Diff) -> tuple[int, int]:
+    """How much can get lost on the way back: most of all a link, which goes as plain values."""
+    return len(side.state.schema.links.keys() - diff.shared.schema.links), len(side.reshapings())

@@ -27,7 +27,7 @@ def allow_echoes(expected, groups):
             values = {
                 writes[cell]
                 for side in sides
-                for writes in (side.written, side.reached)
+                for writes in (side.written, side.reached, _linked_values(side))
                 for cell in cells & writes.keys()
             }
             if len(orders) > 1 and values:
@@ -36,6 +36,11 @@ def allow_echoes(expected, groups):
                 for cell in cells & expected.values.keys():
                     expected.values[cell] |= values
     return widened
+
+
+def _linked_values(side):
+    """A link that was made after a Join and a Split goes back as writes to the joined columns."""
+    return {cell: side.flat.get(cell) for cell in side.relinked if side.has_joined}
 
 
 def are_rivals(ours, theirs):
