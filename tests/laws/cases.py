@@ -12,7 +12,7 @@ from baseline_engine.operations.base import PlacedEdit, Reshaping
 from baseline_engine.operations.edits import Fill
 from baseline_engine.operations.types import Rewrite
 from tests.laws.generator import KINDS, LOSSLESS, SCALE, Generator, start
-from tests.laws.squares import Corner, square
+from tests.laws.squares import Corner, square, without_layout
 
 
 @dataclass
@@ -58,6 +58,12 @@ def check_each(cases, check):
         gc.collect()
         gc.freeze()
     assert count, "there were no cases"
+
+
+def commutes(case):
+    """Checks that both orders of its sides end in one state, but for layout."""
+    one, other = (case.start.then(both) for both in (case.pre + case.base, case.base + case.pre))
+    assert one.whole == other.whole or without_layout(one.state) == without_layout(other.state)
 
 
 def forget():

@@ -3,54 +3,77 @@
 It uses nothing of the engine's algebra: only how an operation applies, and `delta`.
 """
 
+from collections import Counter
+
 from baseline_engine.change import applied
 from baseline_engine.delta import delta
 from baseline_engine.errors import InvalidOperation
 from baseline_engine.operations.base import Edit, PlacedEdit
 from baseline_engine.operations.copies import Copy
 from baseline_engine.operations.edits import Fill, Insert, Reorder, RowEdit, Write
+from baseline_engine.operations.overwrites import Retire
 from baseline_engine.operations.pushes import Pull, Push
 from baseline_engine.operations.sweeps import Dedupe
 from baseline_engine.operations.texts import Cut, Glue
 from baseline_engine.operations.types import Convert
+from tests.laws.squares import key_of, without_layout
+
+
+class _Undecided(Exception):
+    """The order of two reshapings matters, and the model has no rule to choose one."""
 
 
 def merged(state, pre, base):
     """Where two timelines end together, with `pre` winning. None if it cannot say."""
-    if not _can_judge(pre, base):
-        return None
+    pre, base, grid = list(_singles(pre)), list(_singles(base)), _Grid()
     try:
-        post, _ = _project(state, _singles(pre), _singles(base))
-        # What edits become can take itself back too, as when a row passes through first place.
-        cells = [edit.place for edit in _singles(post) if isinstance(edit, Write)]
-        return applied(state, [*base, *post]) if len(set(cells)) == len(cells) else None
-    except InvalidOperation:  # an edit was to a row that a reshaping had left out
+        post, _ = grid.project(state, pre, base)
+        end = applied(state, [*base, *post])
+    except (_Undecided, InvalidOperation):  # or an operation was to what a reshaping had left out
         return None
+    # What edits become can take itself back too, as when a row passes through first place.
+    is_unsure = any(_repeated(post, _cell, lambda edit: not any(edit is own for own in pre)))
+    is_unsure |= any(_takes_back(side, grid.has_met) for side in (pre, base))
+    return None if is_unsure or _filter_meets_shared_row(pre, base, grid.has_met) else end
 
 
-def _can_judge(pre, base):
-    """It maps no reshaping through another, and knows nothing of a side taking something back."""
-    plain = [all(isinstance(operation, Edit) for operation in side) for side in (pre, base)]
-    added = [{e.rows for e in _singles(side) if isinstance(e, Insert)} for side in (pre, base)]
-    if not any(plain) or (added[0] & added[1] and not all(plain)):  # a filter may take one back
-        return False
-    for side in (pre, base):
-        # What is done after these follows rules of their own: heirs, and edits to a copy.
-        if any(isinstance(operation, Dedupe | Copy) for operation in side[:-1]):
-            return False
-        kinds = [type(operation) for operation in side]
-        if {Cut, Glue} <= {*kinds} or {Push, Pull} <= {*kinds} or kinds.count(Convert) > 1:
-            return False
-        edits = [edit for edit in _singles(side) if isinstance(edit, PlacedEdit)]
-        # One new ID in two lists counts too, since a union names such rows by which came first.
-        places = [
-            e.rows if isinstance(e, Insert) else (e.node, getattr(e, "rows", e.at[-1:]))
-            for e in edits
-        ]
-        places += [(e.node, e.rows) for e in edits if isinstance(e, Insert)]
-        if len(set(places)) < len(places):
-            return False
-    return True
+def _takes_back(side, has_met):
+    """Whether an operation that met one of the other side's may be taken back by its own side."""
+    # What is done after these follows rules of their own: heirs, and edits to a copy.
+    if any(isinstance(operation, Dedupe | Copy) and has_met(operation) for operation in side[:-1]):
+        return True
+    kinds = Counter(map(type, side))
+    inverses = {Cut: Glue, Glue: Cut, Push: Pull, Pull: Push, Convert: Convert}
+    for kind in map(type, filter(has_met, side)):
+        if kind in inverses and kinds[inverses[kind]] > (inverses[kind] is kind):
+            return True
+    # One new ID in two lists counts too, since a union names such rows by which came first.
+    return any(any(_repeated(side, key, has_met)) for key in (_place, _new_row))
+
+
+def _filter_meets_shared_row(pre, base, has_met):
+    """Whether both sides add one row ID, which a filter or the like may take back on one."""
+    added = [set(map(_new_row, side)) - {None} for side in (pre, base)]
+    reshapings = (operation for operation in (*pre, *base) if not isinstance(operation, Edit))
+    return bool(added[0] & added[1]) and any(map(has_met, reshapings))
+
+
+def _repeated(operations, key, counts):
+    times = Counter(map(key, operations))
+    return (op for op in operations if key(op) and times[key(op)] > 1 and counts(op))
+
+
+def _cell(edit):
+    return edit.place if isinstance(edit, Write) else None
+
+
+def _place(edit):
+    is_placed = isinstance(edit, PlacedEdit)
+    return (edit.node, getattr(edit, "rows", edit.at[-1:])) if is_placed else None
+
+
+def _new_row(edit):
+    return edit.rows if isinstance(edit, Insert) else None
 
 
 def possible_ends(start, pre, base):
@@ -72,22 +95,39 @@ def _singles(operations):
             yield operation
 
 
-def _project(state, pre, base):
-    pre, base = list(pre), list(base)
-    if not pre or not base:
-        return pre, base
-    if len(pre) > 1:
-        first, passed = _project(state, pre[:1], base)
-        rest, adjust = _project(applied(state, pre[:1]), pre[1:], passed)
-        return first + rest, adjust
-    if len(base) > 1:
-        moving, first = _project(state, pre, base[:1])
-        post, rest = _project(applied(state, base[:1]), moving, base[1:])
-        return post, first + rest
-    return _square(state, pre[0], base[0])
+class _Grid:
+    def __init__(self):
+        self._met = []
+
+    def has_met(self, operation):
+        """Whether it changed an operation of the other side, or was changed by one."""
+        return any(operation is each for each in self._met)
+
+    def project(self, state, pre, base):
+        if not pre or not base:
+            return pre, base
+        if len(pre) > 1:
+            first, passed = self.project(state, pre[:1], base)
+            rest, adjust = self.project(applied(state, pre[:1]), pre[1:], passed)
+            return first + rest, adjust
+        if len(base) > 1:
+            moving, first = self.project(state, pre, base[:1])
+            post, rest = self.project(applied(state, base[:1]), moving, base[1:])
+            return post, first + rest
+        post, adjust = _square(state, pre[0], base[0])
+        if _keys(post) == _keys(pre) and _keys(adjust) == _keys(base):
+            return pre, base
+        self._met += pre + base
+        return post, adjust
+
+
+def _keys(operations):
+    return list(map(key_of, operations))
 
 
 def _square(state, pre, base):
+    if not isinstance(pre, Edit) and not isinstance(base, Edit):
+        return _either_order(state, pre, base)
     if not isinstance(base, Edit):
         return _through(state, pre, base)
     if not isinstance(pre, Edit):
@@ -106,3 +146,16 @@ def _through(state, edit, reshaping):
     again = reshaping.pinned(state, edited)
     reshaped, end = applied(state, [reshaping]), applied(edited, [again])
     return list(_singles(delta(reshaped, end))), [again]
+
+
+def _either_order(state, pre, base):
+    """Two reshapings pass each other as they are, if both orders end in one state."""
+    if pre == base:
+        return [], []
+    are_retired = isinstance(pre, Retire) and isinstance(base, Retire)
+    if are_retired and (pre.source == base.target or base.source == pre.target):
+        raise _Undecided  # either order applies, and leaves a row with a deleted heir
+    one, other = applied(state, [pre, base]), applied(state, [base, pre])
+    if without_layout(one) != without_layout(other) or list(one.schema.namesakes()):
+        raise _Undecided
+    return [pre], [base]

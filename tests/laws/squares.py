@@ -12,6 +12,7 @@ from baseline_engine.change import Origin, Step, applied
 from baseline_engine.codec import encode_operation
 from baseline_engine.notation.types import format_type
 from baseline_engine.reading import read
+from baseline_engine.schema import Formula, ListNode, Record
 from baseline_engine.snapshots import encode_state
 from baseline_engine.state import Place
 
@@ -30,13 +31,13 @@ class Corner:
     def then(self, operations):
         corner = self
         for operation in operations:
-            if (key := _key(operation)) not in corner._next:
+            if (key := key_of(operation)) not in corner._next:
                 corner._next[key] = Corner(applied(corner.state, [operation]))
             corner = corner._next[key]
         return corner
 
     def timeline(self, steps):
-        key = tuple((_key(operation), origin) for operation, origin in steps)
+        key = tuple((key_of(operation), origin) for operation, origin in steps)
         if key not in self._timelines:
             self._timelines[key] = segments_of(self.state, steps)
         return list(self._timelines[key])
@@ -55,7 +56,7 @@ class Corner:
         return whole(self.state)
 
 
-def _key(operation):
+def key_of(operation):
     """Not the operation itself, since Python calls true and 1 equal."""
     return json.dumps(encode_operation(operation))
 
@@ -63,6 +64,22 @@ def _key(operation):
 def whole(state):
     """All of a state, tombstones and what they hide included."""
     return json.dumps(encode_state(state))
+
+
+def without_layout(state):
+    """All but the order of fields, their tombstones and the wording of formulas.
+
+    Deleted rows and what they hide are in it, and so are the results of formulas.
+    """
+    return _shape(state.schema.root), encode_state(state)["columns"], value(state)
+
+
+def _shape(node):
+    if isinstance(node, Record):
+        return node.id, {f.id: (f.name, _shape(f.node)) for f in node.fields if f.node}
+    if isinstance(node, ListNode):
+        return node.id, node.target, _shape(node.element)
+    return (node.id, node.key) if isinstance(node, Formula) else node
 
 
 def steps(name, operations, undoes=""):

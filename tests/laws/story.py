@@ -8,7 +8,7 @@
     sync a b [data]
 
 Every written value carries a unique marker. One that was ever shown must in the end be shown or
-be in a conflict, unless somebody removed it from a copy that had it.
+be in a conflict, unless somebody removed it from a copy that had it, or see exemptions.py.
 """
 
 import json
@@ -23,6 +23,7 @@ from baseline_engine.history import change_of, line_of
 from baseline_engine.state import State
 from baseline_engine.versions.diffing import diff
 from tests.laws import model
+from tests.laws.exemptions import droppable
 from tests.laws.generator import START, markers
 from tests.laws.squares import value, whole
 
@@ -42,11 +43,6 @@ OPENINGS = {
     "list": '. Define List {a: String, b: Boolean}; . extend {"p": {"a": "7"}, "q": {"b": true}}',
     "large": START,
 }
-_FILTERS = ("deletePresent", "deleteAbsent", "keepWhere", "deleteWhere")
-CHOOSERS = ("IntoFirst", *_FILTERS, "Join", "Push", "Pull", "move", "merge")
-"""These keep one value and drop another, so an edit elsewhere can make them drop one that both
-sides already showed. That is what was asked for, and nobody's write gave way. So can a schema
-change that loses a clash, which has a conflict of its own."""
 
 
 @cache
@@ -68,6 +64,7 @@ class Story:
         self.made = {name: [] for name in "abc"}
         self.lines = [opening]
         self.shown, self.accounted = set(), set()
+        self.once_shown = {name: set() for name in "abc"}
 
     def __enter__(self):
         return self
@@ -118,14 +115,14 @@ class Story:
         conflict, before = self.about_values(name)[int(index)], looks(self.copies[name])
         try:
             self.locally(name, lambda document: document.resolve(conflict, bring_back=True))
-        except baseline.InvalidOperation:  # its place has gone for another reason since
+        except baseline.InvalidOperation as error:  # its place has gone for another reason since
+            assert error.message.endswith((" is gone", " can no longer hold its value"))
             assert looks(self.copies[name]) == before
 
     def transfer(self, source, target, only=None, **options):
-        a, b = self.copies[source], self.copies[target]
-        before = looks(a)
-        self.merge(baseline.transfer, a, b, only=only, **options)
-        assert looks(a) == before
+        before = looks(self.copies[source])
+        self.merge(baseline.transfer, (source, target), only=only, **options)
+        assert looks(self.copies[source]) == before
 
     def pick(self, source, target, index, dependencies=False):
         before, changes = looks(self.copies[target]), [self.made[source][int(index)]]
@@ -137,7 +134,7 @@ class Story:
     def sync(self, first, second, only=None):
         a, b = self.copies[first], self.copies[second]
         expected = None if only else _modelled(a, b)
-        self.merge(baseline.sync, a, b, only=only)
+        self.merge(baseline.sync, (first, second), only=only)
         assert expected is None or a.value(ids=True) == expected, "the model disagrees"
         before = [(looks(document), len(document.history)) for document in (a, b)]
         assert only or before[0][0] == before[1][0]
@@ -167,20 +164,23 @@ class Story:
         # One in a formula's text is kept there, whether or not a step has a row to put it in.
         self.shown |= now - was - markers(document.schema())
 
-    def merge(self, how, a, b, **options):
-        shown, histories = (markers(a.value()), markers(b.value())), (a.history, b.history)
+    def merge(self, how, names, **options):
+        a, b = pair = [self.copies[name] for name in names]
+        shown = [markers(document.value()) for document in pair]
+        pasts = [(history := d._whole_history()).branch(len(history)) for d in pair]
         outcome = how(a, b, **options)
+        for name, own in zip(names, shown, strict=True):
+            self.once_shown[name] |= own
         self.accounted |= markers([conflict.lost for conflict in outcome.conflicts])
         gone = ((shown[0] - markers(a.value())) | (shown[1] - markers(b.value()))) - self.accounted
         if not gone:
             return
-        # A side that had been sent a value, and did not show it, may do as it likes with its cell.
-        for history, own in zip(histories, shown, strict=True):
-            had = [encode_operation(op) for change in history for op in change.operations]
-            self.accounted |= (gone - own) & markers(had)
-        clashed = any(conflict.kind == "schema" for conflict in outcome.conflicts)
-        if clashed or set(CHOOSERS) & set(" ".join(self.lines).replace(";", " ").split()):
-            self.accounted |= gone & shown[0] & shown[1]
+        # A side that was sent a value, and has never shown it, may do as it likes with its cell.
+        for name, past in zip(names, pasts, strict=True):
+            sent = [encode_operation(op) for change in past.since(0) for op in change.operations]
+            self.accounted |= (gone - self.once_shown[name]) & markers(sent)
+        if gone_from_both := gone & shown[0] & shown[1]:
+            self.accounted |= gone_from_both & droppable(diff(*pasts), outcome.conflicts)
 
 
 def _modelled(a, b):

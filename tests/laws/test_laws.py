@@ -3,18 +3,38 @@
 import pytest
 
 import baseline
+from baseline_engine.algebra.timeline import are_independent, segments_of
 from baseline_engine.codec import decode_operation, encode_operation
+from baseline_engine.delta import delta
 from baseline_engine.notation.script import format_operations, run_script
 from baseline_engine.operations.catalogue import KINDS as OPERATION_KINDS
-from baseline_engine.operations.edits import Remark
+from baseline_engine.operations.edits import Remark, unpacked
 from tests.laws import histories, model
-from tests.laws.cases import check_each, disjoint_writes, forget, pairs, random_timelines, timelines
-from tests.laws.generator import EDITS, KINDS, RESHAPINGS, SCALE, START, Generator, markers
+from tests.laws.cases import (
+    check_each,
+    commutes,
+    disjoint_writes,
+    pairs,
+    random_timelines,
+    timelines,
+)
+from tests.laws.clashes import KNOWN, is_known
+from tests.laws.generator import (
+    EDITS,
+    KINDS,
+    LOSSLESS,
+    RESHAPINGS,
+    SCALE,
+    START,
+    Generator,
+    markers,
+)
 from tests.laws.squares import (
     Corner,
     operations_in,
     retraction,
     square,
+    steps,
     there_and_back,
     value,
     whole,
@@ -29,12 +49,6 @@ CANNOT_MEET = {
     *("Convert link", "Convert unlink", "Glue link", "Glue unlink", "Cut unlink", "Match unlink"),
     *("Cut link", "Match link", "Mapping link", "Mapping unlink"),
 }
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _forgetting():
-    yield
-    forget()
 
 
 @pytest.fixture(params=[pairs, random_timelines], ids=["pairs", "timelines"])
@@ -87,24 +101,36 @@ def test_round_trip():
 
 @pytest.mark.parametrize("kind", RESHAPINGS)
 def test_round_trip_through_any_reshaping(kind):
-    """Edits go back to a copy without it. Only an echo may change their own side."""
+    """Edits go back to a copy without it. Their own side may change only where it echoes."""
     origin = baseline.Document()
     origin.run(START)
     for seed in range(3 * SCALE):
         generator, old, new = Generator(f"{kind} {seed}"), origin.copy(), origin.copy()
         script = [generator.statement(new._state, kind, tries=200)[0]]
+        echoed = _echoed(origin._state, script[0]) if kind in ECHOING else set()
         new.run(script[0])
         for _ in range(2):
             script += generator.script(new._state, 6, EDITS)[0]
             new.run("; ".join(script[1:]))
-            before = looks(new)
+            before, state = looks(new), new._state.fork()
             outcome = baseline.sync(old, new, only="data")
             assert not outcome.conflicts, script
-            assert kind in ECHOING or looks(new) == before, script
+            if looks(new) != before:
+                assert echoed and _changed(state, new._state) <= echoed, script
             del script[1:]
         lengths = len(old.history), len(new.history)
         baseline.sync(old, new, only="data")
         assert (len(old.history), len(new.history)) == lengths
+
+
+def _echoed(state, statement):
+    """The nodes that a statement reads or makes."""
+    turns = segments_of(state, steps("own", run_script(state, statement)[0]))
+    return set().union(*(turn.own for turn in turns))
+
+
+def _changed(before, after):
+    return {edit.node for edit in unpacked(delta(before, after))}
 
 
 def test_nothing_is_lost_silently(law):
@@ -116,19 +142,29 @@ def test_nothing_is_lost_silently(law):
             assert written <= markers(found.by_post.value) | markers(found.lost)
 
 
+def has_only_known_clashes(case):
+    found = case.square
+    for conflict in found.conflicts:
+        assert is_known(conflict, (case.pre_text, case.base_text)), conflict.message
+    written = markers(found.left.value) | markers(found.top.value)
+    assert written <= markers(found.by_post.value)
+
+
 def test_no_false_conflict():
-    clashed = []
+    check_each(map(disjoint_writes, range(200 * SCALE)), has_only_known_clashes)
 
-    def check(case):
-        kinds = {conflict.kind for conflict in case.square.conflicts}
-        clashed.append("schema" in kinds)
-        if "schema" not in kinds:  # which is two refactorings of one place, not of two cells
-            assert kinds <= {"name"}
-            written = markers(case.square.left.value) | markers(case.square.top.value)
-            assert written <= markers(case.square.by_post.value)
 
-    check_each(map(disjoint_writes, range(200 * SCALE)), check)
-    assert sum(clashed) < len(clashed) / 4
+def test_no_false_conflict_between_two_refactorings():
+    """tests/library/test_two_refactorings.py has `ListOf` against `Union`."""
+    kinds = {*LOSSLESS, "Mapping", "Cut", "Match", "Union"}
+    cases = (c for c in pairs() if kinds >= {*c.kinds} and {*c.kinds} != {"ListOf", "Union"})
+    check_each(cases, has_only_known_clashes)
+
+
+@pytest.mark.parametrize("kinds", [("Convert", "Cut"), ("ListOf", "Union")], ids=" and ".join)
+def test_no_clash_is_known_between(kinds):
+    for a, b in (kinds, kinds[::-1]):
+        assert not [name for name, each in KNOWN.items() if a in each.kinds and b in each.others]
 
 
 def test_no_false_conflict_between_an_edit_and_a_refactoring():
@@ -160,11 +196,11 @@ def test_the_engine_agrees_with_the_slow_model():
 
     seeds = range(150 * SCALE)
     mixed = [timelines(n, *kinds) for n in seeds for kinds in ((EDITS, KINDS), (KINDS, EDITS))]
-    check_each(pairs(), check)
-    assert len(judged) > 0.9 * sum(not set(c.kinds).isdisjoint(EDITS) for c in pairs())
-    judged.clear()
-    check_each(mixed, check)
-    assert len(judged) > len(mixed) / 2
+    with_edits = [case for case in pairs() if not set(case.kinds).isdisjoint(EDITS)]
+    for cases, share in ((with_edits, 0.9), (mixed, 0.8), (random_timelines(), 0.55)):
+        judged.clear()
+        check_each(cases, check)
+        assert len(judged) > share * len(cases)
 
 
 def test_reshapings_that_commute_merge_to_what_either_order_gives():
@@ -181,6 +217,14 @@ def test_reshapings_that_commute_merge_to_what_either_order_gives():
         if both[0].whole == both[1].whole and not list(both[0].state.schema.namesakes())
     )
     check_each(commuting, check)
+
+
+def test_independent_statements_at_overlapping_places_commute():
+    def is_claimed(case):
+        pre, base = (case.start.timeline(steps(s, getattr(case, s))) for s in ("pre", "base"))
+        return all(are_independent(a, b) for a in pre for b in base)
+
+    check_each(filter(is_claimed, pairs()), commutes)
 
 
 def test_whatever_a_merge_makes_can_be_stored_and_printed(law):

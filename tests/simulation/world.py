@@ -20,8 +20,9 @@ from baseline_engine.state import State
 from baseline_engine.versions.rebasing import rebase
 from baseline_protocol.rules import UNRESTRICTED, Role, Rules
 from baseline_protocol.sifting import operations_of
+from tests.laws.exemptions import CHOOSERS
 from tests.laws.generator import EDITS, KINDS, Generator, markers
-from tests.laws.story import CHOOSERS, OPENINGS, looks
+from tests.laws.story import OPENINGS, looks
 from tests.simulation.parts import Client, Node, Store
 
 STEPS = 50
