@@ -155,9 +155,8 @@ def test_no_false_conflict():
 
 
 def test_no_false_conflict_between_two_refactorings():
-    """tests/library/test_two_refactorings.py has `ListOf` against `Union`."""
     kinds = {*LOSSLESS, "Mapping", "Cut", "Match", "Union"}
-    cases = (c for c in pairs() if kinds >= {*c.kinds} and {*c.kinds} != {"ListOf", "Union"})
+    cases = (c for c in pairs() if kinds >= {*c.kinds})
     check_each(cases, has_only_known_clashes)
 
 

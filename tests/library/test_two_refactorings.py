@@ -58,11 +58,37 @@ PAIRS = {
     "ListOf in the source, Union": Pair(
         SHELVES, ".T_old.*.title ListOf", UNION, titles(b={"@1": "Kim"}, a={"@1": "Emma"})
     ),
+    "ListOf in the source, an element added, Union": Pair(
+        SHELVES,
+        '.T_old.*.title ListOf; .T_old.a.title extend {"x": "Emma II"}',
+        UNION,
+        titles(b={"@1": "Kim"}, a={"@1": "Emma", "x": "Emma II"}),
+    ),
+    "ListOf in both, elements added, Union and a write": Pair(
+        SHELVES,
+        """.T.*.title ListOf; .T.b.title extend {"x": "Kim II"}
+        .T_old.*.title ListOf; .T_old.a.title extend {"x": "Emma II"}""",
+        f'{UNION}; .T.a.title write "Persuasion"',
+        titles(b={"@1": "Kim", "x": "Kim II"}, a={"@1": "Persuasion", "x": "Emma II"}),
+    ),
     "ListOf in the target, an element added, Union": Pair(
         SHELVES,
         '.T.*.title ListOf; .T.b.title extend {"x": "Kim II"}',
         UNION,
         titles(b={"@1": "Kim", "x": "Kim II"}, a={"@1": "Emma"}),
+    ),
+    "ListOf in the source, an element added, Union": Pair(
+        SHELVES,
+        '.T_old.*.title ListOf; .T_old.a.title extend {"x": "Emma II"}',
+        UNION,
+        titles(b={"@1": "Kim"}, a={"@1": "Emma", "x": "Emma II"}),
+    ),
+    "ListOf in both, elements added, Union and a write": Pair(
+        SHELVES,
+        """.T.*.title ListOf; .T.b.title extend {"x": "Kim II"}
+        .T_old.*.title ListOf; .T_old.a.title extend {"x": "Emma II"}""",
+        f'{UNION}; .T.a.title write "Persuasion"',
+        titles(b={"@1": "Kim", "x": "Kim II"}, a={"@1": "Persuasion", "x": "Emma II"}),
     ),
     "ListOf in the target, an element added, Union and writes": Pair(
         SHELVES,
@@ -111,3 +137,14 @@ def test_a_transfer_gives_what_a_sync_does(pair, direction):
     source, target = copies(pair, ["t"])[::direction]
     assert not baseline.transfer(source, target).conflicts
     assert tables_in(target) == {"t": pair.merged}
+
+
+def test_one_filter_on_both_sides_runs_once_even_if_it_deleted_nothing():
+    a = baseline.Document()
+    a.run('. Define {t: List {x: String}}; .t extend {"b": {"x": "B"}}')
+    b = a.copy()
+    a.run('.t deleteWhere it.x == "Z"')
+    b.run('.t deleteWhere it.x == "Z"; .t.b.x write "Z"')
+    baseline.sync(a, b)
+    assert a.value() == b.value() == {"t": [{"x": "Z"}]}
+    assert not a.conflicts

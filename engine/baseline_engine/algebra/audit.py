@@ -157,6 +157,8 @@ class _Pursuit:
     """Those whose own row no longer shows them, each with what did that."""
     images: dict[Claim, list[Place]] = field(default_factory=dict)
     """Where those that met a fate in one cell are still to be seen."""
+    aside: dict[tuple[Origin, str], list[tuple[Claim, ...]]] = field(default_factory=dict)
+    """By who took which value out. A detour does so with what it later puts back elsewhere."""
 
     @classmethod
     def of(cls, claims: Claims, own: Sequence[Segment], merge: Sequence[Segment]) -> "_Pursuit":
@@ -198,7 +200,7 @@ class _Pursuit:
                 add(self.cells, there, claims)
 
     def _through_run(self, run: Run) -> None:
-        before, after = run.before, run.after
+        before, after, waiting = run.before, run.after, set(self.aside)
         for here, there, claims in list(self._between(run, run.separated, backwards=True)):
             # A value in a merged row was written for each row that comes out of it.
             number = run.writes.get(there.node, {}).get(there.rows)
@@ -214,8 +216,13 @@ class _Pursuit:
                 place, origin = Place(node, at), run.origin(number)
                 # A link that a merge points elsewhere has followed its row.
                 follows = origin.is_fitted and node in after.schema.links and after.cell(*place)
-                if not (follows or run.in_whole(node, at)):
-                    self._lose(place, Fate(origin, place, after, True))
+                if follows or run.in_whole(node, at):
+                    continue
+                if origin.is_fitted:
+                    key = origin, repr(before.cell(*place))
+                    self.aside.setdefault(key, []).append(self.cells[node][at])
+                self._lose(place, Fate(origin, place, after, True))
+        self._put_back(run, waiting)
         for here, there, claims in list(self._between(run, run.merged, backwards=False)):
             if before.shows(*here) and same(after.cell(*here), after.cell(*there)):
                 add(self.cells, there, claims)
@@ -226,6 +233,15 @@ class _Pursuit:
         for (node, at), touches in run.lists.items():
             for row, number in touches.toggled.items():
                 self.deleters[node, (*at, row)] = run, number
+
+    def _put_back(self, run: Run, waiting: set[tuple[Origin, str]]) -> None:
+        for node in run.writes if waiting else ():
+            for at, number in run.changed(node).items():
+                key = run.origin(number), repr(run.after.cell(node, at))
+                if key in waiting and self.aside[key]:
+                    add(self.cells, Place(node, at), claims := self.aside[key].pop(0))
+                    for claim in claims:
+                        claim.fates = tuple(fate for fate in claim.fates if fate.cause != key[0])
 
     def _between(
         self, run: Run, wholes: dict[Place, Rows], *, backwards: bool

@@ -36,6 +36,12 @@ class Detour:
     def after(self) -> State:
         return self.units[-1].after
 
+    def redone(self) -> list[Turn]:
+        """Its own side's reshapings that come after the wanted one, where that has moved them."""
+        turns = [each for each in flat(self.units) if isinstance(each, Turn)]
+        wanted = [n for n, turn in enumerate(turns) if turn.origin == self.wanted.origin]
+        return turns[wanted[-1] + 1 :] if wanted else []
+
 
 Unit = Segment | Detour
 
@@ -103,10 +109,13 @@ def bypassing(run: Run, detour: Detour) -> tuple[Run, list[Step]]:
     return Run(through, run.before, state) if around else run, around
 
 
-def readdressed(edit: Operation, schema: Schema, wanted: Turn) -> Operation:
+def readdressed(edit: Operation, schema: Schema, wanted: Turn, end: Schema) -> Operation:
     """An edit that went around a detour from this schema, in the row that its own has become."""
     assert isinstance(edit, PlacedEdit)
-    node, at = wanted.reshaping.successor_list(edit.node), edit.at
+    successor, old = wanted.reshaping.successor_list, schema.nodes[edit.node]
+    node, at = successor(edit.node), edit.at
+    if node not in end and isinstance(old, ListNode) and successor(old.element.id) in end.parents:
+        node = end.parents[successor(old.element.id)].id  # an equal list took its place
     for depth, table in reversed(list(enumerate(schema.lists[edit.node], 1))):
         if isinstance(found := wanted.before.schema.nodes.get(table), ListNode):
             row = Place(found.element.id, at[:depth])

@@ -100,11 +100,8 @@ class Grid:
         edits, units = self._fill(edits, units) if is_pre else _swapped(self._fill(units, edits))
         if around:
             edits, origin = units_placed(edits, end), other.wanted.origin.fitted_to(run.last)
-            moved = [
-                Step(readdressed(e, run.before.schema, other.wanted), o)
-                for e, o in around
-                if not o.residue
-            ]
+            schemas = run.before.schema, other.wanted, end.schema
+            moved = [Step(readdressed(e, *schemas), o) for e, o in around if not o.residue]
             back = leading_to(run.after, through.after, origin)
             units = [*back, *units_placed(units, end_of(back, run.after))]
             again = applicable_run(edits[-1].after if edits else end, moved)

@@ -280,7 +280,10 @@ Segment = Run | Turn
 def are_independent(a: Segment, b: Segment) -> bool:
     """Whether each does the same whichever comes first, but for the layout of the schema."""
     if isinstance(a, Turn):
-        return not a.footprint.meets(b.footprint) if isinstance(b, Turn) else are_independent(b, a)
+        if isinstance(b, Run):
+            return are_independent(b, a)
+        # Equal ones are one, even a filter that has nothing to delete yet.
+        return not a.footprint.meets(b.footprint) and a.reshaping != b.reshaping
     if isinstance(b, Run):
         return a.nodes.isdisjoint(_relied_on(b)) and b.nodes.isdisjoint(_relied_on(a))
     rows = b.reshaping.rows_in_scope()

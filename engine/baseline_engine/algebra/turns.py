@@ -203,9 +203,12 @@ def _after_detour(unit: Turn | Detour, other: Detour) -> _Attempt:
         mapped: Reshaping | None = unit.reshaping
         if not moved.isdisjoint(wanted.before.schema.nodes):
             mapped = unit.reshaping.rebased(wanted.reshaping, wanted.crossing, False)
+        # Two tables that were refactored alike, and have become one, need it only once.
+        if not mapped or any(turn.reshaping.intent() == mapped.intent() for turn in other.redone()):
+            return []
         made = tombstones_for(unit, other.after)
         start = made[-1].after if made else other.after
-        return [*made, Turn.of(start, mapped, unit.origin)] if mapped else []
+        return [*made, Turn.of(start, mapped, unit.origin)]
 
     return _tried(units, other.after)
 

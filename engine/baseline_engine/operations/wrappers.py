@@ -27,10 +27,13 @@ class Wrapping(Reshaping):
     node: Id
     wrapper: Id
 
+    def intent(self) -> Reshaping:
+        return replace(self, wrapper="")
+
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
+        if (united := other.successor_list(self.node)) != self.node:
+            return replace(self, node=united)
         node = other.successor(self.node, crossing.before.schema)
-        if node and node not in crossing.after.schema.nodes:
-            return replace(self, node=other.successor_list(node))  # it may be part of a union now
         if node and node != self.node and node in crossing.before.schema.nodes:
             # It stands in this node's place only if it came from inside it.
             node = node if crossing.before.schema.is_within(node, self.node) else self.node
@@ -196,6 +199,9 @@ class RecordOf(Wrapping):
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         return [IntoField(self.field)]
+
+    def intent(self) -> Reshaping:
+        return replace(self, wrapper="", field="")
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         if isinstance(other, RecordOf) and replace(other, name=self.name) == self:
