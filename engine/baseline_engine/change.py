@@ -168,12 +168,7 @@ class Change:
     meeting: Meeting | None = field(default=None, repr=False)
     passages: tuple[Passage, ...] = field(default=(), repr=False)
     """One for each view that it came through, the first being where it was made."""
-    carried: int = field(default=0, repr=False)
-    """If it is a transfer's closing note, how many changes the transfer added. See `carried_id`."""
-    withdraws: bool = field(default=False, repr=False)
-    """Whether it is the undo of such a note, and so takes the whole transfer back."""
     marks: tuple[Mark, ...] = field(default=(), repr=False)
-    """What a view noted on it, if it is in a view's log."""
 
     @property
     def time(self) -> datetime:

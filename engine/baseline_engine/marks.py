@@ -1,6 +1,6 @@
-"""What a view notes on a change in its log, where the operations would mislead if taken as edits.
+"""What is noted on a change whose operations would mislead if they were taken as edits.
 
-That log holds effects: a row that leaves is deleted there, and one that enters is inserted.
+A view's log holds effects: a row that leaves is deleted there, and one that enters is inserted.
 """
 
 from enum import StrEnum
@@ -13,3 +13,5 @@ class Mark(StrEnum):
     """It took rows out of the view, and does not say how. Made again, it would delete them."""
     SORTED = "sorted"
     """Rows that it reorders may only have been sorted."""
+    WITHDRAWAL = "withdrawal"
+    """It undoes a transfer's closing note, and so takes the whole transfer back."""

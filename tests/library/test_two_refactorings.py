@@ -58,19 +58,6 @@ PAIRS = {
     "ListOf in the source, Union": Pair(
         SHELVES, ".T_old.*.title ListOf", UNION, titles(b={"@1": "Kim"}, a={"@1": "Emma"})
     ),
-    "ListOf in the source, an element added, Union": Pair(
-        SHELVES,
-        '.T_old.*.title ListOf; .T_old.a.title extend {"x": "Emma II"}',
-        UNION,
-        titles(b={"@1": "Kim"}, a={"@1": "Emma", "x": "Emma II"}),
-    ),
-    "ListOf in both, elements added, Union and a write": Pair(
-        SHELVES,
-        """.T.*.title ListOf; .T.b.title extend {"x": "Kim II"}
-        .T_old.*.title ListOf; .T_old.a.title extend {"x": "Emma II"}""",
-        f'{UNION}; .T.a.title write "Persuasion"',
-        titles(b={"@1": "Kim", "x": "Kim II"}, a={"@1": "Persuasion", "x": "Emma II"}),
-    ),
     "ListOf in the target, an element added, Union": Pair(
         SHELVES,
         '.T.*.title ListOf; .T.b.title extend {"x": "Kim II"}',

@@ -110,7 +110,7 @@ def transfer(
     remarks = [*remarks_in(post), *flags]
     closing.operations = [remark for remark, _ in remarks if isinstance(remark, Flag)]
     changes = _carried(target.arrears, parts_in(post), diff.stamps, closing)
-    closing.seen, closing.carried = sorted(seen), len(changes)
+    closing.seen = sorted(seen)
     state = with_remarks(end_of(post, start), start, remarks)
 
     shared = parts.middle

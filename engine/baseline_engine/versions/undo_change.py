@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..algebra.pruning import look_alike
 from ..change import Change, applied
 from ..history import History
+from ..marks import Mark
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Flag, Noop, Resolve
 from ..state import State
@@ -23,7 +24,8 @@ class Undo(NamedTuple):
 
 
 def mark_as_undo(change: Change, undone: Change) -> None:
-    change.undoes, change.withdraws = undone.source or undone.id, closes_transfer(undone)
+    change.undoes = undone.source or undone.id
+    change.marks = (Mark.WITHDRAWAL,) if closes_transfer(undone) else ()
 
 
 def no_effect(change: Change) -> str:

@@ -10,6 +10,7 @@ from typing import Final
 
 from ..change import Change, carried_id
 from ..history import History
+from ..marks import Mark
 from ..operations.edits import Flag
 from ..state import State
 from .search import find
@@ -21,22 +22,22 @@ NOTE: Final = "transferred from "
 def closes_transfer(change: Change) -> bool:
     """Whether it is the note that ends a transfer, whose undo takes the whole transfer back."""
     is_note = all(isinstance(operation, Flag) for operation in change.operations)
-    return bool(change.carried) or (
-        is_note and not change.source and change.message.startswith(NOTE)
-    )
+    return is_note and not change.source and change.message.startswith(NOTE)
 
 
 def carried_by(history: History, index: int) -> list[int]:
-    """The indexes of the changes that a closing note's transfer added. None for another change."""
+    """The indexes of the changes that a closing note's transfer added, if the change is one."""
     [note] = history.changes(index, index + 1)
-    earlier = history.branch(index)
-    if note.carried:
-        names = {carried_id(note, number) for number in range(note.carried)}
-        found = (n for n, _ in find(earlier, lambda change: change.id in names))
-        return sorted(n for _, n in zip(names, found, strict=False))
     if not closes_transfer(note):
         return []
-    # A note that does not count them comes right after them.
+    earlier, found = history.branch(index), list[int]()
+    for number, change in find(earlier, lambda change: change.id.startswith(f"{note.id}.")):
+        found.append(number)
+        if change.id == carried_id(note, 0):
+            break
+    if found:
+        return found[::-1]
+    # In the first release they had IDs of their own, and came right before the note.
     first = next((n + 1 for n, _ in find(earlier, lambda change: not change.source)), 0)
     return list(range(first, index))
 
@@ -76,5 +77,5 @@ def _withdrawn_notes(changes: Sequence[Change]) -> set[str]:
     for change in reversed([change for change in changes if change.undoes]):
         if change.id not in undone:
             undone.add(change.undoes)
-            notes.update([change.undoes] if change.withdraws else ())
+            notes.update([change.undoes] if Mark.WITHDRAWAL in change.marks else ())
     return notes
