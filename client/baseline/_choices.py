@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from baseline_engine.change import Change, Key, steps_of
 from baseline_engine.errors import InvalidOperation, brief
+from baseline_engine.versions.byproducts import fitted_for
 from baseline_engine.versions.describing import Difference
 from baseline_engine.versions.diffing import Diff
 from baseline_engine.versions.selection import Selection
@@ -30,9 +31,13 @@ def planned(
     )
     differences = [each for each in listed if isinstance(each, Difference)]
     changes = [source._find(each)[1] for each in listed if not isinstance(each, Difference)]
-    keys = _keys(differences, diff).union(step.origin.key for step in steps_of(changes))
-    choice = replace(choice, keys=frozenset(keys))
-    return Selection(diff).transfer(choice, plan) if differences else plan(choice)
+    made = {step.origin.key for step in steps_of(changes)}
+    keys = frozenset(made | fitted_for(diff.left.segments, made))
+    if not differences:
+        return plan(replace(choice, keys=keys))
+    selection = Selection(diff)
+    keys |= selection.whole(_keys(differences, diff))
+    return selection.transfer(replace(choice, keys=keys), plan)
 
 
 def _keys(differences: list[Difference], diff: Diff) -> set[Key]:

@@ -24,6 +24,7 @@ from ..schema import Atom, ListNode, walk
 from ..state import Place, State
 from .additions import Additions
 from .alterations import Alteration, alteration, blanked, may_alter
+from .byproducts import is_byproduct
 from .diffing import Diff, Side
 from .locating import Locator
 from .phrases import phrase, plain_path
@@ -91,7 +92,18 @@ def differences(diff: Diff) -> tuple[list[Difference], list[Difference]]:
         wanted = side.news(opposite, images) | merge.losers
         return list(describe(side.segments, namer, wanted, opposite.state, images))
 
-    return listed(left, right, on_left, merge.post), listed(right, left, on_right, merge.adjust)
+    found = listed(left, right, on_left, merge.post), listed(right, left, on_right, merge.adjust)
+    made = _as_made(found[0], left.segments), _as_made(found[1], right.segments)
+    # Copies that do not look alike must be seen to differ, even if it is by nobody's doing.
+    return made if any(made) else found
+
+
+def _as_made(found: list[Difference], segments: Sequence[Segment]) -> list[Difference]:
+    return [
+        each
+        for each in found
+        if each._source and not is_byproduct(each._source.origin, segments[each._source.segment])
+    ]
 
 
 def describe(
@@ -109,6 +121,7 @@ def describe(
     """
     additions, told = Additions(segments, other), set[Key]()
     merged, authored = _altering(images), _altering(originals)
+    arrived = {(s.origin.key, type(s.reshaping)): [s] for s in images if isinstance(s, Turn)}
     for index, segment in enumerate(segments):
         if isinstance(segment, Run):
             reader = _RunReader(segment, index + 1, namer, other, additions, told)
@@ -117,7 +130,7 @@ def describe(
             name = segment.origin.key, type(segment.reshaping)
             image, original = merged.get(name, segment), authored.get(name, segment)
             altered = alteration(image, None if image is original else original.before)
-            if altered.total or is_visible(segment):
+            if altered.total or any(map(is_visible, (segment, *arrived.get(name, ())))):
                 yield _reshaped(segment, index, altered, dropped_by(image))
 
 

@@ -1,0 +1,104 @@
+"""What must be true of a diff: it lists nothing that nobody did, and nothing that no sync clears.
+
+`deeds` has, for each side, the changes that people made there and that may not have crossed yet:
+by ID, the verbs of what they typed. Whatever a check merges, it merges on copies.
+"""
+
+import json
+import re
+from collections import Counter
+
+import baseline
+from tests.oracles.stories import Broken
+
+_MOST_CHOSEN = 2  # of one side's differences, each to be transferred alone
+_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+_VERB = re.compile(r"(?:^|;) *\.\S* (\w+)")
+_RAW = re.compile(r'\. raw \["(\w+)"')
+_SYNONYMS = {"Append": "Insert", "InsertField": "Insert", "Link": "Define"}
+
+
+def verbs_in(script):
+    """A schema operation's starts with a capital."""
+    found = _VERB.findall(_STRING.sub("_", _RAW.sub(r". \1 [", script)))
+    found += ["Define"] * script.count(" as ")
+    return Counter(_SYNONYMS.get(verb, verb) for verb in found)
+
+
+class Judge:
+    def __init__(self, diff, tally):
+        self._diff, self._tally = diff, tally
+
+    def at_rest(self, a, b, deeds):
+        """What holds of any two copies. Returns their diff."""
+        diff = self._diff(a, b)
+        self._tally["diffs"] += 1
+        self._tally["differences"] += len(diff.left) + len(diff.right)
+        _require_traced(diff.left, deeds[0])
+        _require_traced(diff.right, deeds[1])
+        if bool(diff.left or diff.right) == (_reading(a) == _reading(b)):
+            kind = "differences between equals" if diff.left or diff.right else "nothing listed"
+            raise Broken(kind, f"{_reading(a)}\n{_reading(b)}\n{_told(diff.left + diff.right)}")
+        return diff
+
+    def after_sync(self, a, b):
+        self.at_rest(a, b, ({}, {}))
+
+    def after_data_sync(self, a, b, deeds):
+        """The data that is left is what the sync says cannot cross."""
+        a, b = a.copy(), b.copy()
+        skipped = {each.change for each in baseline.sync(a, b, only="data").skipped}
+        diff = self.at_rest(a, b, deeds)
+        edits = [each for each in diff.left + diff.right if each.kind == "data"]
+        self._tally["skipped edits"] += len(edits)
+        if stuck := [each for each in edits if each.change not in skipped]:
+            raise Broken("no data sync clears it", _told(stuck))
+
+    def transfers(self, a, b, deeds, random):
+        """Each difference goes when it is chosen, and none is left when all are."""
+        listed = self.at_rest(a, b, deeds).left
+        for chosen in random.sample(listed, min(len(listed), _MOST_CHOSEN)):
+            left = self._after_transfer(a, b, deeds, [chosen])
+            self._tally["chosen"] += 1
+            if _count(chosen, left) >= _count(chosen, listed):
+                raise Broken("its transfer does not clear it", _told([chosen]))
+        for chosen in (None, listed) if listed else ():
+            if left := self._after_transfer(a, b, deeds, chosen):
+                raise Broken(f"left after {'choosing all' if chosen else 'a transfer'}", _told(left))
+
+    def _after_transfer(self, a, b, deeds, chosen):
+        b = b.copy()
+        baseline.transfer(a, b, chosen, dependencies=True)
+        try:
+            return self.at_rest(a, b, deeds).left
+        except Broken as error:
+            what = "everything" if chosen is None else _told(chosen)
+            raise Broken(error.kind, f"after a transfer of {what}\n{error}") from None
+
+
+def _require_traced(listed, deeds):
+    if strays := [each for each in listed if each.change not in deeds]:
+        raise Broken("nobody on that side did it", _told(strays))
+    reshapings = Counter()
+    for each in listed:
+        typed, verb = deeds[each.change], next(iter(verbs_in(each.statement)))
+        if typed is None:  # an undo, for which nobody types anything
+            continue
+        if each.kind == "data" and not any(word[0].islower() for word in typed):
+            raise Broken("an edit that nobody made", _told([each]))
+        reshapings[each.change, verb] += each.kind == "schema"
+        if reshapings[each.change, verb] > typed[verb]:
+            raise Broken("a reshaping that nobody made", _told([each]))
+
+
+def _count(difference, listed):
+    key = difference.change, difference.statement
+    return sum((each.change, each.statement) == key for each in listed)
+
+
+def _reading(doc):
+    return f"{doc.schema()} {json.dumps(doc.value(ids=True))}"
+
+
+def _told(differences):
+    return "\n".join(f"{each.text}  # {each.statement[:100]}" for each in differences)
