@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -72,9 +72,11 @@ class Diff:
     left: Side
     right: Side
     stamps: Stamps
+    common: Set[Key] = frozenset()
+    """Operations that both had or made alike. A timeline keeps any part that cannot be shared."""
 
     def flipped(self) -> Diff:
-        return Diff(self.shared, self.right, self.left, self.stamps)
+        return Diff(self.shared, self.right, self.left, self.stamps, self.common)
 
 
 class Start(NamedTuple):
@@ -105,7 +107,7 @@ def diff(left: History, right: History) -> Diff:
     for side in (a, b):
         side.withheld -= side.origins()
         side.moot -= side.origins()
-    return Diff(shared, a, b, stamps)
+    return Diff(shared, a, b, stamps, common | alike)
 
 
 def common_length(a: History, b: History) -> int:
