@@ -2,8 +2,8 @@
 
     python -m tests.oracles.soak [LAW or LAW.ROUTE] [COUNT [FIRST [PROCESSES]]]
 
-The laws are `shapes` (9 and 4) and `locality` (8), and each one's routes.py has its routes. So
-`shapes.undo 1 57` plays seed 57 of one route.
+The laws are `shapes` (9 and 4), `locality` (8) and `diffs`, and each one's routes.py has its
+routes. So `shapes.undo 1 57` plays seed 57 of one route.
 """
 
 import sys
@@ -11,6 +11,7 @@ import tempfile
 from functools import partial
 from types import SimpleNamespace
 
+from tests.oracles.diffs import routes as diffs
 from tests.oracles.locality import routes as locality
 from tests.oracles.shapes import routes as shapes
 from tests.servers import Server
@@ -18,14 +19,14 @@ from tests.soaking import soak
 
 _ROUTES = {
     f"{law}.{name}": route
-    for law, module in {"shapes": shapes, "locality": locality}.items()
+    for law, module in {"shapes": shapes, "locality": locality, "diffs": diffs}.items()
     for name, route in module.ROUTES.items()
 }
 
 
 def _interval(name):
     """Among other routes, a slow one plays only every so many seeds."""
-    return (4 if name.startswith("locality") else 1) * (10 if name.endswith("primary") else 1)
+    return (1 if name.startswith("shapes") else 4) * (10 if name.endswith("primary") else 1)
 
 
 def _check(names, address, seed):

@@ -1,6 +1,6 @@
 """Differences in the words of a review."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -93,16 +93,22 @@ def differences(diff: Diff) -> tuple[list[Difference], list[Difference]]:
         return list(describe(side.segments, namer, wanted, opposite.state, images))
 
     found = listed(left, right, on_left, merge.post), listed(right, left, on_right, merge.adjust)
-    made = _as_made(found[0], left.segments), _as_made(found[1], right.segments)
+    made = _as_made(found[0], left, diff.common), _as_made(found[1], right, diff.common)
     # Copies that do not look alike must be seen to differ, even if it is by nobody's doing.
-    return made if any(made) else found
+    return made if any(made) else (_authorless(found[0]), _authorless(found[1]))
 
 
-def _as_made(found: list[Difference], segments: Sequence[Segment]) -> list[Difference]:
+def _authorless(found: list[Difference]) -> list[Difference]:
+    return [replace(each, author="") for each in found]
+
+
+def _as_made(found: list[Difference], side: Side, common: Set[Key]) -> list[Difference]:
+    """Those that somebody made, and that this side alone has had."""
     return [
         each
         for each in found
-        if each._source and not is_byproduct(each._source.origin, segments[each._source.segment])
+        if (source := each._source) and source.origin.key not in common
+        if not is_byproduct(source.origin, side.segments[source.segment])
     ]
 
 
@@ -190,7 +196,7 @@ def settled(diff: Diff) -> Diff:
         Side(side.history, side.state, without_cancelled(side.segments))
         for side in (diff.left, diff.right)
     )
-    return Diff(diff.shared, left, right, diff.stamps)
+    return replace(diff, left=left, right=right)
 
 
 def _first_path(state: State, places: Sequence[Place]) -> str | None:

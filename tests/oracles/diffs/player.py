@@ -18,6 +18,7 @@ class Player:
         self.cast, self.tally = cast(), Counter()
         self._judge = Judge(diff, self.tally)
         self._deeds = {"a": {}, "b": {}}
+        self._level = None  # a copy from when the two were last the same
 
     def __enter__(self):
         return self
@@ -27,6 +28,8 @@ class Player:
 
     def play(self, line):
         first, *words = line.split()
+        if first not in ("base", "layout") and self._level is None:
+            self._level = self.cast.docs()["a"].copy()
         if first in ("sync", "transfer"):
             return self._merge(first, *words)
         script = self.cast.play(line)
@@ -45,18 +48,26 @@ class Player:
         self.tally["merges"] += 1
         if (verb, only) == ("sync", None):
             self._judge.after_sync(a, b)
-            self._deeds = {"a": {}, "b": {}}
+            self._deeds, self._level = {"a": {}, "b": {}}, a.copy()
         else:
             if only is None:
                 deeds[0].clear()
             self._try_transfers(a, b, deeds)
             self._judge.after_data_sync(a, b, deeds)
+            self._try_relay(a, b, deeds)
         self.cast.look_again(is_level=(verb, only) == ("sync", None))
         return ""
 
     def _try_transfers(self, a, b, deeds):
         self._judge.transfers(a, b, deeds, random.Random(0))
         self._judge.transfers(b, a, deeds[::-1], random.Random(0))
+
+    def _try_relay(self, a, b, deeds):
+        """What a merge left on one copy is nobody's doing on a third copy either."""
+        for source, other, done in ((a, b, deeds), (b, a, deeds[::-1])):
+            third = self._level.copy()
+            baseline.transfer(source, third)
+            self._judge.relayed(third, other, done)
 
 
 class Shop(shapes.Player):

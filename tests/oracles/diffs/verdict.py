@@ -6,10 +6,13 @@ by ID, the verbs of what they typed. Whatever a check merges, it merges on copie
 
 import json
 import re
-from collections import Counter
 
 import baseline
 from tests.oracles.stories import Broken
+
+# The two causes of a difference that nobody made. It names no author, and a sync must clear it.
+UNLIKE = "copies differ only in how a merge fitted the same changes together"
+RELAYED = "a change reached two copies by different routes, and they hold it differently"
 
 _MOST_CHOSEN = 2  # of one side's differences, each to be transferred alone
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
@@ -22,7 +25,7 @@ def verbs_in(script):
     """A schema operation's starts with a capital."""
     found = _VERB.findall(_STRING.sub("_", _RAW.sub(r". \1 [", script)))
     found += ["Define"] * script.count(" as ")
-    return Counter(_SYNONYMS.get(verb, verb) for verb in found)
+    return {_SYNONYMS.get(verb, verb) for verb in found}
 
 
 class Judge:
@@ -34,15 +37,31 @@ class Judge:
         diff = self._diff(a, b)
         self._tally["diffs"] += 1
         self._tally["differences"] += len(diff.left) + len(diff.right)
-        _require_traced(diff.left, deeds[0])
-        _require_traced(diff.right, deeds[1])
+        if (diff.left or diff.right) and not any(each.author for each in diff.left + diff.right):
+            self._require_cleared_by_sync(a.copy(), b.copy())
+            self._tally[UNLIKE] += 1
+        else:
+            _require_traced(diff.left, deeds[0])
+            _require_traced(diff.right, deeds[1])
         if bool(diff.left or diff.right) == (_reading(a) == _reading(b)):
             kind = "differences between equals" if diff.left or diff.right else "nothing listed"
             raise Broken(kind, f"{_reading(a)}\n{_reading(b)}\n{_told(diff.left + diff.right)}")
         return diff
 
+    def relayed(self, third, b, deeds):
+        """For a copy that has what the other side has, and has never met `b`."""
+        diff = self._diff(third, b)
+        self._tally["relays"] += 1
+        if not all(each.author for each in diff.left + diff.right):
+            self._require_cleared_by_sync(third, b.copy())
+            self._tally[RELAYED] += 1
+        for listed, done in zip((diff.left, diff.right), deeds, strict=True):
+            _require_traced([each for each in listed if each.author], done)
+
     def after_sync(self, a, b):
-        self.at_rest(a, b, ({}, {}))
+        diff = self._diff(a, b)
+        if diff.left or diff.right or _reading(a) != _reading(b):
+            raise Broken("left after a sync", _told(diff.left + diff.right))
 
     def after_data_sync(self, a, b, deeds):
         """The data that is left is what the sync says cannot cross."""
@@ -64,11 +83,20 @@ class Judge:
                 raise Broken("its transfer does not clear it", _told([chosen]))
         for chosen in (None, listed) if listed else ():
             if left := self._after_transfer(a, b, deeds, chosen):
-                raise Broken(f"left after {'choosing all' if chosen else 'a transfer'}", _told(left))
+                raise Broken(
+                    f"left after {'choosing all' if chosen else 'a transfer'}", _told(left)
+                )
+
+    def _require_cleared_by_sync(self, a, b):
+        baseline.sync(a, b)
+        self.after_sync(a, b)
 
     def _after_transfer(self, a, b, deeds, chosen):
         b = b.copy()
-        baseline.transfer(a, b, chosen, dependencies=True)
+        try:
+            baseline.transfer(a, b, chosen)
+        except baseline.DependencyError:
+            baseline.transfer(a, b, chosen, dependencies=True)
         try:
             return self.at_rest(a, b, deeds).left
         except Broken as error:
@@ -79,15 +107,13 @@ class Judge:
 def _require_traced(listed, deeds):
     if strays := [each for each in listed if each.change not in deeds]:
         raise Broken("nobody on that side did it", _told(strays))
-    reshapings = Counter()
     for each in listed:
         typed, verb = deeds[each.change], next(iter(verbs_in(each.statement)))
         if typed is None:  # an undo, for which nobody types anything
             continue
         if each.kind == "data" and not any(word[0].islower() for word in typed):
             raise Broken("an edit that nobody made", _told([each]))
-        reshapings[each.change, verb] += each.kind == "schema"
-        if reshapings[each.change, verb] > typed[verb]:
+        if each.kind == "schema" and verb not in typed:
             raise Broken("a reshaping that nobody made", _told([each]))
 
 
