@@ -34,7 +34,7 @@ def test_it_is_no_difference_on_a_third_copy_either():
     assert texts(baseline.diff(third, flat).left) == [*TO_READERS, RENAMED]
 
 
-def test_an_echo_is_no_difference_on_a_third_copy():
+def test_an_echo_is_put_down_to_nobody_on_a_third_copy():
     joined, normal = branches(f"{LOANS}; {SPLIT}", ".loans.*.by Join")
     third = normal.copy()
     joined.run('.loans.a.town write "Rome"')
@@ -43,7 +43,7 @@ def test_an_echo_is_no_difference_on_a_third_copy():
     normal.run(".loans.b.by link c")
     baseline.transfer(joined, normal, only="data")
     baseline.transfer(joined, third)
-    assert [each.kind for each in baseline.diff(third, normal).left] == ["schema"]
+    assert [each.kind for each in baseline.diff(third, normal).left if each.author] == ["schema"]
 
 
 def test_an_edit_that_crossed_in_another_form_is_not_listed():

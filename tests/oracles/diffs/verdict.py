@@ -19,13 +19,13 @@ _STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 _VERB = re.compile(r"(?:^|;) *\.\S* (\w+)")
 _RAW = re.compile(r'\. raw \["(\w+)"')
 _SYNONYMS = {"Append": "Insert", "InsertField": "Insert", "Link": "Define"}
+_INCLUDED = {"Dedupe": "delete", "Split": "Rename"}  # one deletes rows, the other names a link
 
 
 def verbs_in(script):
     """A schema operation's starts with a capital."""
     found = _VERB.findall(_STRING.sub("_", _RAW.sub(r". \1 [", script)))
-    found += ["Define"] * script.count(" as ")
-    return {_SYNONYMS.get(verb, verb) for verb in found}
+    return [_SYNONYMS.get(verb, verb) for verb in found] + ["Define"] * (" as " in script)
 
 
 class Judge:
@@ -108,8 +108,10 @@ def _require_traced(listed, deeds):
     if strays := [each for each in listed if each.change not in deeds]:
         raise Broken("nobody on that side did it", _told(strays))
     for each in listed:
-        typed, verb = deeds[each.change], next(iter(verbs_in(each.statement)))
+        typed, verb = deeds[each.change], verbs_in(each.statement)[0]
         if typed is None:  # an undo, for which nobody types anything
+            continue
+        if any(_INCLUDED.get(word) == verb for word in typed):
             continue
         if each.kind == "data" and not any(word[0].islower() for word in typed):
             raise Broken("an edit that nobody made", _told([each]))
