@@ -113,3 +113,14 @@ def test_copies_that_differ_by_nobodys_doing_are_seen_to_differ():
     diff = baseline.diff(a, b)
     assert bool(diff) and picture(a) != picture(b)
     assert not any(each.author for each in diff.left + diff.right)
+
+
+def test_an_echo_that_a_copy_still_lacks_is_listed_if_nothing_else_is():
+    joined, flat = branches(LOANS, f"{NORMALISE}; .loans.*.by Join")
+    joined.run('.loans.a.town write "Rome"')
+    baseline.transfer(joined, flat, only="data")
+    baseline.transfer(joined, flat)
+    [echo] = baseline.diff(flat, joined).left
+    assert (echo.text, echo.author) == ('loans.c.town "Oslo" → "Rome"', "")
+    baseline.transfer(flat, joined, echo)
+    assert picture(flat) == picture(joined) and not baseline.diff(flat, joined)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from ..algebra.cancelling import without_cancelled
 from ..algebra.projection import project
-from ..algebra.pruning import is_visible, look_alike, visible_parts
+from ..algebra.pruning import is_visible, look_alike, visible_parts, visible_steps
 from ..algebra.replay import without_cells
-from ..algebra.timeline import Run, Segment, Turn
+from ..algebra.timeline import Run, Segment, Turn, attributed, timeline
+from ..algebra.topping import top_up
 from ..atoms import same
-from ..change import Key, Origin, Step
+from ..change import DISPUTE, Key, Kind, Origin, Step
 from ..column import Rows
 from ..notation.paths import format_path
 from ..notation.scanner import literal, quoted
@@ -72,9 +73,8 @@ class Difference:
 
 def differences(diff: Diff) -> tuple[list[Difference], list[Difference]]:
     """What each side has that would change the other, with places named as the left names them."""
-    if not (diff.left.segments or diff.right.segments) or look_alike(
-        diff.left.state, diff.right.state
-    ):
+    is_level = not any(side.segments or side.arrears for side in (diff.left, diff.right))
+    if is_level or look_alike(diff.left.state, diff.right.state):
         return [], []
     diff = settled(diff)
     left, right = diff.left, diff.right
@@ -103,9 +103,9 @@ def _authorless(found: list[Difference]) -> list[Difference]:
 
 
 def _as_made(found: list[Difference], side: Side, common: Set[Key]) -> list[Difference]:
-    """Those that somebody made, and that this side alone has had."""
+    """Those that this side alone has had, less the byproducts of merges."""
     return [
-        each
+        replace(each, author="") if source.origin.kind is Kind.DISPUTED else each
         for each in found
         if (source := each._source) and source.origin.key not in common
         if not is_byproduct(source.origin, side.segments[source.segment])
@@ -196,7 +196,18 @@ def settled(diff: Diff) -> Diff:
         Side(side.history, side.state, without_cancelled(side.segments))
         for side in (diff.left, diff.right)
     )
-    return replace(diff, left=left, right=right)
+    found, segments = replace(diff, left=left, right=right), (*left.segments, *right.segments)
+    if not (diff.left.arrears or diff.right.arrears) or any(map(visible_steps, segments)):
+        return found
+    return _by_arrears(found) if diff.left.arrears else _by_arrears(found.flipped()).flipped()
+
+
+def _by_arrears(diff: Diff) -> Diff:
+    """For sides that differ only in the left one's arrears, which any transfer into it pays."""
+    start, origin = diff.left.state, Origin(DISPUTE + "arrears", 0, kind=Kind.DISPUTED)
+    ahead = timeline(start, attributed(top_up(start, diff.right.state), origin))
+    left, right = replace(diff.left, segments=[]), replace(diff.right, segments=ahead)
+    return Diff(start, left, right, diff.stamps)
 
 
 def _first_path(state: State, places: Sequence[Place]) -> str | None:

@@ -11,7 +11,7 @@ import baseline
 from tests.oracles.stories import Broken
 
 # The two causes of a difference that nobody made. It names no author, and a sync must clear it.
-UNLIKE = "copies differ only in how a merge fitted the same changes together"
+UNLIKE = "copies that have had the same changes hold them differently"
 RELAYED = "a change reached two copies by different routes, and they hold it differently"
 
 _MOST_CHOSEN = 2  # of one side's differences, each to be transferred alone
@@ -37,12 +37,7 @@ class Judge:
         diff = self._diff(a, b)
         self._tally["diffs"] += 1
         self._tally["differences"] += len(diff.left) + len(diff.right)
-        if (diff.left or diff.right) and not any(each.author for each in diff.left + diff.right):
-            self._require_cleared_by_sync(a.copy(), b.copy())
-            self._tally[UNLIKE] += 1
-        else:
-            _require_traced(diff.left, deeds[0])
-            _require_traced(diff.right, deeds[1])
+        self._trace(diff, a, b, deeds, UNLIKE)
         if bool(diff.left or diff.right) == (_reading(a) == _reading(b)):
             kind = "differences between equals" if diff.left or diff.right else "nothing listed"
             raise Broken(kind, f"{_reading(a)}\n{_reading(b)}\n{_told(diff.left + diff.right)}")
@@ -50,13 +45,8 @@ class Judge:
 
     def relayed(self, third, b, deeds):
         """For a copy that has what the other side has, and has never met `b`."""
-        diff = self._diff(third, b)
         self._tally["relays"] += 1
-        if not all(each.author for each in diff.left + diff.right):
-            self._require_cleared_by_sync(third, b.copy())
-            self._tally[RELAYED] += 1
-        for listed, done in zip((diff.left, diff.right), deeds, strict=True):
-            _require_traced([each for each in listed if each.author], done)
+        self._trace(self._diff(third, b), third, b, deeds, RELAYED)
 
     def after_sync(self, a, b):
         diff = self._diff(a, b)
@@ -76,23 +66,29 @@ class Judge:
     def transfers(self, a, b, deeds, random):
         """Each difference goes when it is chosen, and none is left when all are."""
         listed = self.at_rest(a, b, deeds).left
-        for chosen in random.sample(listed, min(len(listed), _MOST_CHOSEN)):
-            left = self._after_transfer(a, b, deeds, [chosen])
+        indexes = range(len(listed))
+        for index in random.sample(indexes, min(len(listed), _MOST_CHOSEN)):
+            left = self._after_transfer(a, b, deeds, [index])
             self._tally["chosen"] += 1
-            if _count(chosen, left) >= _count(chosen, listed):
-                raise Broken("its transfer does not clear it", _told([chosen]))
-        for chosen in (None, listed) if listed else ():
+            if _count(listed[index], left) >= _count(listed[index], listed):
+                raise Broken("its transfer does not clear it", _told([listed[index]]))
+        for how, chosen in (("a transfer", None), ("choosing all", indexes)) if listed else ():
             if left := self._after_transfer(a, b, deeds, chosen):
-                raise Broken(
-                    f"left after {'choosing all' if chosen else 'a transfer'}", _told(left)
-                )
+                raise Broken(f"left after {how}", _told(left))
 
-    def _require_cleared_by_sync(self, a, b):
-        baseline.sync(a, b)
-        self.after_sync(a, b)
+    def _trace(self, diff, a, b, deeds, exemption):
+        for listed, done in zip((diff.left, diff.right), deeds, strict=True):
+            _require_traced([each for each in listed if each.author], done)
+        if not all(each.author for each in diff.left + diff.right):
+            self._tally[exemption] += 1
+            a, b = a.copy(), b.copy()
+            baseline.sync(a, b)
+            self.after_sync(a, b)
 
-    def _after_transfer(self, a, b, deeds, chosen):
+    def _after_transfer(self, a, b, deeds, indexes):
         b = b.copy()
+        listed = baseline.diff(a, b).left if indexes else []
+        chosen = indexes and [listed[index] for index in indexes]
         try:
             baseline.transfer(a, b, chosen)
         except baseline.DependencyError:
@@ -120,8 +116,9 @@ def _require_traced(listed, deeds):
 
 
 def _count(difference, listed):
-    key = difference.change, difference.statement
-    return sum((each.change, each.statement) == key for each in listed)
+    """One that nobody made has another ID in each diff."""
+    alike = (each for each in listed if each.statement == difference.statement)
+    return sum(each.change == difference.change or not each.author for each in alike)
 
 
 def _reading(doc):
