@@ -224,9 +224,7 @@ def _carried(
     arrears: Sequence[Operation], parts: Sequence[Part], stamps: Stamps, note: Change
 ) -> list[Change]:
     """The changes that come before a closing note, which itself records the conflicts."""
-    changes = (
-        [Change(carried_id(note, 0), note.author, note.millis, "", arrears)] if arrears else []
-    )
+    changes = [_paid(arrears, note)] if arrears else []
     edits = (part for part in parts if type(part.operations[0]) is not Flag)
     for name, group in groupby(edits, name_of):
         first, *others = group
@@ -241,6 +239,14 @@ def _carried(
         stamp = carried_id(note, len(changes)), author or note.author, millis, message
         changes.append(Change(*stamp, operations, undoes, name, positions))
     return changes
+
+
+def _paid(arrears: Sequence[Operation], note: Change) -> Change:
+    """Nobody made these operations, and their positions say so to any copy that gets them."""
+    name = carried_id(note, 0)
+    origins = (Origin(name, number) for number in range(len(arrears)))
+    positions = [origin.fitted_to(origin).position for origin in origins]
+    return Change(name, note.author, note.millis, "", arrears, positions=positions)
 
 
 def _meeting(diff: Diff) -> Meeting:
