@@ -87,7 +87,7 @@ class Judge:
 
     def _after_transfer(self, a, b, deeds, indexes):
         b = b.copy()
-        listed = baseline.diff(a, b).left if indexes else []
+        listed = self._diff(a, b).left if indexes else []
         chosen = indexes and [listed[index] for index in indexes]
         try:
             baseline.transfer(a, b, chosen)
