@@ -95,12 +95,12 @@ def test_transfer_changes_only_its_target_and_is_noted(cli, diverged):
     cli("transfer", "b", "a").shows("Nothing to transfer.\n")
     assert cli("log", "b") == before
     cli("log", "a", "-n", 2).shows("""
-        id6  TIME  ann
+        id5  TIME  ann
           transferred from b
             # conflict at .orders.e1.quantity: both sides wrote this cell
             # undo this note to take the whole transfer back
 
-        id5  TIME  bob  (transferred; first made as id4)
+        id5.0  TIME  bob  (transferred; first made as id4)
             .orders.e2.sku.@1 write "TNT"
             .orders.e1.quantity write 7
 

@@ -200,6 +200,6 @@ def _order_clashes(place: Place, winner: Run, loser: Run) -> list[Clash]:
     for row, number in winner.lists[place].reordered.items():
         if row in theirs and winner.operations[number] != loser.operations[theirs[row]]:
             won, lost = winner.step(number), loser.step(theirs[row])
-            if not (won.origin.is_derived or lost.origin.is_derived):
+            if not (won.origin.is_derived and lost.origin.is_derived):
                 clashes[won.origin, lost.origin] = Clash(won, winner.after, lost, loser.after)
     return list(clashes.values())
