@@ -126,6 +126,19 @@ def test_a_transfer_gives_what_a_sync_does(pair, direction):
     assert tables_in(target) == {"t": pair.merged}
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_data_sync_leaves_the_names_that_two_like_splits_gave(order):
+    a = baseline.Document()
+    a.run('. Define {t: List {x: String, y: String}}; .t extend {"b": {"x": "B"}}')
+    b = a.copy()
+    a.run('.t.*.y Rename "z"; . Append u; .t.*.z Split .u')
+    b.run('. Append u; .t.*.y Split .u; .u.b.y write "Y"')
+    schemas = a.schema(), b.schema()
+    baseline.sync(*(a, b)[::order], only="data")
+    assert (a.schema(), b.schema()) == schemas
+    assert a.value(".u.b.z") == "Y"
+
+
 def test_one_filter_on_both_sides_runs_once_even_if_it_deleted_nothing():
     a = baseline.Document()
     a.run('. Define {t: List {x: String}}; .t extend {"b": {"x": "B"}}')

@@ -49,8 +49,10 @@ def made_by_both(own: Sequence[Segment], other: Sequence[Segment]) -> set[Key]:
         ]
         for side in (own, other)
     ]
-    mine, theirs = ({turn.reshaping.intent() for turn in side} for side in sides)
-    shared = mine & theirs
+    mine, theirs = ({turn.reshaping.intent(): turn for turn in side} for side in sides)
+    shared = {
+        each for each in mine.keys() & theirs.keys() if _adds_nothing(mine[each], theirs[each])
+    }
     for side in sides if shared else ():
         apart: list[Turn] = []
         for turn in side:
@@ -60,6 +62,12 @@ def made_by_both(own: Sequence[Segment], other: Sequence[Segment]) -> set[Key]:
                 shared.discard(turn.reshaping.intent())
                 apart.append(turn)
     return {turn.origin.key for turn in sides[0] if turn.reshaping.intent() in shared}
+
+
+def _adds_nothing(turn: Turn, other: Turn) -> bool:
+    """One of two alike may still give a field another name, which a data transfer must not."""
+    mine, theirs = turn.reshaping, other.reshaping
+    return mine == theirs or mine.rebased(theirs, other.crossing, True) is None
 
 
 def _commute(earlier: Turn, later: Turn) -> bool:
