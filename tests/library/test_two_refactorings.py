@@ -139,6 +139,18 @@ def test_a_data_sync_leaves_the_names_that_two_like_splits_gave(order):
     assert a.value(".u.b.z") == "Y"
 
 
+def test_a_split_off_row_outlives_its_deleted_partner_across_a_detour():
+    a = baseline.Document()
+    a.run('. Define {t: List {a: String, b: String}, s: {}}; .t extend {"q": {"a": "Q"}}')
+    b = a.copy()
+    a.run('.t.*.b Cut ", " into m; .t.q.m write "9"')
+    b.run(".t.*.a Split .s")
+    baseline.sync(a, b, only="data")
+    b.run(".t delete q")
+    baseline.sync(a, b)
+    assert a.value(".s.*.a") == b.value(".s.*.a") == ["Q"]
+
+
 def test_one_filter_on_both_sides_runs_once_even_if_it_deleted_nothing():
     a = baseline.Document()
     a.run('. Define {t: List {x: String}}; .t extend {"b": {"x": "B"}}')

@@ -12,7 +12,7 @@ from tests.servers import TOKEN, server, url  # noqa: F401
 WORK = {
     "edits": [
         ".loans.a.days write 30",
-        ".loans append d",
+        '.loans extend {"d": {"book": "Ubik"}}',
         ".loans delete b",
     ],
     "refactorings": [NORMALISE, '.loans.*.book ListOf; .loans.a.book extend {"x": "Ubik"}'],

@@ -100,13 +100,23 @@ def bypassing(run: Run, detour: Detour) -> tuple[Run, list[Step]]:
     _, stuck = before_turn(undone, Crossing(middle, run.before.fork()), edits)
     state, through, around = run.before.fork(), list[Step](), list[Step]()
     for number, (edit, _) in enumerate(steps):
-        is_void_there = isinstance(edit, Delete) and edit.node in undone.added
-        if number in stuck or is_void_there or list(applicable(edit, state)) != [edit]:
+        if (
+            number in stuck
+            or _deletes_otherwise(edit, undone, detour.wanted)
+            or list(applicable(edit, state)) != [edit]
+        ):
             around.append(steps[number])
         else:
             edit.apply(state)
             through.append(steps[number])
     return Run(through, run.before, state) if around else run, around
+
+
+def _deletes_otherwise(edit: Operation, undone: Turn, wanted: Turn) -> bool:
+    """In the middle a deletion may find no row, or take a split-off partner with it."""
+    if not isinstance(edit, Delete):
+        return False
+    return edit.node in undone.added or (edit.node in undone.own and edit.node not in wanted.scope)
 
 
 def readdressed(edit: Operation, schema: Schema, wanted: Turn, end: Schema) -> Operation:

@@ -99,6 +99,7 @@ class Grid:
         end = units[-1].after
         edits, units = self._fill(edits, units) if is_pre else _swapped(self._fill(units, edits))
         if around:
+            # Its own side takes these edits out before the detour, and puts them back after it.
             edits, origin = units_placed(edits, end), other.wanted.origin.fitted_to(run.last)
             schemas = run.before.schema, other.wanted, end.schema
             moved = [Step(readdressed(e, *schemas), o) for e, o in around if not o.residue]

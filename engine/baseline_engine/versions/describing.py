@@ -348,7 +348,7 @@ class _RunReader:
     def _is_new(self, node: str, at: tuple[str, ...]) -> bool:
         """Whether a place is inside a row of this run, whose description shows its contents."""
         return not self.run.before.knows(node, at) and not (
-            self.other and self.other.knows(node, at)
+            self.other and self.other.shows(node, at)
         )
 
     def _path(self, place: Place) -> str | None:

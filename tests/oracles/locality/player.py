@@ -112,11 +112,16 @@ def part_of(text):
     return found[0] if found else None
 
 
+_INSERT = re.compile(r"Insert (t\d+_\w+) before t\d+_\w+")
+
+
 def _facts(doc):
     """What law 8 compares, by aspect and part. Text keeps the order of fields and of rows."""
     facts = defaultdict(list)
     for name, value in doc.value(ids=True).items():
-        facts["schema", part_of(name)].append(f"{name}: {doc.schema(text([name]))}")
+        # A formula's step can put a table back in front of another part's, absent when apart.
+        schema = _INSERT.sub(r"Append \1", doc.schema(text([name])))
+        facts["schema", part_of(name)].append(f"{name}: {schema}")
         facts["values", part_of(name)].append(json.dumps(value))
     for conflict in doc.conflicts:
         lost = sorted(json.dumps(value) for value in conflict.lost)
