@@ -13,6 +13,7 @@ from ..column import Rows
 from ..links import links_into
 from ..schema import Atom, ListNode
 from ..state import Place, State
+from .consequences import asked_by
 from .timeline import Run, Segment, Turn
 
 AtRisk = dict[str, set[Rows] | None]
@@ -151,19 +152,11 @@ def _write(
             replaced = earlier[0].replaced
             if same(replaced, run.after.cell(node, at)):
                 continue
-        origin = run.origin(number)
-        # Residue, a link that a merge made and a part's copy of a value are nobody's own values.
-        if origin.residue:
-            continue
-        if not (run.follows(number) if is_link else _is_copy(run, Place(node, at), origin)):
+        origin: Origin | None = run.origin(number)
+        if is_link or run.in_whole(node, at):  # a merge writes these too, and for nobody's sake
+            origin = asked_by(run, node, at)
+        if origin and not origin.residue:
             cells[at] = (Claim(origin, at, replaced),)
-
-
-def _is_copy(run: Run, place: Place, origin: Origin) -> bool:
-    whole = run.in_whole(*place)
-    return bool(whole) and (
-        origin.is_derived or same(run.after.cell(*place), run.after.cell(place.node, whole))
-    )
 
 
 def _reshape(claims: Claims, turn: Turn) -> None:

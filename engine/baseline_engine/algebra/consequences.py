@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ..atoms import same
-from ..change import Step
+from ..change import Origin, Step
 from ..column import Rows
 from ..delta import mirror
 from ..links import address_of, key_of, keys_at
@@ -33,6 +33,20 @@ def consequences(own: Run, other: Run, merged: State, wins: bool) -> list[Step]:
             part.apply(state)
             steps.append(Step(part, origin))
     return steps
+
+
+def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
+    """On whose behalf a run wrote a cell, unless nobody asked for it.
+
+    A part's copy of what its merged row held is no news. Its copy of a write to that row is.
+    """
+    number = run.writes[node][at]
+    whole = () if node in run.after.schema.links else run.in_whole(node, at)
+    if not (whole and run.before.knows(node, whole)):
+        return None if run.follows(number) else run.origin(number)
+    if same(run.after.cell(node, at), run.before.cell(node, whole)):
+        return None
+    return run.origin(run.writes[node].get(whole, number) if run.follows(number) else number)
 
 
 def with_present_wholes(run: Run, other: Run) -> Run:
@@ -116,11 +130,11 @@ def _shared_out(own: Run, other: Run, parts: _Parts, state: State, wins: bool) -
         for at, number in own.changed(node).items():
             old, new = own.before.cell(node, at), own.after.cell(node, at)
             for there in images(node, at):
-                origin, present = own.origin(number), state.cell(node, there)
+                asker, present = asked_by(own, node, at), state.cell(node, there)
                 rival = other.writes.get(node, {}).get(there)
                 is_free = rival is None or same(present, old) or not own.before.knows(node, at)
-                if not same(present, new) and (is_free or (wins and not origin.is_derived)):
-                    yield Step(Write(node, there, new), origin)
+                if not same(present, new) and (is_free or (wins and asker)):
+                    yield Step(Write(node, there, new), asker or own.origin(number))
 
 
 def _links_to_parts(own: Run, other: Run, state: State) -> Iterator[Step]:

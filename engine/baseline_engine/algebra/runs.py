@@ -16,7 +16,7 @@ from ..operations.edits import Fill, Insert, Liveness, Reorder, RowEdit, Write, 
 from ..order import END
 from ..state import Place, State
 from .clashes import Clash
-from .consequences import consequences, with_present_wholes
+from .consequences import asked_by, consequences, with_present_wholes
 from .replay import Cells, anchors_in, needed_rows, without_cells
 from .timeline import Run, attributed, is_residue, remarks_in
 
@@ -90,7 +90,9 @@ def _decide_cells(winner: Run, loser: Run, contests: Contests) -> tuple[Cells, C
                 moot[node].add(at)
             elif same(rival, old):
                 continue
-            elif same(wanted, old) or (winner.follows(mine[at]) and not loser.follows(theirs[at])):
+            elif same(wanted, old) or (
+                not asked_by(winner, node, at) and asked_by(loser, node, at)
+            ):
                 moot[node].add(at)
                 lost[node].remove(at)
             else:

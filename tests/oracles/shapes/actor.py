@@ -2,7 +2,7 @@
 
 from tests.oracles.shapes import edits, refactorings
 from tests.oracles.shapes.flat import Flat, customer_columns
-from tests.oracles.shapes.shop import CUSTOMER, own_cells
+from tests.oracles.shapes.shop import COLUMNS, CUSTOMER, own_cells
 from tests.oracles.shapes.side import Side
 from tests.oracles.stories import Broken
 
@@ -101,6 +101,8 @@ class Actor:
         self.doc.undo(self.undoable.pop(index)[2])
         kept = [each for each in self.doc.conflicts if each.id not in known]
         lost = [value for each in kept for value in each.lost if value in self._values()]
+        # A customer that no order reaches any more goes with its table, and is kept whole.
+        lost = [v for v in lost if not any(v in self.flat.unreached(each) for each in COLUMNS)]
         self._see_refactored()
         if lost:
             raise Broken("false conflict", f"the undo keeps {lost} in a conflict, though it stands")
