@@ -12,7 +12,7 @@ from ..column import Rows
 from ..errors import InvalidOperation
 from ..links import address_of, key_of
 from ..operations.base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
-from ..operations.edits import Delete, Fill, Insert, Placement, Remark, RowEdit
+from ..operations.edits import Delete, Fill, Insert, Placement, Remark, RowEdit, Write
 from ..state import Place, State
 from .crossing import across
 from .replay import replay
@@ -164,10 +164,12 @@ def _with_old_keys(edit: PlacedEdit, turn: Turn, crossing: Crossing) -> list[Pla
         rows = address_of(crossing.after, edit.node, key)
         if not (old and new and rows):
             return key
-        for place in turn.reshaping.locate_back(Place(new.element.id, rows), crossing):
-            if place.node == old.element.id:
-                return key_of(place.rows)
-        raise NoWayBack
+        places = turn.reshaping.locate_back(Place(new.element.id, rows), crossing)
+        if not (keys := [key_of(at) for node, at in places if node == old.element.id]):
+            raise NoWayBack
+        # Of the members of a merged row, a link keeps the one that it has.
+        had = crossing.before.cell(*edit.place) if isinstance(edit, Write) else None
+        return str(had) if had in keys else keys[0]
 
     return edit.rekeyed(old_key)
 

@@ -13,7 +13,7 @@ from ..column import Rows
 from ..links import links_into
 from ..schema import Atom, ListNode
 from ..state import Place, State
-from .consequences import asked_by
+from .parts import asked_by
 from .timeline import Run, Segment, Turn
 
 AtRisk = dict[str, set[Rows] | None]

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ..atoms import same
-from ..change import Origin, Step
+from ..change import Step
 from ..column import Rows
 from ..delta import mirror
 from ..links import address_of, key_of, keys_at
@@ -16,6 +16,7 @@ from ..operations.edits import Delete, Insert, Restore, RowEdit, Write
 from ..reading import signatures
 from ..schema import ListNode, walk
 from ..state import Place, State
+from .parts import asked_by, wholes_in
 from .replay import applicable
 from .timeline import Run, attributed, is_residue
 
@@ -33,36 +34,6 @@ def consequences(own: Run, other: Run, merged: State, wins: bool) -> list[Step]:
             part.apply(state)
             steps.append(Step(part, origin))
     return steps
-
-
-def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
-    """On whose behalf a run wrote a cell, unless nobody asked for it.
-
-    A part's copy of what its merged row held is no news. Its copy of a write to that row is.
-    """
-    number = run.writes[node][at]
-    whole = () if node in run.after.schema.links else run.in_whole(node, at)
-    if not (whole and run.before.knows(node, whole)):
-        return None if run.follows(number) else run.origin(number)
-    if same(run.after.cell(node, at), run.before.cell(node, whole)):
-        return None
-    return run.origin(run.writes[node].get(whole, number) if run.follows(number) else number)
-
-
-def with_present_wholes(run: Run, other: Run) -> Run:
-    """The run, with each part that it separates taken from the row that the other has put it in."""
-    moved = {part: other.merged[part] for part in run.separated if part in other.merged}
-    numbers = {run.lists[Place(table, row[:-1])].toggled[row[-1]] for table, row in moved}
-    replacements = {}
-    for number in numbers:
-        edit = run.operations[number]
-        assert isinstance(edit, Restore)
-        wholes = (
-            moved.get(Place(edit.node, (*edit.at, row)), (edit.part_of,)) for row in edit.rows
-        )
-        pairs = zip(edit.rows, wholes, strict=True)
-        replacements[number] = [Restore(*edit.place, (row,), whole[-1]) for row, whole in pairs]
-    return Run(run.edited(replacements), run.before, run.after) if moved else run
 
 
 def _proposals(own: Run, other: Run, state: State, wins: bool) -> Iterator[Step]:
@@ -101,7 +72,7 @@ def _stillborn(own: Run, other: Run, state: State) -> Iterator[Step]:
 def _parts(own: Run, other: Run) -> _Parts:
     """A row that `own` has by itself is not one that it meant by the merged row."""
     parts: _Parts = defaultdict(list)
-    for (table, row), whole in other.separated.items():
+    for (table, row), whole in wholes_in(own, other).items():
         element = _element(other.after, table)
         if any(s.shows(element, whole) for s in (own.before, own.after)) and not own.after.shows(
             element, row
@@ -139,16 +110,12 @@ def _shared_out(own: Run, other: Run, parts: _Parts, state: State, wins: bool) -
 
 def _links_to_parts(own: Run, other: Run, state: State) -> Iterator[Step]:
     """A link to a part that `own` separated does not follow the rest of the merged row."""
+    wholes = wholes_in(other, own)
     for link in other.writes.keys() & state.schema.links.keys():
         table = state.schema.links[link].target
         for at, number in other.writes[link].items():
             part, now = (address_of(s, link, s.cell(link, at)) for s in (own.after, state))
-            if (
-                part
-                and now
-                and own.separated.get(Place(table, part)) == now
-                and other.follows(number)
-            ):
+            if part and now and wholes.get(Place(table, part)) == now and other.follows(number):
                 yield Step(Write(link, at, key_of(part)), own.last.fitted_to(other.origin(number)))
 
 

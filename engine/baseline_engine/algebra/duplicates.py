@@ -103,11 +103,18 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
     for part, whole in parts.items():
         place, edits = Place(old.table, part[:-1]), found[causes.get(whole, 0)]
         edits += [] if turn.after.knows(element, part) else [Insert(*place, part[-1:])]
-        edits += (Restore(*place, part[-1:], whole[-1]), *links[part])
+        edits.append(Restore(*place, part[-1:], whole[-1]))
+        # Those that leave with it go at once, or the edits that follow would still be theirs.
+        leaving = [row for row in members.get(part, ()) if row in old.rows]
+        edits += (*_joining(old.table, leaving, part), *links[part])
     for whole, rows in members.items():
-        joining = Delete(old.table, whole[:-1], tuple(row[-1] for row in rows), whole[-1])
-        found[len(run.operations)].append(joining)
+        rest = [row for row in rows if whole not in parts or row not in old.rows]
+        found[len(run.operations)] += _joining(old.table, rest, whole)
     return found
+
+
+def _joining(table: str, rows: Sequence[Rows], whole: Rows) -> Sequence[Operation]:
+    return Delete(table, whole[:-1], (), whole[-1]).only(row[-1] for row in rows)
 
 
 def _touched_rows(run: Run, nodes: frozenset[str]) -> Iterator[tuple[int, Rows]]:

@@ -16,7 +16,8 @@ from ..operations.edits import Fill, Insert, Liveness, Reorder, RowEdit, Write, 
 from ..order import END
 from ..state import Place, State
 from .clashes import Clash
-from .consequences import asked_by, consequences, with_present_wholes
+from .consequences import consequences
+from .parts import asked_by, refinement, remarked
 from .replay import Cells, anchors_in, needed_rows, without_cells
 from .timeline import Run, attributed, is_residue, remarks_in
 
@@ -44,9 +45,27 @@ def merge_runs(winner: Run, loser: Run, contests: Contests) -> tuple[Run, Run]:
         return post, adjust
     if is_residue(loser) and not is_residue(winner):
         contests = Contests()  # residue is nobody's wish, so nothing clashes with it
-    winner, loser = with_present_wholes(winner, loser), with_present_wholes(loser, winner)
+    mine = _refined(winner, loser)
+    theirs = _refined(loser, mine)
+    post, adjust = _merge(mine, theirs, contests)
+    return _after_refinement(loser, theirs, post), _after_refinement(winner, mine, adjust)
+
+
+def _refined(run: Run, other: Run) -> Run:
+    edits = list(refinement(run, other)) if other.separated else []
+    return run.extended(attributed(edits, run.last.fitted_to(other.last))) if edits else run
+
+
+def _after_refinement(run: Run, refined: Run, merge: Run) -> Run:
+    """The merge from the end of a run, which has yet to take the steps that refined it."""
+    steps = refined.parts[len(run.parts) :]
+    return Run([*steps, *merge.parts], run.after, merge.after) if steps else merge
+
+
+def _merge(mine: Run, theirs: Run, contests: Contests) -> tuple[Run, Run]:
+    moot, lost = _decide_cells(mine, theirs, contests)
+    winner, loser = remarked(mine, theirs), remarked(theirs, mine)
     lists = [place for place in winner.lists if place in loser.lists]
-    moot, lost = _decide_cells(winner, loser, contests)
     later = _dropping(winner, moot)
     for place in lists:
         later |= _winning_rows(place, winner, loser, contests)
@@ -61,7 +80,7 @@ def merge_runs(winner: Run, loser: Run, contests: Contests) -> tuple[Run, Run]:
         steps = attributed(moves, loser.last.fitted_to(winner.last))
         adjust = Run([*adjust.parts, *steps], winner.after, merged)
 
-    for wins, own, other in ((True, winner, loser), (False, loser, winner)):
+    for wins, own, other in ((True, mine, theirs), (False, theirs, mine)):
         if steps := consequences(own, other, post.after, wins):
             heard = [Step(edit, other.last.fitted_to(origin)) for edit, origin in steps]
             post = post.extended(steps if wins else heard)

@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, chain, groupby
+from operator import itemgetter
 
 from ..atoms import same
 from ..change import (
@@ -159,7 +160,11 @@ class Run:
     @cached_property
     def separated(self) -> dict[Place, Rows]:
         """For each row that it takes out of a merged one, as its list and address, that row."""
-        return self._wholes(Restore)
+        wholes = self._wholes(Restore)
+        for part, whole in wholes.items():  # a part of a part was in the same row at the start
+            if not self.before.order(part.node, whole[:-1]).shows(whole[-1]):
+                wholes[part] = wholes.get(Place(part.node, whole), whole)
+        return wholes
 
     @cached_property
     def merged(self) -> dict[Place, Rows]:
@@ -204,7 +209,7 @@ class Run:
         return {
             Place(table, (*at, row)): (*at, edit.part_of)
             for (table, at), touches in self.lists.items()
-            for row, number in touches.toggled.items()
+            for row, number in sorted(touches.toggled.items(), key=itemgetter(1))
             if isinstance(edit := self.operations[number], kind) and edit.part_of
         }
 

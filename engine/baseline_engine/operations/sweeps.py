@@ -71,6 +71,26 @@ class Sweep(Reshaping):
         return node
 
 
+class _Regrouping:
+    """The members that edits after a Dedupe have put in another row, as those edits go back."""
+
+    def __init__(self) -> None:
+        self._wholes: dict[Rows, Rows] = {}
+        self._members: dict[Rows, list[Rows]] = {}
+
+    def put(self, member: Rows, whole: Rows) -> None:
+        self._wholes[member] = whole
+        self._members.setdefault(whole, []).append(member)
+
+    def members(self, whole: Rows, original: Sequence[Rows]) -> list[Rows]:
+        candidates = dict.fromkeys((*original, *self._members.get(whole, ())))
+        return [row for row in candidates if self._wholes.get(row, whole) == whole]
+
+
+def _regrouping(crossing: Crossing) -> _Regrouping:
+    return crossing.once("regrouping", _Regrouping)
+
+
 @dataclass(frozen=True, slots=True)
 class Dedupe(Sweep):
     """Deletes each row that equals an earlier one, to which its links then go.
@@ -115,7 +135,9 @@ class Dedupe(Sweep):
         if not isinstance(edit, Liveness) or edit.node != self.node:
             return Reshaping.backward(self, edit, crossing)
         if edit.part_of:  # those that it merged itself were never one row there
-            order = crossing.before.order(*edit.place)
+            order, whole = crossing.before.order(*edit.place), (*edit.at, edit.part_of)
+            for row in () if edit.alive else edit.rows:
+                _regrouping(crossing).put((*edit.at, row), whole)
             return edit.only(row for row in edit.rows if not order.shows(row))
         if isinstance(edit, Restore):
             require_hidden(crossing.before, edit)
@@ -140,7 +162,7 @@ class Dedupe(Sweep):
                 members.setdefault(kept, []).append(duplicate)
             return lambda row: members.get(row, ())
 
-        members = crossing.once(DUPLICATES, classes)(first)
+        members = _regrouping(crossing).members(first, crossing.once(DUPLICATES, classes)(first))
         return [at for at in members if not crossing.after.order(self.node, at[:-1]).shows(at[-1])]
 
     def _firsts(self, state: State) -> dict[Rows, Rows]:
