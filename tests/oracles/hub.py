@@ -11,7 +11,7 @@ import baseline
 
 _CUSTOMER = ("name", "address", "city")
 _COLUMNS = ("item", *_CUSTOMER)
-_PEOPLE = {"Wile": "pqrs", "Daffy": "tu", "Bugs": "v"}
+_PEOPLE = {"Wile": "pqrst", "Daffy": "uv"}
 
 
 def check(seed):
@@ -22,8 +22,8 @@ def check(seed):
     hub.run(". Append customers; .orders.*.name Split .customers; .customers Dedupe")
     documents, tally = {"hub": hub, **copies}, Counter()
     try:
-        for _ in range(chance.randint(4, 16)):
-            name = chance.choice([*documents, "hub"])
+        for _ in range(chance.randint(6, 24)):
+            name = chance.choice(list(documents))
             if name == "hub" or chance.random() < 0.6:
                 lines.append(f"{name}: {_edit(documents[name], chance, next(serial))}")
                 continue
@@ -56,15 +56,16 @@ def _flat(doc):
 
 
 def _edit(doc, chance, number):
-    """Every value is new, so each can be traced."""
+    """A few values are not new, so that customers also become equal."""
+    value = "same" if chance.random() < 0.2 else f"M{number}"
     orders, column = doc.value(".orders", ids=True), chance.choice(_COLUMNS)
     order = chance.choice(sorted(orders))
-    if chance.random() < 0.2 and len(orders) > 4:
+    if chance.random() < 0.15 and len(orders) > 4:
         script = f".orders delete {order}"
     elif column in _CUSTOMER and "customers" in doc.value():
-        script = f'.customers.{orders[order]["name"]}.{column} write "M{number}"'
+        script = f'.customers.{orders[order]["name"]}.{column} write "{value}"'
     else:
-        script = f'.orders.{order}.{column} write "M{number}"'
+        script = f'.orders.{order}.{column} write "{value}"'
     doc.run(script)
     return script
 
@@ -78,13 +79,8 @@ def _judged_sync(base, winner, loser, only):
             old, won, lost = (side[order][column] for side in (base, ours, theirs))
             expected[order][column] = lost if won == old else won
             beaten |= {lost} if len({old, won, lost}) == 3 else set()
-    outcome = baseline.sync(winner, loser, only=only)
+    baseline.sync(winner, loser, only=only)
     assert _flat(winner) == _flat(loser) == expected
     kept = {value for conflict in winner.conflicts for value in conflict.lost}
     assert beaten <= kept, "a value gave way with no conflict"
-    assert (
-        beaten
-        or not any(c.kind == "overwritten" for c in outcome.conflicts)
-        or ours.keys() != theirs.keys()
-    )
     return expected

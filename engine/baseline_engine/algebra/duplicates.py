@@ -12,12 +12,12 @@ from ..column import Rows
 from ..delta import delta
 from ..links import address_of, key_of
 from ..operations.base import Operation, Reshaping
-from ..operations.edits import Delete, Insert, Restore, Write
+from ..operations.edits import Delete, Insert, Liveness, Restore, Write
 from ..operations.sweeps import Dedupe, GroupedDedupe
 from ..schema import Atom, ListNode
 from ..state import Place
 from .replay import replay
-from .timeline import Run, Segment, Turn, attributed, is_residue, joined
+from .timeline import Run, Segment, Turn, attributed, is_residue, joined, split_by
 
 
 def grouped(segments: Sequence[Segment]) -> list[Segment]:
@@ -118,11 +118,11 @@ def _joining(table: str, rows: Sequence[Rows], whole: Rows) -> Sequence[Operatio
 
 
 def _touched_rows(run: Run, nodes: frozenset[str]) -> Iterator[tuple[int, Rows]]:
-    for node in run.writes.keys() & nodes:
-        for at, number in run.writes[node].items():
-            yield from ((number, at[:depth]) for depth in range(1, len(at) + 1))
-    for (_, at), touches in run.lists.items():
-        yield from ((number, (*at, row)) for row, number in touches.toggled.items())
+    for number, whole in enumerate(run.operations):
+        for edit in split_by(whole, nodes)[1]:
+            yield from ((number, edit.at[:depth]) for depth in range(1, len(edit.at) + 1))
+            if isinstance(edit, Liveness):
+                yield from ((number, (*edit.at, row)) for row in edit.rows)
 
 
 def _links_to(

@@ -65,12 +65,13 @@ def refinement(run: Run, other: Run) -> Iterator[Operation]:
     groups: dict[tuple[str, Rows, Rows], list[Rows]] = defaultdict(list)
     for member, mine in run.merged.items():
         whole = run.separated.get(Place(table := member.node, mine))
-        if not whole or _shows(other, member):
+        theirs = whole and _holder(other, member, whole)
+        if not (whole and theirs) or theirs == _holder(other, Place(table, mine), whole):
             continue
-        theirs = other.merged.get(member, whole)
-        has_mine = _holder(other, Place(table, mine), whole) == theirs
-        if not (has_mine or _holder(run, Place(table, theirs), whole) == mine):
-            groups[table, mine, theirs].append(member.rows)
+        # The other's row will do, unless its edits to this run's row were meant for fewer.
+        if _holder(run, Place(table, theirs), whole) != mine or _shows(other, Place(table, mine)):
+            members = groups[table, mine, theirs]
+            members.insert(0 if member.rows == theirs else len(members), member.rows)
     state = run.after
     for (table, mine, theirs), (first, *rest) in groups.items():
         yield Restore(table, first[:-1], first[-1:], mine[-1])
