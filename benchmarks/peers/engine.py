@@ -55,7 +55,7 @@ _PARTS = {
         [workloads.build_and_save, workloads.open_one, workloads.open_all],
         {
             "build": _Line("Build the table", "ms", 0.25),
-            "write": _Line("One cell write, as its own change", "µs", 2),
+            "write": _Line("One cell write, as its own change", "µs", 0.75),
             "memory": _Line("Peak memory: building, writing and saving", "MB", 0.5),
             "size": _Line("Size of the file", "MB", 0.5),
             "open": _Line("Open the file, and read one cell", "ms", 1),

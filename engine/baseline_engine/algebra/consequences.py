@@ -102,8 +102,8 @@ def _shared_out(own: Run, other: Run, parts: _Parts, state: State, wins: bool) -
             old, new = own.before.cell(node, at), own.after.cell(node, at)
             for there in images(node, at):
                 asker, present = asked_by(own, node, at), state.cell(node, there)
-                rival = other.writes.get(node, {}).get(there)
-                is_free = rival is None or same(present, old) or not own.before.knows(node, at)
+                rival = there in other.writes.get(node, ()) and asked_by(other, node, there)
+                is_free = not rival or same(present, old) or not own.before.knows(node, at)
                 if not same(present, new) and (is_free or (wins and asker)):
                     yield Step(Write(node, there, new), asker or own.origin(number))
 
