@@ -11,6 +11,7 @@ import tempfile
 from functools import partial
 from types import SimpleNamespace
 
+from tests.oracles import hub
 from tests.oracles.diffs import routes as diffs
 from tests.oracles.locality import routes as locality
 from tests.oracles.shapes import routes as shapes
@@ -21,7 +22,7 @@ _ROUTES = {
     f"{law}.{name}": route
     for law, module in {"shapes": shapes, "locality": locality, "diffs": diffs}.items()
     for name, route in module.ROUTES.items()
-}
+} | {"shapes.hub": hub.check}
 
 
 def _interval(name):

@@ -5,8 +5,9 @@ Members stay together only if both runs leave them together.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 
-from ..atoms import same
+from ..atoms import Value, same
 from ..change import Origin
 from ..column import Rows
 from ..delta import mirror
@@ -58,34 +59,74 @@ def remarked(run: Run, other: Run) -> Run:
 
 
 def refinement(run: Run, other: Run) -> Iterator[Operation]:
-    """The edits that give a row of their own to the members whom neither run's rows stand for.
+    """The edits that part a run's merged rows wherever the other run's edits tell members apart."""
+    yield from _newcomers_out(run, other)
+    yield from _common_parts(run, other) if other.separated else ()
+
+
+def _newcomers_out(run: Run, other: Run) -> Iterator[Operation]:
+    """A row that joined another only by being equal to it does not share the other run's edits."""
+    before, after = run.before, run.after
+    edited, links = cache(partial(_edited_rows, other)), cache(partial(_links_written, run))
+    for (table, row), whole in run.merged.items():
+        order, element = before.order(table, row[:-1]), after.schema.expect(table, ListNode).element
+        was_apart = order.shows(row[-1]) or not order.knows(row[-1])
+        if not (was_apart and after.shows(element.id, whole)):
+            continue
+        if not edited(table).isdisjoint((row, whole, run.separated.get(Place(table, whole)))):
+            yield Restore(table, row[:-1], row[-1:])
+            yield from mirror(element, after, whole, after, row)
+            for link, at, _ in links(table)[key_of(whole)]:
+                if at == row or before.cell(link, at) == key_of(row):
+                    yield Write(link, at, key_of(row))
+
+
+def _common_parts(run: Run, other: Run) -> Iterator[Operation]:
+    """A row for the members whom neither run's rows stand for.
 
     If one run makes `a b c` into `a` and `b c`, and the other into `a c` and `b`, that is `c`.
     """
     groups: dict[tuple[str, Rows, Rows], list[Rows]] = defaultdict(list)
     for member, mine in run.merged.items():
-        whole = run.separated.get(Place(table := member.node, mine))
-        theirs = whole and _holder(other, member, whole)
-        if not (whole and theirs) or theirs == _holder(other, Place(table, mine), whole):
+        part = Place(table := member.node, mine)
+        if not (whole := run.separated.get(part)):
+            continue
+        if (theirs := _holder(other, member, whole)) == _holder(other, part, whole):
             continue
         # The other's row will do, unless its edits to this run's row were meant for fewer.
-        if _holder(run, Place(table, theirs), whole) != mine or _shows(other, Place(table, mine)):
+        if _holder(run, Place(table, theirs), whole) != mine or _shows(other, part):
             members = groups[table, mine, theirs]
             members.insert(0 if member.rows == theirs else len(members), member.rows)
-    state = run.after
+    state, links = run.after, cache(partial(_links_written, run))
     for (table, mine, theirs), (first, *rest) in groups.items():
         yield Restore(table, first[:-1], first[-1:], mine[-1])
         yield from Delete(table, first[:-1], (), first[-1]).only(row[-1] for row in rest)
         yield from mirror(state.schema.expect(table, ListNode).element, state, mine, state, first)
-        for link in sorted(run.writes.keys() & state.schema.links.keys()):
-            keys = (
-                (key_of(mine), key_of(theirs)) if state.schema.links[link].target == table else ()
-            )
-            for at, number in run.writes[link].items():
-                if (state.cell(link, at), other.after.cell(link, at)) == keys and run.follows(
-                    number
-                ):
-                    yield Write(link, at, key_of(first))
+        for link, at, number in links(table)[key_of(mine)]:
+            if other.after.cell(link, at) == key_of(theirs) and run.follows(number):
+                yield Write(link, at, key_of(first))
+
+
+def _edited_rows(run: Run, table: str) -> set[Rows]:
+    """Those of a table that a run deletes, restores or changes something in."""
+    schema = run.after.schema
+    depth, inside = len(schema.lists[table]) + 1, schema.within(table) - {table}
+    cells = (at for node in inside & run.writes.keys() for at in run.changed(node))
+    lists = (at for node, at in run.lists if node in inside)
+    own = ((at, touches) for (node, at), touches in run.lists.items() if node == table)
+    rows = ((*at, row) for at, touches in own for row in touches.toggled)
+    return {at[:depth] for at in (*cells, *lists, *rows)}
+
+
+def _links_written(run: Run, table: str) -> dict[Value, list[tuple[str, Rows, int]]]:
+    """By the key that a run leaves in them, its links into a table and their writes' numbers."""
+    state, found = run.after, defaultdict(list)
+    for link in sorted(run.writes.keys() & state.schema.links.keys()):
+        for at, number in (
+            run.writes[link].items() if state.schema.links[link].target == table else ()
+        ):
+            found[state.cell(link, at)].append((link, at, number))
+    return found
 
 
 def _shows(run: Run, row: Place) -> bool:

@@ -52,7 +52,7 @@ def merge_runs(winner: Run, loser: Run, contests: Contests) -> tuple[Run, Run]:
 
 
 def _refined(run: Run, other: Run) -> Run:
-    edits = list(refinement(run, other)) if other.separated else []
+    edits = list(refinement(run, other))
     return run.extended(attributed(edits, run.last.fitted_to(other.last))) if edits else run
 
 
