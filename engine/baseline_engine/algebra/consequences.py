@@ -144,6 +144,8 @@ def _heir(link: str, key: str, other: Run, parts: _Parts) -> str | None:
     table, row = before.schema.linked(link), address_of(before, link, key)
     if not (table and row and (members := parts.get(Place(table.id, row)))):
         return None
+    if not before.shows(table.element.id, row):  # it is a part, which the link's own side made
+        return None
     living = [at for at in (row, *members) if after.shows(table.element.id, at)]
     [old], now = (
         signatures(s, [table.element], at) for s, at in ((before, [row]), (after, living))

@@ -69,12 +69,11 @@ def _newcomers_out(run: Run, other: Run) -> Iterator[Operation]:
     before, after = run.before, run.after
     edited, links = cache(partial(_edited_rows, other)), cache(partial(_links_written, run))
     for (table, row), whole in run.merged.items():
-        order, element = before.order(table, row[:-1]), after.schema.expect(table, ListNode).element
-        was_apart = order.shows(row[-1]) or not order.knows(row[-1])
-        if not (was_apart and after.shows(element.id, whole)):
+        element = after.schema.expect(table, ListNode).element
+        if not (Place(table, row) in run.newcomers and after.shows(element.id, whole)):
             continue
         if not edited(table).isdisjoint((row, whole, run.separated.get(Place(table, whole)))):
-            yield Restore(table, row[:-1], row[-1:])
+            yield Restore(table, row[:-1], row[-1:], whole[-1])
             yield from mirror(element, after, whole, after, row)
             for link, at, _ in links(table)[key_of(whole)]:
                 if at == row or before.cell(link, at) == key_of(row):
@@ -89,7 +88,7 @@ def _common_parts(run: Run, other: Run) -> Iterator[Operation]:
     groups: dict[tuple[str, Rows, Rows], list[Rows]] = defaultdict(list)
     for member, mine in run.merged.items():
         part = Place(table := member.node, mine)
-        if not (whole := run.separated.get(part)):
+        if member in run.newcomers or not (whole := run.separated.get(part)):
             continue
         if (theirs := _holder(other, member, whole)) == _holder(other, part, whole):
             continue

@@ -160,7 +160,7 @@ class Run:
     @cached_property
     def separated(self) -> dict[Place, Rows]:
         """For each row that it takes out of a merged one, as its list and address, that row."""
-        wholes = self._wholes(Restore)
+        wholes = {p: whole for p, whole in self._wholes(Restore).items() if p not in self.newcomers}
         for part, whole in wholes.items():  # a part of a part was in the same row at the start
             if not self.before.order(part.node, whole[:-1]).shows(whole[-1]):
                 wholes[part] = wholes.get(Place(part.node, whole), whole)
@@ -170,6 +170,18 @@ class Run:
     def merged(self) -> dict[Place, Rows]:
         """The same for each row that it leaves in a merged one."""
         return self._wholes(Delete)
+
+    @cached_property
+    def newcomers(self) -> set[Place]:
+        """The rows that it puts in a merged one, at least for a while, and that were in none."""
+        return {
+            Place(edit.node, (*edit.at, row))
+            for place, touches in self.lists.items()
+            for number in touches.edits
+            if type(edit := self.operations[number]) is Delete and edit.part_of
+            for row in edit.rows
+            if (order := self.before.order(*place)).shows(row) or not order.knows(row)
+        }
 
     def in_whole(self, node: str, at: Rows) -> Rows:
         """If a place was hidden in a row that it takes out of a merged one, its address in that."""
