@@ -72,7 +72,8 @@ def _newcomers_out(run: Run, other: Run) -> Iterator[Operation]:
         element = after.schema.expect(table, ListNode).element
         if not (Place(table, row) in run.newcomers and after.shows(element.id, whole)):
             continue
-        if not edited(table).isdisjoint((row, whole, run.separated.get(Place(table, whole)))):
+        origin = run.separated.get(Place(table, whole))  # if it is the row, only the ID changed
+        if origin != row and not edited(table).isdisjoint((row, whole, origin)):
             yield Restore(table, row[:-1], row[-1:], whole[-1])
             yield from mirror(element, after, whole, after, row)
             for link, at, _ in links(table)[key_of(whole)]:
