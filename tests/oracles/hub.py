@@ -44,6 +44,13 @@ FOUND = {
         sync b hub
         sync hub c data
     """,
+    "a deleted order's ID is the heir of its customer on another copy": """
+        a .orders delete q
+        hub .customers.p.city write "M1"
+        b .orders.p.name write "M2"
+        sync a hub data
+        sync b hub data
+    """,
     "a new order that equals an old one does not share its edit": """
         a .orders extend {"n": {"name": "Daffy", "address": "Daffy's", "city": "Daffy's"}}
         a .orders.v.name write "M1"

@@ -88,7 +88,11 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
     parts, members = dict[Rows, Rows](), defaultdict[Rows, list[Rows]](list)
     for row in sorted({*old.rows, *old.rows.values(), *new.rows, *parted}):
         was, now = old.rows.get(parted.get(row, row), parted.get(row, row)), new.rows.get(row, row)
-        if was == now or not again.after.shows(element, now):
+        if was == now:
+            continue
+        if not again.after.shows(element, now):
+            if row in old.rows and old.source == old.table:
+                members[row].append(row)  # a member that was deleted is in no row but its own
             continue
         if turn.after.shows(element, was) and not turn.after.shows(element, now):
             parts[now] = was

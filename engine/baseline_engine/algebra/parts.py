@@ -61,7 +61,7 @@ def remarked(run: Run, other: Run) -> Run:
 def refinement(run: Run, other: Run) -> Iterator[Operation]:
     """The edits that part a run's merged rows wherever the other run's edits tell members apart."""
     yield from _newcomers_out(run, other)
-    yield from _common_parts(run, other) if other.separated else ()
+    yield from _common_parts(run, other) if other.separated or other.merged else ()
 
 
 def _newcomers_out(run: Run, other: Run) -> Iterator[Operation]:

@@ -104,7 +104,7 @@ def needed_rows(edit: RowEdit, start: Order, now: Order, goal: Order) -> Sequenc
         return [edit] if misplaced else []
     if isinstance(edit, Delete) and edit.part_of:  # it says where they are, even if they are hidden
         hidden = (row for row in edit.rows if not (goal.shows(row) and now.shows(row)))
-        return edit.only(hidden if goal.shows(edit.part_of) else ())
+        return edit.only(hidden if goal.shows(edit.part_of) or edit.part_of in edit.rows else ())
     unsettled = [r for r in edit.rows if not start.knows(r) or start.shows(r) != goal.shows(r)]
     if isinstance(edit, Liveness):
         return edit.only(unsettled)
