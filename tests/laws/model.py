@@ -97,7 +97,7 @@ def _singles(operations):
 
 class _Grid:
     def __init__(self):
-        self._met = []
+        self._met, self._effects = [], []
 
     def has_met(self, operation):
         """Whether it changed an operation of the other side, or was changed by one."""
@@ -115,10 +115,20 @@ class _Grid:
             post, rest = self.project(applied(state, base[:1]), moving, base[1:])
             return post, first + rest
         post, adjust = _square(state, pre[0], base[0])
+        self._note_effects(pre[0], post, base[0])
         if _keys(post) == _keys(pre) and _keys(adjust) == _keys(base):
             return pre, base
         self._met += pre + base
         return post, adjust
+
+    def _note_effects(self, pre, post, base):
+        """A write that only follows from an edit of another place may yield, even if it wins."""
+        is_effect = any(pre is each for each in self._effects)
+        if is_effect and isinstance(base, Write) and _cell(pre) == _cell(base):
+            raise _Undecided
+        if isinstance(pre, Edit):
+            writes = (edit for edit in post if isinstance(edit, Write))
+            self._effects += (edit for edit in writes if is_effect or edit.node != pre.node)
 
 
 def _keys(operations):

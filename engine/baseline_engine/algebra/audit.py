@@ -8,6 +8,7 @@ at the end goes into a conflict.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import dropwhile
 from typing import NamedTuple
 
 from ..atoms import UNCONVERTIBLE, Value, converted, same
@@ -68,8 +69,9 @@ def casualties(
             not claim.in_pieces or (image.node == place.node and same(value, merged.cell(*image)))
             for image in images
         )
-        for fate in _fatal(claim, is_whole, pursuit.unlinked.get(claim), place, mine):
-            present = fate in claim.fates and holds_atom(merged, fate.place)
+        fatal = _fatal(claim, is_whole, pursuit.unlinked.get(claim), place, mine)
+        for fate in (later for each in fatal for later in _at_end(each, merge)):
+            present = (fate.overwritten or fate in claim.fates) and holds_atom(merged, fate.place)
             if present and _stands(
                 value, fate.place, merged, is_link=place.node in mine.schema.links
             ):
@@ -106,6 +108,17 @@ def _fatal(
         return [Fate(unlinker, place, mine)]
     pieces = [fate for fate in claim.fates if fate.place.node == place.node]
     return () if survives else (pieces or claim.fates)[-1:]
+
+
+def _at_end(fate: Fate, merge: Sequence[Segment]) -> list[Fate]:
+    """An overwritten cell wherever the rest of the merge takes it, which a Join makes several."""
+    if not fate.overwritten or fate.state is (merged := merge[-1].after):
+        return [fate]
+    places = [fate.place]
+    for turn in dropwhile(lambda segment: segment.before is not fate.state, merge):
+        if isinstance(turn, Turn) and fate.place.node in turn.scope:
+            places = [p for old in places for p in turn.locate(old) if p.node == old.node]
+    return [fate._replace(place=p) for p in places if holds_atom(merged, p)] or [fate]
 
 
 def _stands(value: Value, place: Place, merged: State, *, is_link: bool) -> bool:
@@ -207,8 +220,9 @@ class _Pursuit:
             stands = same(before.cell(*here), after.cell(*there))
             for claim in claims:
                 claim.is_shared = True
-                if not stands and number is not None:
-                    claim.fates += (Fate(run.origin(number), there, after, True),)
+                if not stands:
+                    cause = run.parted_by(*there) if number is None else run.origin(number)
+                    claim.fates += (Fate(cause, there, after, True),)
             if stands:
                 add(self.cells, there, claims)
         for node in run.writes.keys() & self.cells.keys():

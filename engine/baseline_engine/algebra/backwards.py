@@ -12,7 +12,7 @@ from ..column import Rows
 from ..errors import InvalidOperation
 from ..links import address_of, key_of
 from ..operations.base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
-from ..operations.edits import Delete, Fill, Insert, Placement, Remark, RowEdit, Write
+from ..operations.edits import Delete, Fill, Insert, Placement, Remark, RowEdit, Write, is_mark
 from ..state import Place, State
 from .crossing import across
 from .replay import replay
@@ -52,6 +52,7 @@ def edits_back(
 
     last = next(reversed(wanted.values())).origin
     gone = {n for n, images in edits.items() if images and not isinstance(wanted[n][0], RowEdit)}
+    gone |= {n for n, step in wanted.items() if is_mark(step.operation)}
     staying = [step for index, step in enumerate(run.steps) if index not in gone]
     stages[-1].segment = Run(staying, run.before, run.after)
     goals = [*(stage.crossing.before for stage in stages), run.after]
@@ -101,7 +102,9 @@ def _rebuilt(stage: _Stage, start: State, goal: State, last: Origin) -> list[Seg
     reshaping = segment.reshaping.pinned(segment.before, start).refitted(goal)
     turn = Turn(reshaping, segment.origin, start, applied(start, [reshaping]))
     otherwise = last.fitted_to(segment.origin)._replace(residue=True)
-    return [turn, replay(stage.residue, turn.after, goal, otherwise)]
+    own = segment.scope | segment.added
+    residue = [s for s in stage.residue if not is_mark(edit := s.operation) or edit.node in own]
+    return [turn, replay(residue, turn.after, goal, otherwise)]
 
 
 def _steps(edits: _Edits, wanted: dict[int, Step]) -> list[Step]:

@@ -155,7 +155,8 @@ def _write(
         origin: Origin | None = run.origin(number)
         if is_link or run.in_whole(node, at):  # a merge writes these too, and for nobody's sake
             origin = asked_by(run, node, at)
-        if origin and not origin.residue:
+        # An undo also writes what deleted rows hide.
+        if origin and not origin.residue and (not origin.undoes or run.after.shows(node, at)):
             cells[at] = (Claim(origin, at, replaced),)
 
 

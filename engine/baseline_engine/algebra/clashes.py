@@ -27,6 +27,16 @@ class Clash(NamedTuple):
     loser: Step
     loser_state: State
 
+    @property
+    def is_void(self) -> bool:
+        """Whether both put one column in the same record, one inside a list and one around it."""
+        won, lost = self.winner.operation, self.loser.operation
+        return (
+            isinstance(won, RecordOf)
+            and isinstance(lost, RecordOf)
+            and ((won.field, won.name) == (lost.field, lost.name))
+        )
+
     def conflict(self) -> Conflict:
         won = spelled(self.winner.operation, self.winner_state, False)
         lost = spelled(self.loser.operation, self.loser_state, False)

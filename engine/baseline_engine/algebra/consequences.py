@@ -47,9 +47,8 @@ def _proposals(own: Run, other: Run, state: State, wins: bool) -> Iterator[Step]
     if own.separated:
         yield from _links_to_parts(own, other, state)
     for link, at, key, number in _new_links(own):
-        if heir := parts and _heir(link, key, other, parts):
-            yield from attributed(_relinked(link, at, key, heir, state), own.origin(number))
-        yield from attributed(_kept_alive(link, heir or key, own, other, state), own.origin(number))
+        origin = own.origin(number)
+        yield from (Step(edit, origin) for edit in _upheld(link, at, key, own, other, parts, state))
     if is_residue(other):
         yield from _over_residue(own, other, state)
 
@@ -102,7 +101,7 @@ def _shared_out(own: Run, other: Run, parts: _Parts, state: State, wins: bool) -
             old, new = own.before.cell(node, at), own.after.cell(node, at)
             for there in images(node, at):
                 asker, present = asked_by(own, node, at), state.cell(node, there)
-                rival = there in other.writes.get(node, ()) and asked_by(other, node, there)
+                rival = asked_by(other, node, there)
                 is_free = not rival or same(present, old) or not own.before.knows(node, at)
                 if not same(present, new) and (is_free or (wins and asker)):
                     yield Step(Write(node, there, new), asker or own.origin(number))
@@ -138,20 +137,40 @@ def _new_links(run: Run) -> Iterator[tuple[str, Rows, str, int]]:
             yield link, at, key, number
 
 
-def _heir(link: str, key: str, other: Run, parts: _Parts) -> str | None:
-    """The part that goes on as a merged row, if the row itself has gone or become another."""
+def _upheld(
+    link: str, at: Rows, key: str, own: Run, other: Run, parts: _Parts, state: State
+) -> Iterator[PlacedEdit]:
+    """What keeps a link showing the row that its author saw, and the rows that this links to."""
+    table, seen = state.schema.linked(link), address_of(state, link, key)
+    if not (table and seen):
+        return
+    row = _heir(table, seen, other, parts)
+    yield from _relinked(link, at, key, key_of(row), state) if row != seen else ()
+    if state.shows(table.element.id, row):
+        yield from _refilled(table, row, own, other, state)
+    elif _went_along(table, row, other):
+        yield Restore(table.id, row[:-1], row[-1:])
+        yield from mirror(table.element, own.after, row, state, row)
+        for inner in (node.id for node in walk(table.element) if node.id in state.schema.links):
+            for place in state.addresses(inner, row):
+                for onward in keys_at(state, inner, place):
+                    yield from _upheld(inner, place, onward, own, other, parts, state)
+
+
+def _heir(table: ListNode, row: Rows, other: Run, parts: _Parts) -> Rows:
+    """The row that goes on as this one: a part, if it has gone or changed, or a row it joined."""
     before, after = other.before, other.after
-    table, row = before.schema.linked(link), address_of(before, link, key)
-    if not (table and row and (members := parts.get(Place(table.id, row)))):
-        return None
     if not before.shows(table.element.id, row):  # it is a part, which the link's own side made
-        return None
-    living = [at for at in (row, *members) if after.shows(table.element.id, at)]
+        return row
+    members = (row, *parts.get(Place(table.id, row), ()))
+    holders = (other.merged.get(Place(table.id, at), at) for at in members)
+    living = [at for at in holders if after.shows(table.element.id, at)]
+    if len(living) <= 1:
+        return living[0] if living else row
     [old], now = (
         signatures(s, [table.element], at) for s, at in ((before, [row]), (after, living))
     )
-    heir = living[now.index(old)] if old in now else next(iter(living), row)
-    return None if heir == row else key_of(heir)
+    return living[now.index(old) if old in now else 0]
 
 
 def _relinked(link: str, at: Rows, key: str, heir: str, state: State) -> list[PlacedEdit]:
@@ -162,20 +181,22 @@ def _relinked(link: str, at: Rows, key: str, heir: str, state: State) -> list[Pl
     return [Write(link, at, heir)]
 
 
-def _kept_alive(link: str, key: str, own: Run, other: Run, state: State) -> Iterator[PlacedEdit]:
-    """A row that only went along with another stays if linked to, as does what it links to."""
-    table, row = state.schema.linked(link), address_of(state, link, key)
-    touches = other.lists.get(Place(table.id, row[:-1])) if table and row else None
-    if not (table and row and touches and row[-1] in touches.toggled):
-        return
-    if state.shows(table.element.id, row) or not other.origin(touches.toggled[row[-1]]).is_derived:
-        return
-    yield Restore(table.id, row[:-1], row[-1:])
-    yield from mirror(table.element, own.after, row, state, row)  # as the link's author saw it
-    for inner in (node.id for node in walk(table.element) if node.id in state.schema.links):
-        for at in state.addresses(inner, row):
-            for onward in keys_at(state, inner, at):
-                yield from _kept_alive(inner, onward, own, other, state)
+def _went_along(table: ListNode, row: Rows, run: Run) -> bool:
+    """Whether a run deleted a row only because it deleted another."""
+    touches = run.lists.get(Place(table.id, row[:-1]))
+    number = touches.toggled.get(row[-1]) if touches else None
+    return number is not None and run.origin(number).is_derived
+
+
+def _refilled(table: ListNode, row: Rows, own: Run, other: Run, state: State) -> Iterator[Write]:
+    """A value that only went because the row that supplied it did, as after a Push."""
+    for node in sorted(state.schema.within(table.element.id) & other.writes.keys()):
+        for at in own.after.addresses(node, row) if own.after.shows(table.element.id, row) else ():
+            number, value = other.writes[node].get(at), own.after.cell(node, at)
+            blank = state.initial(node)
+            is_lost = same(state.cell(node, at), blank) and not same(value, blank)
+            if is_lost and number is not None and other.origin(number).is_fitted:
+                yield Write(node, at, value)
 
 
 def _over_residue(run: Run, residue: Run, state: State) -> Iterator[Step]:

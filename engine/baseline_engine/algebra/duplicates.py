@@ -86,6 +86,7 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
     element = turn.after.schema.expect(old.table, ListNode).element.id
     parted = {row: whole for (table, row), whole in run.separated.items() if table == old.source}
     parts, members = dict[Rows, Rows](), defaultdict[Rows, list[Rows]](list)
+    strays: dict[Rows, Rows] = {}  # members that an earlier reshaping had merged, with no row
     for row in sorted({*old.rows, *old.rows.values(), *new.rows, *parted}):
         was, now = old.rows.get(parted.get(row, row), parted.get(row, row)), new.rows.get(row, row)
         if was == now:
@@ -98,6 +99,8 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
             parts[now] = was
         if row != now and old.source == old.table:
             members[now].append(row)
+            if row in parted and not turn.after.knows(element, row):
+                strays[row] = was
     causes: dict[Rows, int] = {}
     for number, row in (
         sorted(_touched_rows(run, turn.scope), reverse=True) if parts or members else ()
@@ -111,6 +114,8 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
         # Those that leave with it go at once, or the edits that follow would still be theirs.
         leaving = [row for row in members.get(part, ()) if row in old.rows]
         edits += (*_joining(old.table, leaving, part), *links[part])
+    for row, whole in strays.items():
+        found[len(run.operations)].append(Restore(old.table, row[:-1], row[-1:], whole[-1]))
     for whole, rows in members.items():
         rest = [row for row in rows if whole not in parts or row not in old.rows]
         found[len(run.operations)] += _joining(old.table, rest, whole)

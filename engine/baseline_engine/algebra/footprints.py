@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from ..computed import strings_in
+from ..links import links_into
 from ..operations.base import Reshaping
 from ..schema import Formula, Schema, differences, walk
 from ..state import State
@@ -46,7 +47,11 @@ class Footprint:
                 if name := schema.field(field).name:
                     names.add(f"{record} {name}")
         written = before.unshared(after) & scope
-        writes = declared.union(names, _orders(written) if reshaping.only_reorders else written)
+        # A link reads as null while the list that it points into is gone.
+        lists = frozenset(old.nodes.keys() ^ new.nodes.keys()) if old.links else frozenset()
+        writes = declared.union(
+            names, links_into(old, lists), _orders(written) if reshaping.only_reorders else written
+        )
         reads = named.union(data, _orders(data) if reshaping.reads_order else ())
         formulas = frozenset(_mentions(reshaping, new))
         return cls(named, data, declared, frozenset(extends), reads, writes, formulas)

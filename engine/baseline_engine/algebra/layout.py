@@ -31,7 +31,7 @@ def placed(segments: Iterable[Segment], start: State, goal: Schema | None = None
         if segment.before is not end_of(result, start):
             result += tombstones_for(segment, end_of(result, start))
         state = end_of(result, start)
-        reshaping = _anchored(segment.reshaping, state.schema, goal) if goal else segment.reshaping
+        reshaping = _anchored(segment, state.schema, goal)
         is_placed = segment.before is state and reshaping is segment.reshaping
         result.append(segment if is_placed else turn_again(segment, reshaping, state))
     return result
@@ -101,10 +101,15 @@ def field_delta(old: Schema, new: Schema) -> Iterator[Reshaping]:
                 yield InsertField(record.id, Field(field), record.after(field))
 
 
-def _anchored(reshaping: Reshaping, schema: Schema, goal: Schema) -> Reshaping:
-    if not isinstance(reshaping, InsertField) or (field := reshaping.field.id) in schema.owners:
+def _anchored(turn: Turn, schema: Schema, goal: Schema | None) -> Reshaping:
+    """A new field goes where the goal has it, or else as near to its own place as there is."""
+    reshaping = turn.reshaping
+    if not isinstance(reshaping, InsertField):
         return reshaping
-    if field not in goal.owners or goal.owners[field].id != reshaping.record:
-        return reshaping
-    before = anchor_in(schema, goal, reshaping.record, field)
+    field, record = reshaping.field.id, reshaping.record
+    owner = goal.owners.get(field) if goal and field not in schema.owners else None
+    if goal and owner and owner.id == record:
+        before = anchor_in(schema, goal, record, field)
+    else:
+        before = anchor_in(schema, turn.before.schema, record, reshaping.before)
     return reshaping if before == reshaping.before else replace(reshaping, before=before)

@@ -22,15 +22,19 @@ from .timeline import Run
 def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
     """On whose behalf a run wrote a cell, unless nobody asked for it.
 
-    A part's copy of what its merged row held is no news. Its copy of a write to that row is.
+    A part's copy of what its merged row held is no news. Its copy of a write to that row is, and
+    so is any other value that it comes out with, even one that it held while it was hidden.
     """
-    number = run.writes[node][at]
+    writes = run.writes.get(node, {})
+    number = writes.get(at)
+    own = None if number is None or run.follows(number) else run.origin(number)
     whole = () if node in run.after.schema.links else run.in_whole(node, at)
     if not (whole and run.before.knows(node, whole)):
-        return None if run.follows(number) else run.origin(number)
+        return own
     if same(run.after.cell(node, at), run.before.cell(node, whole)):
         return None
-    return run.origin(run.writes[node].get(whole, number) if run.follows(number) else number)
+    number = writes.get(whole, number)
+    return own or (run.parted_by(node, at) if number is None else run.origin(number))
 
 
 def wholes_in(other: Run, run: Run) -> dict[Place, Rows]:

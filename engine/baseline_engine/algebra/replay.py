@@ -9,7 +9,6 @@ from ..column import Rows
 from ..delta import delta
 from ..operations.base import Operation
 from ..operations.edits import (
-    Delete,
     Fill,
     Insert,
     Liveness,
@@ -17,6 +16,7 @@ from ..operations.edits import (
     Reorder,
     RowEdit,
     Write,
+    is_mark,
     packed,
     set_alive,
 )
@@ -102,7 +102,7 @@ def needed_rows(edit: RowEdit, start: Order, now: Order, goal: Order) -> Sequenc
     if isinstance(edit, Reorder):
         misplaced = any(now.after(row) != goal.next_known(row, now) for row in edit.rows)
         return [edit] if misplaced else []
-    if isinstance(edit, Delete) and edit.part_of:  # it says where they are, even if they are hidden
+    if is_mark(edit):
         hidden = (row for row in edit.rows if not (goal.shows(row) and now.shows(row)))
         return edit.only(hidden if goal.shows(edit.part_of) or edit.part_of in edit.rows else ())
     unsettled = [r for r in edit.rows if not start.knows(r) or start.shows(r) != goal.shows(r)]

@@ -12,7 +12,16 @@ from ..change import Origin, Step
 from ..column import Rows
 from ..delta import arrange, reordered
 from ..operations.base import Operation
-from ..operations.edits import Delete, Fill, Insert, Liveness, Reorder, RowEdit, Write, set_alive
+from ..operations.edits import (
+    Fill,
+    Insert,
+    Liveness,
+    Reorder,
+    RowEdit,
+    Write,
+    is_mark,
+    set_alive,
+)
 from ..order import END
 from ..state import Place, State
 from .clashes import Clash
@@ -169,9 +178,10 @@ def _winning_rows(place: Place, winner: Run, loser: Run, contests: Contests) -> 
         elif both.isdisjoint(edit.rows):
             continue
         elif isinstance(edit, Liveness):
-            is_mark = isinstance(edit, Delete) and edit.part_of  # it tells even of a hidden row
             replacements[number] = edit.only(
-                row for row in edit.rows if row not in settled or (is_mark and not rival.shows(row))
+                row
+                for row in edit.rows
+                if row not in settled or (is_mark(edit) and not rival.shows(row))
             )
         elif isinstance(edit, Insert):
             # Both sides added these IDs, so each is one row. It goes where the winner wants it.

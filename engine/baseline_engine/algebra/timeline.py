@@ -174,13 +174,17 @@ class Run:
     @cached_property
     def newcomers(self) -> set[Place]:
         """The rows that it puts in a merged one, at least for a while, and that were in none."""
+        first: dict[Place, Liveness] = {}
+        for touches in self.lists.values():
+            for edit in map(self.operations.__getitem__, touches.edits if touches.toggled else ()):
+                for row in edit.rows if isinstance(edit, Liveness) and edit.part_of else ():
+                    first.setdefault(Place(edit.node, (*edit.at, row)), edit)
         return {
-            Place(edit.node, (*edit.at, row))
-            for place, touches in self.lists.items()
-            for number in touches.edits
-            if type(edit := self.operations[number]) is Delete and edit.part_of
-            for row in edit.rows
-            if (order := self.before.order(*place)).shows(row) or not order.knows(row)
+            member
+            for member, edit in first.items()
+            if not edit.alive
+            if (order := self.before.order(*edit.place)).shows(row := member.rows[-1])
+            or not order.knows(row)
         }
 
     def in_whole(self, node: str, at: Rows) -> Rows:
@@ -191,6 +195,14 @@ class Run:
             ):
                 return whole + at[depth:]
         return ()
+
+    def parted_by(self, node: str, at: Rows) -> Origin:
+        """That of the edit which takes a place's row out of a merged one."""
+        rows = (
+            Place(table, at[:depth]) for depth, table in enumerate(self.after.schema.lists[node], 1)
+        )
+        table, row = next(filter(self.separated.__contains__, rows))
+        return self.origin(self.lists[Place(table, row[:-1])].toggled[row[-1]])
 
     def follows(self, number: int) -> bool:
         """Whether nobody asked for a write, or it is of a link that stays with its row's part."""

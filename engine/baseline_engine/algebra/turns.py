@@ -52,7 +52,8 @@ def merge_turns(winner: Turn | Detour, loser: Turn | Detour, clashes: list[Clash
     else:
         post = instead(loser, winner)
     won, lost = turn_of(winner), turn_of(loser)
-    clashes.append(Clash(won.steps[0], won.before, lost.steps[0], lost.before))
+    if not (clash := Clash(won.steps[0], won.before, lost.steps[0], lost.before)).is_void:
+        clashes.append(clash)
     return _closed(winner, loser, post, [])
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import ClassVar, Self, TypeVar
+from typing import ClassVar, Self, TypeGuard, TypeVar
 
 from ..atoms import Value, all_checked, is_text, same
 from ..blocks import BULK, Cells, Siblings
@@ -302,6 +302,11 @@ class Resolve(Remark):
 
     def inverse(self, before: State) -> list[Edit]:
         return [Resolve(self.conflict, before.column(RESOLVED).get((self.conflict,), False))]
+
+
+def is_mark(edit: Operation) -> TypeGuard[Delete]:
+    """Whether it says which merged row its rows are in, and so matters even if they are hidden."""
+    return isinstance(edit, Delete) and bool(edit.part_of)
 
 
 def set_alive(node: str, at: Rows, rows: Iterable[str], alive: bool) -> list[PlacedEdit]:

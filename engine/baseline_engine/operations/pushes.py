@@ -17,6 +17,7 @@ from ..reading import are_blank
 from ..schema import Atom, Record, Schema
 from ..state import Place, State
 from .base import Crossing, PlacedEdit, Reshaping
+from .edits import Restore
 from .linking import linked_table
 
 
@@ -115,19 +116,29 @@ class Push(Shift):
 
     def backward(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         """A row that is linked anew takes the value that its first linked row has."""
-        if edit.node != self.link:
-            is_early = self.stranded(edit, crossing)  # its row may yet be linked to
-            return [] if is_early else Reshaping.backward(self, edit, crossing)
+        after = crossing.after
+        if edit.node == self.link:
+            crossing.backlinks(after, self.link).note(edit.at)
+            return [edit, *self._relinked(edit.at, crossing)]
+        if isinstance(edit, Restore) and edit.node == linked_table(after.schema, self.link).id:
+            backlinks = crossing.backlinks(after, self.link)
+            linking = [at for row in edit.rows for at in backlinks.to((*edit.at, row))]
+            shown = (at for at in linking if after.shows(self.link, at))
+            return [edit, *(image for at in shown for image in self._relinked(at, crossing))]
+        is_early = self.stranded(edit, crossing)  # its row may yet be linked to
+        return [] if is_early else Reshaping.backward(self, edit, crossing)
+
+    def _relinked(self, at: Rows, crossing: Crossing) -> list[PlacedEdit]:
         before, after, index = crossing.before, crossing.after, self._index(crossing, True)
-        for row in targets(before, self.link, edit.at):
-            index.get(row, {}).pop(edit.at, None)
-        linked = targets(after, self.link, edit.at)
+        for row in targets(before, self.link, at):
+            index.get(row, {}).pop(at, None)
+        linked = targets(after, self.link, at)
         for row in linked:
-            index.setdefault(row, {})[edit.at] = None
+            index.setdefault(row, {})[at] = None
         content = before.schema.content(self.field)
         if not linked or are_blank(after, [content], linked[:1])[0]:
-            return [edit]
-        return [edit, *mirror(content, after, linked[0], before, edit.at)]
+            return []
+        return mirror(content, after, linked[0], before, at)
 
     def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
         return not self.locate_back(edit.place, crossing)

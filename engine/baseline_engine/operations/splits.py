@@ -172,7 +172,15 @@ class Split(Reshaping):
         return replace(self, link_name="", partners=())
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
-        if not isinstance(other, Split) or other.intent() != self.intent():
+        if not isinstance(other, Split) or other.record != self.record:
+            heir = other.successor(self.record, crossing.before.schema)
+            return replace(self, record=heir) if heir and heir != self.record else self
+        if set(self.fields) < set(other.fields):
+            return replace(self, record=other.element)
+        if set(self.fields) > set(other.fields):
+            fields = (other.link_field if each in other.fields else each for each in self.fields)
+            return replace(self, fields=tuple(dict.fromkeys(fields)))
+        if other.intent() != self.intent():
             return self
         is_named = wins and other.link_name != self.link_name
         return Rename(self.link_field, self.link_name) if is_named else None
@@ -185,7 +193,12 @@ class Split(Reshaping):
             (at, key) for at, key in zip(addresses, keys, strict=True) if at and key != key_of(at)
         ]
         partners = {at[-1]: (address_of(goal, self.link, key) or (END,))[-1] for at, key in odd}
-        return replace(self, partners=tuple(partners.items()))
+        # A deleted row may hold older values than its partner, which must stay the living rows'.
+        wanted = set(partners.values())
+        dead = (
+            at[-1] for at in addresses if at and at[-1] in wanted and not goal.shows(self.link, at)
+        )
+        return replace(self, partners=tuple(({row: row for row in dead} | partners).items()))
 
     def _with_partners(self, state: State, moved: Record) -> Columns:
         host, wishes, columns = (

@@ -64,6 +64,11 @@ def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tupl
         diff = done.diff.flipped()
 
 
-def _distance(side: Side, diff: Diff) -> tuple[int, int]:
-    """How much can get lost on the way back: most of all a link, which goes as plain values."""
-    return len(side.state.schema.links.keys() - diff.shared.schema.links), len(side.reshapings())
+def _distance(side: Side, diff: Diff) -> tuple[int, int, int]:
+    """How much can get lost on the way back.
+
+    Most of all that is a new link, which goes as plain values. Next is the row that an edit to a
+    joined column was made in.
+    """
+    own, shared = side.state.schema.links.keys(), diff.shared.schema.links.keys()
+    return len(own - shared), len(shared - own), len(side.reshapings())

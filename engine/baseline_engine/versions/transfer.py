@@ -47,6 +47,7 @@ from ..operations.base import Operation
 from ..operations.edits import Delete, Flag, Insert
 from ..state import Place, State
 from .coincidences import made_by_both
+from .conflict_places import readdressed
 from .diffing import Diff, Side, Stamps
 from .echoing import echoed
 
@@ -105,18 +106,20 @@ def transfer(
     post, conflicts = placed(merge.post, start), [conflict for conflict, _ in merge.conflicts]
     rest, collisions = echoed(parts.rest)
     conflicts += collisions + _overruled(post, conflicts, (source.state, target.state))
-    closing = new_change([], note)
-    flags = [Step(Flag(conflict), Origin(conflict.id, 0, closing.author)) for conflict in conflicts]
-    remarks = [*remarks_in(post), *flags]
-    closing.operations = [remark for remark, _ in remarks if isinstance(remark, Flag)]
-    changes = _carried(target.arrears, parts_in(post), diff.stamps, closing)
-    closing.seen = sorted(seen)
-    state = with_remarks(end_of(post, start), start, remarks)
-
     shared = parts.middle
     left = replace(source, segments=[], moot=set(), withheld=source.withheld - seen)
     if parts.rest or source.arrears:
         left = left.rerouted(shared, rest)
+    right = replace(target, state=end_of(post, start), segments=merge.adjust)
+
+    closing = new_change([], note)
+    flags = [Step(Flag(conflict), Origin(conflict.id, 0, closing.author)) for conflict in conflicts]
+    remarks = [*readdressed(remarks_in(post), diff, Diff(shared, left, right, {})), *flags]
+    closing.operations = [remark for remark, _ in remarks if isinstance(remark, Flag)]
+    changes = _carried(target.arrears, parts_in(post), diff.stamps, closing)
+    closing.seen = sorted(seen)
+    state = with_remarks(right.state, start, remarks)
+
     remaining = joined([*merge.adjust, *timeline(merge.state, flags)])
     history = target.history.branch()
     history.extend(changes, state)

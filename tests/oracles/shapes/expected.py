@@ -5,7 +5,7 @@ This is the whole of what law 9 expects, and of what law 4 expects to find in co
 
 from dataclasses import dataclass
 
-from tests.oracles.shapes.side import cells_of
+from tests.oracles.shapes.side import Side, cells_of
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,8 @@ class Write:
     cell: tuple
     value: object
     may_survive: bool  # its order is gone, so it may stand in that order's customer instead
+    side: Side
+    echoes: frozenset = frozenset()  # the orders whose cell a data sync makes one with it
 
 
 class Expected:
@@ -102,8 +104,8 @@ class Expected:
             # After the winner's Join there is no link, and the flat table may decide as usual.
             if self._went_back(cell, side) or (other.has_joined and other is self.winner):
                 values.add(other.flat.get(cell))
-        if cell in side.copied and cell in side.written:
-            # Written after a Join, it may also count as a plain cell that both sides wrote.
+        if cell in side.copied:
+            # After a Join, it may also count as a plain cell that both sides wrote.
             values.add(side.flat.get(cell))
             if other is self.winner and self._changed(cell, other):
                 values.add(other.flat.get(cell))
@@ -160,4 +162,4 @@ class Expected:
     def _keep(self, cell, side, may_survive=False):
         value = side.flat.get(cell)
         if side.written.get(cell) == value != self.base.get(cell):
-            self.writes.append(Write(cell, value, may_survive))
+            self.writes.append(Write(cell, value, may_survive, side))

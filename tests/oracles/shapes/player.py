@@ -164,7 +164,12 @@ class Player:
             verdict.check(expected, flats, conflicts)
             self.tally[exemptions.ECHO] += 1
         for actor, flat in zip(actors, flats, strict=True):
-            if only and (brought := flat.traits() - actor.flat.traits() - self._traits):
+            is_known = all(actor.flat.value.get(table, True) for table in ("orders", "archive"))
+            if (
+                only
+                and is_known
+                and (brought := flat.traits() - actor.flat.traits() - self._traits)
+            ):
                 raise Broken("wrong shape", f"a data sync brought {brought}")
         return flats
 

@@ -23,6 +23,7 @@ class Side:
         self.kin = {}  # cell: the orders, deleted and relinked ones too, that have had its atom
         self.visitors = {}  # (table, ID): the orders that have reached that row
         self.has_joined = bool(earlier and earlier.has_joined)
+        self.added_while_joined = set(earlier.added_while_joined if earlier else ())
         self.see(flat)
 
     def see(self, flat):
@@ -47,6 +48,7 @@ class Side:
             self.through_link -= cells
 
     def add_customer(self, order):
+        self.added_while_joined |= {order} if self.has_joined else set()
         self.added |= {(order, column): self.flat.get((order, column)) for column in COLUMNS}
         cells = [(order, column) for column in COLUMNS if self.flat.is_linked((order, column))]
         self.reached |= {cell: self.flat.get(cell) for cell in cells}
@@ -98,6 +100,8 @@ class Side:
     def yield_to(self, source, flat):
         """Keeps what a one-way transfer from the source has left standing."""
         self.written = {x: value for x, value in self.written.items() if flat.get(x) == value}
+        if source.flat.links:  # a Split that both made is shared now, and comes before its writes
+            self.through_link |= set(filter(flat.is_linked, self.written))
         self.relinked = {x: kin for x, kin in self.relinked.items() if x not in source.relinked}
         self.see(flat)
 

@@ -37,7 +37,7 @@ def _check_conflicts(expected, flats, conflicts):
         for loss in _losses(conflict, flat, expected)
     ]
     for write in expected.writes:
-        orders = {write.cell[0], *_kin(write, expected)}
+        orders = {write.cell[0], *write.echoes, *_kin(write, expected)}
         is_held = any(loss.holds(write, orders) for loss in losses)
         if not (is_held or _stands(write, flats, expected)):
             found = [loss.source for loss in losses]
@@ -47,9 +47,17 @@ def _check_conflicts(expected, flats, conflicts):
     for order in expected.lost_links:
         if not any(order in loss.orders and loss.columns & {*CUSTOMER} for loss in losses):
             raise Broken("missed conflict", f"the link of {order} that gave way")
-    for loss in losses:
+    for loss in (loss for loss in losses if not _was_abandoned(loss, expected)):
         if not any(o in loss.orders and column in loss.columns for o, column in expected.contested):
             raise Broken("false conflict", loss.source)
+
+
+def _was_abandoned(loss, expected):
+    """Whether it is of a customer that no order reached, which the flat table cannot speak of."""
+    flats = expected.winner.flat, expected.loser.flat
+    return not loss.orders & expected.orders and any(
+        value in flat.unreached(column) for flat in flats for column, value in loss.cells.items()
+    )
 
 
 @dataclass(frozen=True)
@@ -84,7 +92,9 @@ def _orders_named(path, flat, expected):
     if row_id is None or path[0] not in LINKED_TABLES.values():
         return {row_id}
     row, sides = (path[0], row_id), (expected.winner, expected.loser)
-    former = {"o" + row_id[1:]}.union(*(side.visitors.get(row, ()) for side in sides))
+    former = {"o" + row_id[1:].partition("_")[0]}.union(
+        *(side.visitors.get(row, ()) for side in sides)
+    )
     if row in flat.visitors:
         former = {order for order in former if any(side.moved((order, "name")) for side in sides)}
     return former | flat.visitors.get(row, set())
@@ -95,7 +105,8 @@ def _stands(write, flats, expected):
         return True
     if not write.may_survive:
         return False
-    column, kin = write.cell[1], _kin(write, expected)
+    column, kin = write.cell[1], _kin(write, expected) | write.echoes
+    kin |= expected.orders - expected.base.rows.keys()  # a Dedupe may give them its customer
     return any(
         write.value in (*flat.unreached(column), *(flat.get((order, column)) for order in kin))
         for flat in flats
@@ -108,6 +119,7 @@ def _kin(write, expected):
         return set()
     sides = expected.winner, expected.loser
     kin = set().union(*(side.kin.get(write.cell, ()) for side in sides))
+    kin |= expected.base.peers(*write.cell) if write.cell in expected.base.places else set()
     return kin | {
         cell[0]
         for side in sides

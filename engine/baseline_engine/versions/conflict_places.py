@@ -1,0 +1,48 @@
+"""Giving a conflict that crosses to a copy of another shape the addresses that it has there."""
+
+from dataclasses import replace
+
+from ..algebra.clashes import loss_at
+from ..algebra.timeline import remarks_in
+from ..change import Step
+from ..conflicts import Conflict, Loss
+from ..operations.edits import Flag
+from ..state import Place
+from .diffing import Diff
+from .locating import Locator
+from .undoing import place_now
+
+
+def readdressed(remarks: list[Step], before: Diff, after: Diff) -> list[Step]:
+    """The remarks that a transfer takes from left to right, given the diffs at its two ends."""
+    if not (remarks and (before.left.reshapings() or before.right.reshapings())):
+        return remarks
+    source, across, target = Locator(before), Locator(after).across, after.right.state
+    recorded = {
+        origin.key: index
+        for index, segment in enumerate(before.left.segments, 1)
+        for _, origin in remarks_in([segment])
+    }
+
+    def moved(loss: Loss, since: int) -> Loss:
+        if before.left.segments[since - 1].after.schema.lists.get(loss.node) != loss.lists:
+            return loss
+        own = source.at_end(Place(loss.node, loss.rows), since)
+        places = [there for place in own for there in across(place)]
+        places = [there for there in places if there.node == loss.node] or places
+        if not places or place_now(target.schema, loss) in places:
+            return loss
+        return loss_at(target, places[0], loss.value)
+
+    result = []
+    for remark, origin in remarks:
+        if isinstance(remark, Flag) and origin.key in recorded:
+            losses = tuple(moved(loss, recorded[origin.key]) for loss in remark.conflict.losses)
+            remark = Flag(_with_losses(remark.conflict, losses))
+        result.append(Step(remark, origin))
+    return result
+
+
+def _with_losses(conflict: Conflict, losses: tuple[Loss, ...]) -> Conflict:
+    is_at_first = losses and conflict.path == conflict.losses[0].path
+    return replace(conflict, losses=losses, path=losses[0].path if is_at_first else conflict.path)
