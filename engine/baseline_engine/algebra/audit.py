@@ -21,7 +21,7 @@ from ..schema import Atom, ListNode
 from ..state import Place, State
 from .claims import Claim, Claims, Fate, add, claims_of, holds_atom, relocated
 from .clashes import conflict_id, loss_at
-from .runs import Contests
+from .contests import Contests
 from .timeline import Run, Segment, Turn
 
 
@@ -83,6 +83,8 @@ def casualties(
                 continue
             state = merged if present else fate.state
             loss = loss_at(state, fate.place, value)
+            if claim.is_absorbed and fate.place.node != place.node and not fate.overwritten:
+                loss = replace(loss, value=fate.state.cell(*fate.place))  # the text that it joined
             if place.node in mine.schema.links:
                 loss = replace(
                     loss, value=(rows := target_of(mine, place.node, value)) and plain(rows)
@@ -201,7 +203,7 @@ class _Pursuit:
                 add(self.links, there, claims)
         for place, claims, places in relocated(self.cells, turn):
             if by := reshaping.reached_by(place, turn.crossing):
-                add(self.links, by, claims)
+                add(self.links, by, tuple(claim for claim in claims if not claim.is_shared))
             blends = places != [place] and reshaping.blends
             echoes = any(reshaping.echoes(there, turn.crossing) for there in places)
             for claim in claims:
@@ -225,6 +227,7 @@ class _Pursuit:
                     claim.fates += (Fate(cause, there, after, True),)
             if stands:
                 add(self.cells, there, claims)
+        joining = list(self._between(run, run.merged, backwards=False))
         for node in run.writes.keys() & self.cells.keys():
             for at, number in run.changed(node, self.cells[node].keys()).items():
                 place, origin = Place(node, at), run.origin(number)
@@ -235,10 +238,11 @@ class _Pursuit:
                 if origin.is_fitted:
                     key = origin, repr(before.cell(*place))
                     self.aside.setdefault(key, []).append(self.cells[node][at])
-                self._lose(place, Fate(origin, place, after, True))
+                is_blanked = origin.is_derived and not after.shows(*place)  # as its row was deleted
+                self._lose(place, Fate(origin, place, after, not is_blanked))
         self._put_back(run, waiting)
-        for here, there, claims in list(self._between(run, run.merged, backwards=False)):
-            if before.shows(*here) and same(after.cell(*here), after.cell(*there)):
+        for here, there, claims in joining:
+            if before.shows(*here) and same(before.cell(*here), after.cell(*there)):
                 add(self.cells, there, claims)
         for link in run.writes.keys() & self.links.keys():
             for at, number in run.changed(link, self.links[link].keys()).items():

@@ -16,6 +16,7 @@ from ..operations.edits import Delete, Insert, Restore, RowEdit, Write
 from ..reading import signatures
 from ..schema import ListNode, walk
 from ..state import Place, State
+from .contests import Contests
 from .parts import asked_by, wholes_in
 from .replay import applicable
 from .timeline import Run, attributed, is_residue
@@ -24,26 +25,28 @@ _Parts = dict[Place, list[Rows]]
 """For each merged row, as its list and address, the rows that were taken out of it."""
 
 
-def consequences(own: Run, other: Run, merged: State, wins: bool) -> list[Step]:
+def consequences(own: Run, other: Run, merged: State, wins: bool, contests: Contests) -> list[Step]:
     """The further edits that `own` makes to the state in which the two are merged."""
     if not (own.lists or other.lists):
         return []
     state, steps = merged.fork(), list[Step]()
-    for edit, origin in _proposals(own, other, state, wins):
+    for edit, origin in _proposals(own, other, state, wins, contests):
         for part in applicable(edit, state):
             part.apply(state)
             steps.append(Step(part, origin))
     return steps
 
 
-def _proposals(own: Run, other: Run, state: State, wins: bool) -> Iterator[Step]:
+def _proposals(
+    own: Run, other: Run, state: State, wins: bool, contests: Contests
+) -> Iterator[Step]:
     """Each is applied to the state before the next is worked out."""
     if wins:
         yield from _stillborn(own, other, state)
     if is_residue(own):
         return
     if parts := _parts(own, other):
-        yield from _shared_out(own, other, parts, state, wins)
+        yield from _shared_out(own, other, parts, state, wins, contests)
     if own.separated:
         yield from _links_to_parts(own, other, state)
     for link, at, key, number in _new_links(own):
@@ -80,7 +83,9 @@ def _parts(own: Run, other: Run) -> _Parts:
     return parts
 
 
-def _shared_out(own: Run, other: Run, parts: _Parts, state: State, wins: bool) -> Iterator[Step]:
+def _shared_out(
+    own: Run, other: Run, parts: _Parts, state: State, wins: bool, contests: Contests
+) -> Iterator[Step]:
     """An edit to a merged row is an edit to each of its parts."""
     schema = state.schema
 
@@ -103,7 +108,11 @@ def _shared_out(own: Run, other: Run, parts: _Parts, state: State, wins: bool) -
                 asker, present = asked_by(own, node, at), state.cell(node, there)
                 rival = asked_by(other, node, there)
                 is_free = not rival or same(present, old) or not own.before.knows(node, at)
-                if not same(present, new) and (is_free or (wins and asker)):
+                if same(present, new):
+                    continue
+                if rival and asker and not is_free:
+                    contests.overridden_in_parts.add((rival if wins else asker, node))
+                if is_free or (wins and asker):
                     yield Step(Write(node, there, new), asker or own.origin(number))
 
 

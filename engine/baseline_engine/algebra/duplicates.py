@@ -13,6 +13,7 @@ from ..delta import delta
 from ..links import address_of, key_of
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Delete, Insert, Liveness, Restore, Write
+from ..operations.splits import Split
 from ..operations.sweeps import Dedupe, GroupedDedupe
 from ..schema import Atom, ListNode
 from ..state import Place
@@ -66,8 +67,15 @@ def with_parts(reshaping: Reshaping, run: Run) -> Reshaping:
 
 
 def as_one(a: Turn, b: Turn) -> Turn | None:
-    """If both are one Dedupe, that Dedupe keeping apart the rows that either of them does."""
+    """If both are one Dedupe, that Dedupe keeping apart the rows that either of them does.
+
+    If they are one Split, that Split with the partners of both.
+    """
     one, other = a.reshaping, b.reshaping
+    if isinstance(one, Split) and isinstance(other, Split) and one != other:
+        both = replace(one, partners=tuple(dict(other.partners + one.partners).items()))
+        is_one = replace(other, partners=one.partners) == one
+        return Turn.of(a.before, both, a.origin) if is_one else None
     if not (isinstance(one, Dedupe) and one.intent() == other.intent()):
         return None
     x, y = (each.groups if isinstance(each, GroupedDedupe) else {} for each in (one, other))
@@ -81,8 +89,9 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
     Each edit goes with the number of the first of the run's that touched a member of its row.
     """
     old, new = (each.reshaping.merges(each.crossing) for each in (turn, again))
-    if not (old and new):
+    if not new:
         return {}
+    old = old or new._replace(rows={})
     element = turn.after.schema.expect(old.table, ListNode).element.id
     parted = {row: whole for (table, row), whole in run.separated.items() if table == old.source}
     parts, members = dict[Rows, Rows](), defaultdict[Rows, list[Rows]](list)
@@ -97,6 +106,12 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
             continue
         if turn.after.shows(element, was) and not turn.after.shows(element, now):
             parts[now] = was
+        if (
+            old.source != old.table
+            and turn.after.shows(element, was)
+            and not again.after.shows(element, was)
+        ):
+            members[now].append(was)
         if row != now and old.source == old.table:
             members[now].append(row)
             if row in parted and not turn.after.knows(element, row):

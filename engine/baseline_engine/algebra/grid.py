@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ..change import Step
+from .contests import Contests
 from .crossing import cross
 from .detours import Detour, Unit, bypassing, flat, only_sorts, readdressed, units_placed
 from .duplicates import grouped
 from .layout import laid_out, placed
 from .replay import applicable_run
-from .runs import Contests, merge_runs
+from .runs import merge_runs
 from .timeline import Run, Segment, Turn, are_independent, end_of, joined
 from .topping import leading_to
 from .turns import merge_turns

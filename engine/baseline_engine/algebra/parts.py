@@ -26,14 +26,13 @@ def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
     so is any other value that it comes out with, even one that it held while it was hidden.
     """
     writes = run.writes.get(node, {})
-    number = writes.get(at)
-    own = None if number is None or run.follows(number) else run.origin(number)
+    own = run.asker(node, at)
     whole = () if node in run.after.schema.links else run.in_whole(node, at)
     if not (whole and run.before.knows(node, whole)):
         return own
     if same(run.after.cell(node, at), run.before.cell(node, whole)):
         return None
-    number = writes.get(whole, number)
+    number = writes.get(whole, writes.get(at))
     return own or (run.parted_by(node, at) if number is None else run.origin(number))
 
 

@@ -5,7 +5,6 @@ its own side took back is no intention, and wins nothing. Nor does one that nobo
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 
 from ..atoms import same
 from ..change import Origin, Step
@@ -26,25 +25,12 @@ from ..order import END
 from ..state import Place, State
 from .clashes import Clash
 from .consequences import consequences
+from .contests import Contests
 from .parts import asked_by, refinement, remarked
 from .replay import Cells, anchors_in, needed_rows, without_cells
 from .timeline import Run, attributed, is_residue, remarks_in
 
 _Replacements = dict[int, Sequence[Operation]]
-
-
-@dataclass(slots=True)
-class Contests:
-    """What the squares of a merge found that both sides wanted."""
-
-    clashes: list[Clash] = field(default_factory=list)
-    overridden: list[tuple[Run, str, list[Rows]]] = field(default_factory=list)
-    """The cells of a node that a run changed, and that the other side's value took."""
-
-    def overrides(self) -> set[tuple[Origin, str]]:
-        return {
-            (run.origin(run.writes[n][at]), n) for run, n, cells in self.overridden for at in cells
-        }
 
 
 def merge_runs(winner: Run, loser: Run, contests: Contests) -> tuple[Run, Run]:
@@ -90,7 +76,7 @@ def _merge(mine: Run, theirs: Run, contests: Contests) -> tuple[Run, Run]:
         adjust = Run([*adjust.parts, *steps], winner.after, merged)
 
     for wins, own, other in ((True, mine, theirs), (False, theirs, mine)):
-        if steps := consequences(own, other, post.after, wins):
+        if steps := consequences(own, other, post.after, wins, contests):
             heard = [Step(edit, other.last.fitted_to(origin)) for edit, origin in steps]
             post = post.extended(steps if wins else heard)
             adjust = adjust.extended(heard if wins else steps, post.after)

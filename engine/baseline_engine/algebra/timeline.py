@@ -13,7 +13,7 @@ from functools import cached_property
 from itertools import accumulate, chain, groupby
 from operator import itemgetter
 
-from ..atoms import same
+from ..atoms import Value, same
 from ..change import (
     Change,
     Key,
@@ -218,6 +218,25 @@ class Run:
             ):
                 return True
         return self.origin(number).is_derived
+
+    def asker(self, node: str, at: Rows) -> Origin | None:
+        """That of the write which asked for a cell's last value, if anybody did."""
+        number = self.writes.get(node, {}).get(at)
+        if number is None or not self.follows(number):
+            return None if number is None else self.origin(number)
+        asked = self._asked.get(Place(node, at))
+        return (
+            self.origin(asked[0]) if asked and same(asked[1], self.after.cell(node, at)) else None
+        )
+
+    @cached_property
+    def _asked(self) -> dict[Place, tuple[int, Value]]:
+        return {
+            write.place: (number, write.value)
+            for number, edit in enumerate(self.operations)
+            if isinstance(edit, Write | Fill) and not self.follows(number)
+            for write in (edit.singles() if isinstance(edit, Fill) else [edit])
+        }
 
     def changed(self, node: str, among: Collection[Rows] | None = None) -> dict[Rows, int]:
         """The written cells of a node that end with another value than they began with."""

@@ -63,7 +63,7 @@ def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
         none = Run([], both.before, both.before)
         pairs = (loser, winner), (winner, loser)
         a, b = (difference(none, own, both, other.origin) for own, other in pairs)
-        return [a], [b]
+        return _closed(winner, loser, [a], [b])
     if winner.reshaping == loser.reshaping:
         return [], []
     if _only_ids_differ(winner, loser):
@@ -202,7 +202,7 @@ def _after_detour(unit: Turn | Detour, other: Detour) -> _Attempt:
             return []
         wanted, moved = other.wanted, unit.footprint.named - other.after.schema.nodes.keys()
         mapped: Reshaping | None = unit.reshaping
-        if not moved.isdisjoint(wanted.before.schema.nodes):
+        if not moved.isdisjoint(wanted.before.schema.nodes) or _has_moved(unit, other.after):
             mapped = unit.reshaping.rebased(wanted.reshaping, wanted.crossing, False)
         # Two tables that were refactored alike, and have become one, need it only once.
         if not mapped or any(turn.reshaping.intent() == mapped.intent() for turn in other.redone()):
@@ -212,6 +212,14 @@ def _after_detour(unit: Turn | Detour, other: Detour) -> _Attempt:
         return [*made, Turn.of(start, mapped, unit.origin)]
 
     return _tried(units, other.after)
+
+
+def _has_moved(turn: Turn, state: State) -> bool:
+    """Whether a field that it names is in another record there."""
+    old, new = turn.before.schema.owners, state.schema.owners
+    return any(
+        old[field].id != new[field].id for field in turn.footprint.named & old.keys() & new.keys()
+    )
 
 
 def _tried(build: Callable[[], list[Unit]], start: State) -> _Attempt:

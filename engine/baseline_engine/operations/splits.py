@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ..blocks import BULK, Cells, Siblings
 from ..column import Column, Rows
@@ -19,6 +19,7 @@ from ..schema import (
     Record,
     Schema,
     children,
+    derive_id,
     free_name,
 )
 from ..state import Place, State
@@ -26,6 +27,15 @@ from .base import Crossing, Merges, Pairs, PlacedEdit, Reshaping
 from .edits import Insert, Liveness, Reorder, Restore, Write
 from .fields import InsertField, Rename, require_vacant
 from .linking import is_unlinked, linked_values
+
+
+class _Pairing(NamedTuple):
+    """By the IDs of one list's rows, but for `donors`, which says whose values each partner has."""
+
+    alive: dict[str, bool]
+    values: dict[str, bytes]
+    partners: dict[str, str]
+    donors: dict[str, str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,9 +182,9 @@ class Split(Reshaping):
         return replace(self, link_name="", partners=())
 
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
-        if not isinstance(other, Split) or other.record != self.record:
-            heir = other.successor(self.record, crossing.before.schema)
-            return replace(self, record=heir) if heir and heir != self.record else self
+        if not isinstance(other, Split):
+            heir = other.successor(self.record, crossing.before.schema) or self.record
+            return self if heir == self.record else replace(self, record=heir)
         if set(self.fields) < set(other.fields):
             return replace(self, record=other.element)
         if set(self.fields) > set(other.fields):
@@ -200,36 +210,52 @@ class Split(Reshaping):
         )
         return replace(self, partners=tuple(({row: row for row in dead} | partners).items()))
 
+    def pinned(self, original: State, edited: State) -> Reshaping:
+        """Rows that no longer agree with their partner get one that no later edit has named."""
+        if not self.partners:
+            return self
+        wishes, had = dict(self.partners), self._pairings(original)
+        for at, pairing in self._pairings(edited).items():
+            for row, wish in self.partners:
+                is_parted = pairing.alive.get(row) and wish not in (END, pairing.partners.get(row))
+                if is_parted and at in had and had[at].partners.get(row, wish) == wish:
+                    wishes[row] = f"{wish}_{derive_id(pairing.values[row].hex(), size=2)}"
+        return replace(self, partners=tuple(wishes.items()))
+
     def _with_partners(self, state: State, moved: Record) -> Columns:
-        host, wishes, columns = (
-            state.schema.lists[self.record][-1],
-            dict(self.partners),
-            children(moved),
-        )
         lists: dict[Rows, list[tuple[str, bool]]] = {}
         routes: list[Route] = []
         links: dict[Rows, str] = {}
+        for at, (alive, _, partners, donors) in self._pairings(state).items():
+            living = {partners[row] for row in partners if alive[row]}
+            donated = {row: name for name, row in donors.items()}
+            lists[at] = [(donated[row], donated[row] in living) for row in alive if row in donated]
+            routes += (((*at, row), (*at, name)) for name, row in donors.items())
+            links |= {(*at, row): key_of((*at, name)) for row, name in partners.items()}
+        return gathered(state, moved, routes) | {self.table: laid(lists), self.link: links}
+
+    def _pairings(self, state: State) -> dict[Rows, _Pairing]:
+        """For each list that is split."""
+        schema, wishes, found = state.schema, dict(self.partners), dict[Rows, _Pairing]()
+        host = schema.lists[self.record][-1]
+        columns = children(Record(self.element, tuple(map(schema.field, self.fields))))
         for at in state.addresses(host):
             alive = dict(state.order(host, at).entries())
             rows = [(*at, row) for row in alive]
             values = dict(zip(alive, signatures(state, columns, rows), strict=True))
             blank = dict(zip(alive, are_blank(state, columns, rows), strict=True))
-            partner = {row: row for row in alive if row not in wishes}
-            donors = partner.copy()
+            partners = {row: row for row in alive if row not in wishes}
+            donors = partners.copy()
             for row in sorted(alive.keys() & wishes.keys(), key=lambda row: (not alive[row], row)):
                 wish = wishes[row]
                 if wish == END and blank[row]:
                     continue
                 if wish == END or values[donors.get(wish, row)] != values[row]:
                     wish = free_name(f"{row}_2", donors)  # its own ID may be an unlinked row's
-                partner[row] = wish
+                partners[row] = wish
                 donors.setdefault(wish, row)
-            living = {partner[row] for row in partner if alive[row]}
-            donated = {row: name for name, row in donors.items()}
-            lists[at] = [(donated[row], donated[row] in living) for row in alive if row in donated]
-            routes += (((*at, row), (*at, name)) for name, row in donors.items())
-            links |= {(*at, row): key_of((*at, name)) for row, name in partner.items()}
-        return gathered(state, moved, routes) | {self.table: laid(lists), self.link: links}
+            found[at] = _Pairing(alive, values, partners, donors)
+        return found
 
 
 def _own_keys(state: State, record: str) -> Column:

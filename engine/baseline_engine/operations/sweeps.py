@@ -118,7 +118,8 @@ class Dedupe(Sweep):
             return [place]
         depth = len(before.schema.lists[self.node]) + 1
         first = self.merges(crossing).rows.get(place.rows[:depth])
-        if first and before.knows(place.node, first + place.rows[depth:]):
+        is_merged = first and not crossing.after.shows(*place)  # residue may have brought it back
+        if first and is_merged and before.knows(place.node, first + place.rows[depth:]):
             return [Place(place.node, first + place.rows[depth:])]
         return [place]
 

@@ -4,7 +4,7 @@ Projection sees that two runs end alike. It cannot see that one side made the ot
 then went on from it, as when two people import one file and one of them edits it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..algebra.timeline import Run, Segment, Turn, are_independent, is_residue
 from ..atoms import same
@@ -53,24 +53,26 @@ def made_by_both(own: Sequence[Segment], other: Sequence[Segment]) -> set[Key]:
     shared = {
         each for each in mine.keys() & theirs.keys() if _adds_nothing(mine[each], theirs[each])
     }
-    for side in sides if shared else ():
-        apart: list[Turn] = []
-        for turn in side:
-            if turn.reshaping.intent() not in shared or not all(
-                _commute(each, turn) for each in apart
-            ):
-                shared.discard(turn.reshaping.intent())
-                apart.append(turn)
+    while blocked := {each for side in sides for each in _blocked(side, shared)}:
+        shared -= blocked
     return {turn.origin.key for turn in sides[0] if turn.reshaping.intent() in shared}
 
 
+def _blocked(turns: Sequence[Turn], shared: set[Reshaping]) -> Iterator[Reshaping]:
+    """Those of the shared ones that cannot overtake the others."""
+    apart: list[Turn] = []
+    for turn in turns if shared else ():
+        if (intent := turn.reshaping.intent()) not in shared:
+            apart.append(turn)
+        elif not all(_commute(each, turn) for each in apart):
+            apart.append(turn)
+            yield intent
+
+
 def _adds_nothing(turn: Turn, other: Turn) -> bool:
-    """Two alike may still name a field or link rows otherwise, which a data transfer must not."""
+    """One of two alike may still give a field another name, which a data transfer must not."""
     mine, theirs = turn.reshaping, other.reshaping
-    if mine == theirs:
-        return True
-    is_plain = not (mine.merges(turn.crossing) or theirs.merges(other.crossing))
-    return is_plain and mine.rebased(theirs, other.crossing, True) is None
+    return mine == theirs or mine.rebased(theirs, other.crossing, True) is None
 
 
 def _commute(earlier: Turn, later: Turn) -> bool:
@@ -150,15 +152,17 @@ def _reshapes_otherwise(made: _Made, side: Sequence[Segment], found: set[Key]) -
 
 
 def _follows_merge(made: _Made, side: Sequence[Segment], shared: Sequence[set[Key]]) -> bool:
-    """Whether its side alone had merged rows that it touches, so that it means more there."""
+    """Whether its side alone had merged or parted rows that it touches, so that it means more."""
     first = made[0][1]
-    return any(
-        isinstance(turn, Turn)
-        and not any(turn.origin.key in keys for keys in shared)
-        and not are_independent(turn, first)
-        and turn.reshaping.merges(turn.crossing)
-        for turn in side[: side.index(first)]
-    )
+
+    def regroups(segment: Segment) -> bool:
+        if isinstance(segment, Run):
+            return bool(segment.separated or segment.merged)
+        is_shared = any(segment.origin.key in keys for keys in shared)
+        return not is_shared and segment.reshaping.merges(segment.crossing) is not None
+
+    earlier = side[: side.index(first) + isinstance(first, Run)]
+    return any(regroups(each) and not are_independent(each, first) for each in earlier)
 
 
 def _is_last_word(made: _Made, last: Segment) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..algebra.clashes import loss_at
 from ..algebra.timeline import remarks_in
+from ..atoms import same
 from ..change import Step
 from ..conflicts import Conflict, Loss
 from ..operations.edits import Flag
@@ -18,6 +19,7 @@ def readdressed(remarks: list[Step], before: Diff, after: Diff) -> list[Step]:
     if not (remarks and (before.left.reshapings() or before.right.reshapings())):
         return remarks
     source, across, target = Locator(before), Locator(after).across, after.right.state
+    old = before.right.state
     recorded = {
         origin.key: index
         for index, segment in enumerate(before.left.segments, 1)
@@ -27,12 +29,17 @@ def readdressed(remarks: list[Step], before: Diff, after: Diff) -> list[Step]:
     def moved(loss: Loss, since: int) -> Loss:
         if before.left.segments[since - 1].after.schema.lists.get(loss.node) != loss.lists:
             return loss
-        own = source.at_end(Place(loss.node, loss.rows), since)
-        places = [there for place in own for there in across(place)]
-        places = [there for there in places if there.node == loss.node] or places
-        if not places or place_now(target.schema, loss) in places:
+        places = [
+            there
+            for place in source.at_end(Place(loss.node, loss.rows), since)
+            for there in across(place)
+            # A piece of a text does not belong in the cell that holds all of it.
+            if there.node == loss.node or same(after.left.state.cell(*place), target.cell(*there))
+        ]
+        written = [p for p in places if old.knows(*p) and same(old.cell(*p), loss.value)]
+        if not places or place_now(target.schema, loss) in (written or places):
             return loss
-        return loss_at(target, places[0], loss.value)
+        return loss_at(target, (written or places)[0], loss.value)
 
     result = []
     for remark, origin in remarks:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from itertools import cycle
 from typing import NamedTuple
 
+from ..algebra.timeline import Turn
 from ..change import VIEW_CREATED
 from ..errors import InvalidOperation
-from .diffing import Diff, Side, have_met
+from .coincidences import made_by_both
+from .diffing import Diff, have_met
 from .transfer import Choice, NewChange, Transfer, transfer
 from .withdrawals import NOTE
 
@@ -49,7 +51,7 @@ def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tupl
     """Each transfer in turn, with its target. The left side wins any conflict."""
     legs = [(left, right), (right, left)]
     # Going forward loses less than going back, so the side with the older shape starts.
-    if choice.schema is False and _distance(diff.left, diff) > _distance(diff.right, diff):
+    if choice.schema is False and _distance(diff) > _distance(diff.flipped()):
         diff, legs = diff.flipped(), legs[::-1]
     quiet = 0
     for source, target in cycle(legs):
@@ -64,11 +66,16 @@ def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tupl
         diff = done.diff.flipped()
 
 
-def _distance(side: Side, diff: Diff) -> tuple[int, int, int]:
-    """How much can get lost on the way back.
+def _distance(diff: Diff) -> tuple[int, int, int]:
+    """How much can get lost on the left side's way back.
 
     Most of all that is a new link, which goes as plain values. Next is the row that an edit to a
     joined column was made in.
     """
-    own, shared = side.state.schema.links.keys(), diff.shared.schema.links.keys()
-    return len(own - shared), len(shared - own), len(side.reshapings())
+    shared = made_by_both(diff.left.segments, diff.right.segments)
+    turns = [s for s in diff.left.segments if isinstance(s, Turn) and s.origin.key not in shared]
+    gained, lost = set[str](), set[str]()
+    for turn in turns:
+        old, new = turn.before.schema.links.keys(), turn.after.schema.links.keys()
+        gained, lost = (gained | (new - old - lost)) & new, (lost | (old - new - gained)) - new
+    return len(gained), len(lost), len(turns)

@@ -83,6 +83,7 @@ class Actor:
             columns = CUSTOMER if subject == "customers" else ("city", "country")
             shared = self.side.visitors.items()
             self.joined += [(columns, orders) for row, orders in shared if row[0] == subject]
+        self.side.has_merged |= kind == "Dedupe"
         self.refactored.append((kind, subject))
         self.undoable.append((kind, subject, self.doc.run(script)))
         self._see_refactored()

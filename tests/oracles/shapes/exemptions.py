@@ -50,7 +50,7 @@ def allow_echoes(expected, groups):
 
 
 def _made_equal(expected, tables):
-    """A new row of a joined table links to an equal row, be it one that the merge made equal."""
+    """A Dedupe, or a new row of a joined table, finds equal rows that the merge made equal too."""
     sides = expected.winner, expected.loser
 
     def held(cell):
@@ -60,7 +60,9 @@ def _made_equal(expected, tables):
     return [
         {new, order}
         for side in sides
-        for new in side.added_while_joined
+        for new in (
+            expected.orders if side.has_joined and side.has_merged else side.added_while_joined
+        )
         for order in expected.orders
         if any(all(held((new, x)) & held((order, x)) - {None} for x in table) for table in tables)
     ]
@@ -84,6 +86,12 @@ def are_rivals(ours, theirs):
     if pushed and all(("Split", "cities") in side for side in (ours, theirs)):
         return True
     return any(_excludes(x, y) or _excludes(y, x) for x in ours for y in theirs)
+
+
+def cut_twice(actors):
+    """Whether two sides cut the label, one inside a record. Both apply, and one column is blank."""
+    cutters = [each.refactored for each in actors if ("Cut", "label") in each.refactored]
+    return len(cutters) > 1 and any(("RecordOf", "label") in each for each in cutters)
 
 
 def taken_back(actors):

@@ -44,7 +44,7 @@ class Expected:
             self._relink(cell, loser, winner)
         else:
             old, ours, theirs = self.base.get(cell), winner.flat.get(cell), loser.flat.get(cell)
-            self.values[cell] = {theirs if ours == old else ours}
+            self.values[cell] = {self._three_way(cell)}
             if len({old, ours, theirs}) == 3:
                 self.contested.add(cell)
             for side, other in ((winner, loser), (loser, winner)):
@@ -101,14 +101,17 @@ class Expected:
             self.contested.add(cell)
             if (cell, other.flat.get(cell)) not in side.ever_written:  # or it counts as shared
                 self._keep(cell, other, may_survive=cell in other.through_link)
-            # After the winner's Join there is no link, and the flat table may decide as usual.
-            if self._went_back(cell, side) or (other.has_joined and other is self.winner):
+            if self._went_back(cell, side):
                 values.add(other.flat.get(cell))
-        if cell in side.copied:
-            # After a Join, it may also count as a plain cell that both sides wrote.
+        if cell in side.copied or other.has_joined:
+            # After a Join there is no link, and the flat table may decide as usual.
+            values.add(self._three_way(cell))
+        if cell in side.copied and cell in side.written:
             values.add(side.flat.get(cell))
-            if other is self.winner and self._changed(cell, other):
-                values.add(other.flat.get(cell))
+
+    def _three_way(self, cell):
+        ours = self.winner.flat.get(cell)
+        return self.loser.flat.get(cell) if ours == self.base.get(cell) else ours
 
     def _customers_values(self, cell, side, other):
         """If the merge takes the customer's members apart, the link may follow any of them."""
@@ -161,5 +164,5 @@ class Expected:
 
     def _keep(self, cell, side, may_survive=False):
         value = side.flat.get(cell)
-        if side.written.get(cell) == value != self.base.get(cell):
+        if side.written.get(cell) == value != side.added.get(cell, self.base.get(cell)):
             self.writes.append(Write(cell, value, may_survive, side))

@@ -62,6 +62,10 @@ class Flat:
             for path, atom in atoms(row, (table, row_id))
         ]
 
+    def shows_shape(self):
+        """The shape is read from the rows, so each table of orders must have one."""
+        return bool(self.rows) and all(self.value.get(x, True) for x in ("orders", "archive"))
+
     def traits(self):
         """The shape, as a set of facts that each come from one refactoring."""
         found = {("table", name) for name in self.value}

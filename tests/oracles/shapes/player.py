@@ -164,23 +164,23 @@ class Player:
             verdict.check(expected, flats, conflicts)
             self.tally[exemptions.ECHO] += 1
         for actor, flat in zip(actors, flats, strict=True):
-            is_known = all(actor.flat.value.get(table, True) for table in ("orders", "archive"))
-            if (
-                only
-                and is_known
-                and (brought := flat.traits() - actor.flat.traits() - self._traits)
-            ):
+            brought = flat.traits() - actor.flat.traits() - self._traits
+            if only and brought and actor.flat.shows_shape():
                 raise Broken("wrong shape", f"a data sync brought {brought}")
         return flats
 
     def _check_shape(self, flat, actors):
         """Every refactoring of each side is in the merged shape, unless one gave way in a clash."""
-        if self._clashed or not all(each.rows for each in (flat, *(x.flat for x in actors))):
+        if self._clashed or not all(
+            each.shows_shape() for each in (flat, *(x.flat for x in actors))
+        ):
             return
         base, sides = self._traits, [actor.flat.traits() for actor in actors]
         gained, dropped = set().union(*sides) - base, base - set.intersection(*sides)
         wrong = flat.traits() ^ ((base | gained) - dropped)
-        if wrong and wrong <= exemptions.taken_back(actors):
+        if wrong and exemptions.cut_twice(actors) and {x[0] for x in wrong} == {"size"}:
+            self.tally[exemptions.RIVALS] += 1
+        elif wrong and wrong <= exemptions.taken_back(actors):
             self.tally[exemptions.TAKEN_BACK] += 1
         elif wrong:
             raise Broken("wrong shape", f"{sorted(wrong)} in {flat.value}")

@@ -23,8 +23,15 @@ class Side:
         self.kin = {}  # cell: the orders, deleted and relinked ones too, that have had its atom
         self.visitors = {}  # (table, ID): the orders that have reached that row
         self.has_joined = bool(earlier and earlier.has_joined)
+        self.has_merged = bool(earlier and earlier.has_merged)  # by a Dedupe
         self.added_while_joined = set(earlier.added_while_joined if earlier else ())
+        self.former_kin = earlier.all_kin() if earlier else {}
         self.see(flat)
+
+    def all_kin(self):
+        """As `kin`, over every round since the shapes last merged, and before any Join."""
+        cells = self.kin.keys() | self.former_kin.keys()
+        return {x: self.kin.get(x, set()) | self.former_kin.get(x, set()) for x in cells}
 
     def see(self, flat):
         self.flat = flat
@@ -72,7 +79,7 @@ class Side:
         }
         for cell in flat.places:
             if self.flat.is_linked(cell) and not flat.is_linked(cell):
-                del self.kin[cell]
+                self.former_kin[cell] = self.former_kin.get(cell, set()) | self.kin.pop(cell)
                 self.has_joined = True
                 if cell in self.relinked:
                     self.copied.add(cell)

@@ -83,7 +83,21 @@ def _losses(conflict, flat, expected):
         if not cells and column_of(path) not in (None, *LINKED_TABLES):
             columns = {column_of(path)}
         source = f"{conflict.kind} {where} {value!r}"
-        yield _Loss(_orders_named(path, flat, expected), columns, cells, source)
+        orders = _orders_named(path, flat, expected)
+        yield _Loss(
+            orders | _heirs(orders - expected.orders, columns, expected), columns, cells, source
+        )
+
+
+def _heirs(gone, columns, expected):
+    """A deleted order still has its customer, and so names the others that had it and are gone."""
+    return {
+        cell[0]
+        for side in (expected.winner, expected.loser)
+        for cell, kin in side.all_kin().items()
+        if cell[1] in columns and kin & gone
+        if any(each.moved(cell) for each in (expected.winner, expected.loser))
+    }
 
 
 def _orders_named(path, flat, expected):
@@ -92,9 +106,9 @@ def _orders_named(path, flat, expected):
     if row_id is None or path[0] not in LINKED_TABLES.values():
         return {row_id}
     row, sides = (path[0], row_id), (expected.winner, expected.loser)
-    former = {"o" + row_id[1:].partition("_")[0]}.union(
-        *(side.visitors.get(row, ()) for side in sides)
-    )
+    former = {"o" + row_id[1:]}.union(*(side.visitors.get(row, ()) for side in sides))
+    if not any(row in each.visitors for each in (flat, *sides)):  # the merge made it, as a part
+        former |= {x for side in sides for x in expected.base.rows if side.moved((x, "name"))}
     if row in flat.visitors:
         former = {order for order in former if any(side.moved((order, "name")) for side in sides)}
     return former | flat.visitors.get(row, set())
