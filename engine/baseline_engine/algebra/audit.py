@@ -79,12 +79,15 @@ def casualties(
             # Of a blended value, the other side may have overwritten what this one never changed.
             is_blended = claim.is_absorbed or (images and not is_whole)
             unasked = is_blended and (writer, fate.place.node) not in overrides()
-            if fate.overwritten and (unasked or writer.residue):
+            is_moot = claim.is_shared and images and merged.knows(*fate.place) and not present
+            if fate.overwritten and (unasked or is_moot or writer.residue):
                 continue
             state = merged if present else fate.state
             loss = loss_at(state, fate.place, value)
-            if claim.is_absorbed and fate.place.node != place.node and not fate.overwritten:
-                loss = replace(loss, value=fate.state.cell(*fate.place))  # the text that it joined
+            if fate.place.node != place.node and _is_piece(
+                value, whole := fate.state.cell(*fate.place)
+            ):
+                loss = replace(loss, value=value if fate.overwritten else whole)
             if place.node in mine.schema.links:
                 loss = replace(
                     loss, value=(rows := target_of(mine, place.node, value)) and plain(rows)
@@ -121,6 +124,10 @@ def _at_end(fate: Fate, merge: Sequence[Segment]) -> list[Fate]:
         if isinstance(turn, Turn) and fate.place.node in turn.scope:
             places = [p for old in places for p in turn.locate(old) if p.node == old.node]
     return [fate._replace(place=p) for p in places if holds_atom(merged, p)] or [fate]
+
+
+def _is_piece(value: Value, text: Value) -> bool:
+    return isinstance(value, str) and isinstance(text, str) and value in text
 
 
 def _stands(value: Value, place: Place, merged: State, *, is_link: bool) -> bool:

@@ -44,7 +44,13 @@ def edits_back(
         if isinstance(stage.segment, Turn):
             crossing = (s for s in _steps(edits, wanted) if not isinstance(s.operation, Remark))
             stage.residue += as_residue(crossing)
-            edits, stuck = before_turn(stage.segment, stage.crossing, edits, bulk)
+            links = frozenset(
+                run.before.schema.links.keys() - stage.segment.after.schema.links.keys()
+            )
+            relinks = {
+                n for n, (edit, _) in wanted.items() if links and any(split_by(edit, links)[1])
+            }
+            edits, stuck = before_turn(stage.segment, stage.crossing, edits, bulk, relinks)
         else:
             edits, stuck = _before_run(stage.segment, stage.crossing, edits, stage.segment is run)
         if stuck:
@@ -137,16 +143,22 @@ def _stranded(turn: Turn, crossing: Crossing, edits: Sequence[Operation]) -> Ite
 
 
 def before_turn(
-    turn: Turn, crossing: Crossing, edits: _Edits, bulk: Container[int] = ()
+    turn: Turn,
+    crossing: Crossing,
+    edits: _Edits,
+    bulk: Container[int] = (),
+    relinks: Container[int] = (),
 ) -> tuple[_Edits, dict[int, Step]]:
     """The edits as they are before a reshaping, and those that have no way back.
 
-    Each number stands for one edit's images, and those in `bulk` for a fill's.
+    Each number stands for one edit's images, and those in `bulk` for a fill's. Those in `relinks`
+    are the values that a link has become.
     """
     images, stuck = _Edits(), dict[int, Step]()
     for index, operations in edits.items():
+        rule = turn.reshaping.relinked_back if index in relinks else turn.reshaping.backward
         try:
-            images[index] = through(turn, crossing, operations, turn.reshaping.backward)
+            images[index] = through(turn, crossing, operations, rule)
         except (NoWayBack, InvalidOperation):
             stuck[index] = turn.steps[0]
     for index in images:

@@ -282,6 +282,10 @@ class Reshaping(Operation):
             raise NoWayBack
         return [edit.moved(*place) for place in places]
 
+    def relinked_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        """As `backward`, for a value that a new link gave its row, and so no other row."""
+        return self.backward(edit, crossing)
+
     def written_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
         """As `backward`, when it is a step of a view, and so goes on applying to what changes."""
         return self.backward(edit, crossing)

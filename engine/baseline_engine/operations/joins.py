@@ -169,6 +169,12 @@ class Join(Reshaping):
         """An edit changes the linked row, unless its own row is new or linked to none."""
         return self._back(edit, crossing, in_view=False)
 
+    def relinked_back(self, edit: PlacedEdit, crossing: Crossing) -> list[PlacedEdit]:
+        if edit.node in self._originals(crossing):
+            relinked: Filled = crossing.once("relinked", dict)
+            relinked.setdefault(edit.at[: len(crossing.before.schema.lists[self.link])], None)
+        return self.backward(edit, crossing)
+
     def _back(self, edit: PlacedEdit, crossing: Crossing, in_view: bool) -> list[PlacedEdit]:
         if edit.node not in self._originals(crossing):
             return [edit]

@@ -66,11 +66,11 @@ def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tupl
         diff = done.diff.flipped()
 
 
-def _distance(diff: Diff) -> tuple[int, int, int]:
+def _distance(diff: Diff) -> tuple[int, ...]:
     """How much can get lost on the left side's way back.
 
     Most of all that is a new link, which goes as plain values. Next is the row that an edit to a
-    joined column was made in.
+    joined column was made in, and then the member that a link to a merged row is for.
     """
     shared = made_by_both(diff.left.segments, diff.right.segments)
     turns = [s for s in diff.left.segments if isinstance(s, Turn) and s.origin.key not in shared]
@@ -78,4 +78,5 @@ def _distance(diff: Diff) -> tuple[int, int, int]:
     for turn in turns:
         old, new = turn.before.schema.links.keys(), turn.after.schema.links.keys()
         gained, lost = (gained | (new - old - lost)) & new, (lost | (old - new - gained)) - new
-    return len(gained), len(lost), len(turns)
+    merges = sum(turn.reshaping.merges(turn.crossing) is not None for turn in turns)
+    return len(gained), len(lost), merges, len(turns)

@@ -106,6 +106,8 @@ class Expected:
         if cell in side.copied or other.has_joined:
             # After a Join there is no link, and the flat table may decide as usual.
             values.add(self._three_way(cell))
+            if (cell, side.flat.get(cell)) in other.ever_written:  # so it may count as shared
+                values.add(other.flat.get(cell))
         if cell in side.copied and cell in side.written:
             values.add(side.flat.get(cell))
 

@@ -55,12 +55,19 @@ class Flat:
     def unreached(self, column):
         """The column's values in the customers and cities that no order reaches."""
         return [
-            cells_in(path, atom).get(column)
+            cells.get(column)
             for table in LINKED_TABLES.values()
-            for row_id, row in self.value.get(table, {}).items()
+            for row_id in self.value.get(table, {})
             if (table, row_id) not in self.visitors
-            for path, atom in atoms(row, (table, row_id))
+            for cells in self._cells_from((table, row_id))
         ]
+
+    def _cells_from(self, row):
+        for path, atom in atoms(self.at(row), row):
+            if is_link(path, atom):
+                yield from self._cells_from((LINKED_TABLES[column_of(path)], atom))
+            else:
+                yield cells_in(path, atom)
 
     def shows_shape(self):
         """The shape is read from the rows, so each table of orders must have one."""

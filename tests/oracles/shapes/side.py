@@ -25,6 +25,7 @@ class Side:
         self.has_joined = bool(earlier and earlier.has_joined)
         self.has_merged = bool(earlier and earlier.has_merged)  # by a Dedupe
         self.added_while_joined = set(earlier.added_while_joined if earlier else ())
+        self.abandoned = set()  # (column, value) of the customers that no order reached
         self.former_kin = earlier.all_kin() if earlier else {}
         self.see(flat)
 
@@ -35,6 +36,7 @@ class Side:
 
     def see(self, flat):
         self.flat = flat
+        self.abandoned |= {(x, value) for x in (*CUSTOMER, "note") for value in flat.unreached(x)}
         groups = {}
         for cell, place in flat.places.items():
             groups.setdefault((place, cell[1]), []).append(cell)

@@ -54,10 +54,8 @@ def _check_conflicts(expected, flats, conflicts):
 
 def _was_abandoned(loss, expected):
     """Whether it is of a customer that no order reached, which the flat table cannot speak of."""
-    flats = expected.winner.flat, expected.loser.flat
-    return not loss.orders & expected.orders and any(
-        value in flat.unreached(column) for flat in flats for column, value in loss.cells.items()
-    )
+    abandoned = expected.winner.abandoned | expected.loser.abandoned
+    return not (loss.orders & expected.orders or abandoned.isdisjoint(loss.cells.items()))
 
 
 @dataclass(frozen=True)
@@ -91,12 +89,14 @@ def _losses(conflict, flat, expected):
 
 def _heirs(gone, columns, expected):
     """A deleted order still has its customer, and so names the others that had it and are gone."""
+    sides = expected.winner, expected.loser
     return {
-        cell[0]
-        for side in (expected.winner, expected.loser)
+        order
+        for side in sides
         for cell, kin in side.all_kin().items()
-        if cell[1] in columns and kin & gone
-        if any(each.moved(cell) for each in (expected.winner, expected.loser))
+        if cell[1] in columns and (kin | {cell[0]}) & gone
+        for order in kin | {cell[0]}
+        if any(each.moved((order, cell[1])) for each in sides)
     }
 
 
