@@ -7,7 +7,7 @@ at the end goes into a conflict.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from itertools import dropwhile
 from typing import NamedTuple
 
@@ -59,6 +59,8 @@ def casualties(
         if claim.fates or claim in pursuit.unlinked
     ]
     buried = _buried(own, claims, lost) if is_logged else set()
+    joins = {s.origin for s in merge if isinstance(s, Turn) and s.reshaping.drops_unlinked}
+    standing = cache(partial(_standing, claims, mine))
     removed: dict[tuple[Origin, str], dict[str, tuple[Origin, Loss]]] = {}
     for place, claim in lost:
         if not (mine.shows(*place) or claim in buried):
@@ -79,8 +81,7 @@ def casualties(
             # Of a blended value, the other side may have overwritten what this one never changed.
             is_blended = claim.is_absorbed or (images and not is_whole)
             unasked = is_blended and (writer, fate.place.node) not in overrides()
-            is_moot = claim.is_shared and images and merged.knows(*fate.place) and not present
-            if fate.overwritten and (unasked or is_moot or writer.residue):
+            if fate.overwritten and (unasked or writer.residue):
                 continue
             state = merged if present else fate.state
             loss = loss_at(state, fate.place, value)
@@ -95,11 +96,24 @@ def casualties(
             if fate.overwritten:
                 kept = state.cell(*fate.place)
                 yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
+            elif fate.cause in joins and (writer, repr(value)) in standing():
+                continue  # one edit of a merged row, and nothing linked to this member
             elif not same(loss.value, mine.initial(place.node)):
                 whose = writer.carrier if is_pending else writer.author
                 removed.setdefault((fate.cause, whose), {})[repr(loss)] = writer, loss
     for (cause, _), group in removed.items():
         yield _removed(list(group.values()), cause, merged)
+
+
+def _standing(claims: Claims, mine: State) -> set[tuple[Origin, str]]:
+    """Each write with a value of which the merge leaves a cell alone."""
+    return {
+        (claim.writer, repr(mine.cell(node, at)))
+        for node, cells in claims.items()
+        for at, held in cells.items()
+        for claim in held
+        if not claim.fates
+    }
 
 
 def _fatal(
@@ -112,7 +126,8 @@ def _fatal(
     if unlinker:
         return [Fate(unlinker, place, mine)]
     pieces = [fate for fate in claim.fates if fate.place.node == place.node]
-    return () if survives else (pieces or claim.fates)[-1:]
+    fates = sorted(pieces or claim.fates, key=lambda fate: fate.place.rows == claim.written_at)
+    return () if survives else fates[-1:]
 
 
 def _at_end(fate: Fate, merge: Sequence[Segment]) -> list[Fate]:

@@ -5,20 +5,21 @@ Edits that cancel within one run need no rule, since runs are compared by their 
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from ..atoms import Value, same
-from ..change import Origin, Step
+from ..change import Kind, Origin, Step
 from ..column import Rows
 from ..errors import InvalidOperation
 from ..operations.base import Operation, PlacedEdit, Reshaping
-from ..operations.edits import Delete, Fill, Insert, Liveness, Remark, Reorder
+from ..operations.edits import Delete, Fill, Insert, Liveness, Remark, Reorder, Write
 from ..operations.fields import InsertField, ReorderField
 from ..operations.types import Rewrite
 from ..order import END
 from ..schema import same_shape
 from ..state import Place, State
-from .replay import without_cells
+from .replay import Cells, without_cells
 from .retraction import partition
 from .timeline import Run, Segment, Turn, attributed, end_of, joined, segments_of, steps_in
 from .topping import top_up
@@ -181,12 +182,22 @@ def _without_reverted_edits(segments: list[Segment]) -> list[Segment]:
 
     start, goal = segments[0].before, segments[-1].after
     steps = [Step(k, origin) for s in segments for op, origin in s.steps for k in kept(s, op)]
-    try:
-        shorter = segments_of(start, steps)
-    except InvalidOperation:
-        return segments
-    reached = end_of(shorter, start)
-    return segments if top_up(reached, goal) or top_up(goal, reached) else shorter
+    with suppress(InvalidOperation):
+        reached = end_of(shorter := segments_of(start, steps), start)
+        if not (top_up(reached, goal) or top_up(goal, reached)):
+            return shorter
+    return [_yielding(s, cells[s]) if isinstance(s, Run) and s in cells else s for s in segments]
+
+
+def _yielding(run: Run, cells: Cells) -> Run:
+    """Writes that were put back, and that a reshaping in between needs, still ask for nothing."""
+    steps = [
+        Step(edit, origin._replace(kind=Kind.IMPLIED))
+        if isinstance(edit, Write) and edit.at in cells.get(edit.node, ()) and not origin.is_derived
+        else Step(edit, origin)
+        for edit, origin in run.steps
+    ]
+    return Run(steps, run.before, run.after)
 
 
 def _reverted(segments: Sequence[Segment]) -> Iterator[tuple[Run, Place, str]]:

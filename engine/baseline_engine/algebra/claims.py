@@ -160,6 +160,12 @@ def _write(
             cells[at] = (Claim(origin, at, replaced),)
 
 
+def _is_for(claim: Claim, place: Place, places: list[Place]) -> bool:
+    """A value that was merged with its equals was not written for the rows that had those."""
+    own = [each for each in places if each.rows == claim.written_at]
+    return not claim.is_absorbed or place.rows == (own or places[-1:])[0].rows
+
+
 def _reshape(claims: Claims, turn: Turn) -> None:
     reshaping, links = turn.reshaping, turn.before.schema.links
     merges = reshaping.merges(turn.crossing) if claims else None
@@ -168,7 +174,7 @@ def _reshape(claims: Claims, turn: Turn) -> None:
         link = reshaping.reached_by(place, turn.crossing)
         for there in places:
             is_merged = any(there.rows[:depth] in merged for depth in range(len(there.rows) + 1))
-            moved = tuple(replace(claim) for claim in held)
+            moved = tuple(replace(claim) for claim in held if _is_for(claim, there, places))
             for claim in moved:
                 claim.is_absorbed |= is_merged
                 claim.links += (link,) if link else ()

@@ -146,6 +146,8 @@ class Reshaping(Operation):
     """Whether the order of the lists in its scope can matter to it, and not just their rows."""
     is_lossless: ClassVar[bool] = False
     """Whether the shape of its inverse brings back all the data too."""
+    drops_unlinked: ClassVar[bool] = False
+    """Whether it discards the rows of a table that nothing links to."""
     alters_values: ClassVar[bool] = False
     """Whether a cell that keeps its node can hold something else afterwards."""
 

@@ -47,6 +47,7 @@ class Join(Reshaping):
     """
 
     verb: ClassVar[str] = "Join"
+    drops_unlinked: ClassVar[bool] = True
 
     link: str
     copies: bool
@@ -179,6 +180,8 @@ class Join(Reshaping):
         if edit.node not in self._originals(crossing):
             return [edit]
         at = edit.at[: len(crossing.before.schema.lists[self.link])]
+        if not crossing.before.shows(self.link, at):
+            return []  # what a deleted row hides is no edit of the row that others share
         relinked: dict[Rows, Rows | None] = crossing.once("relinked", dict)
         if at not in relinked and targets(crossing.before, self.link, at):
             return Reshaping.backward(self, edit, crossing)

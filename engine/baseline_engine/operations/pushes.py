@@ -140,6 +140,11 @@ class Push(Shift):
             return []
         return mirror(content, after, linked[0], before, at)
 
+    def reached_by(self, place: Place, crossing: Crossing) -> Place | None:
+        schema = crossing.before.schema
+        is_moved = schema.is_within(place.node, schema.content(self.field).id)
+        return Place(self.link, place.rows[: len(schema.lists[self.link])]) if is_moved else None
+
     def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
         return not self.locate_back(edit.place, crossing)
 

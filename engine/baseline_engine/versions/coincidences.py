@@ -5,6 +5,7 @@ then went on from it, as when two people import one file and one of them edits i
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 from ..algebra.timeline import Run, Segment, Turn, are_independent, is_residue
 from ..atoms import same
@@ -53,6 +54,12 @@ def made_by_both(own: Sequence[Segment], other: Sequence[Segment]) -> set[Key]:
     shared = {
         each for each in mine.keys() & theirs.keys() if _adds_nothing(mine[each], theirs[each])
     }
+    order = {intent: number for number, intent in enumerate(theirs)}
+    for one, later in combinations([each for each in mine if each in shared], 2):
+        if order[one] > order[later] and not (
+            _commute(mine[one], mine[later]) and _commute(theirs[later], theirs[one])
+        ):
+            shared -= {one, later}
     while blocked := {each for side in sides for each in _blocked(side, shared)}:
         shared -= blocked
     return {turn.origin.key for turn in sides[0] if turn.reshaping.intent() in shared}
@@ -77,7 +84,9 @@ def _adds_nothing(turn: Turn, other: Turn) -> bool:
 
 def _commute(earlier: Turn, later: Turn) -> bool:
     """Whether the later one only moves data, or neither touches the data that the other reads."""
-    if later.reshaping.is_lossless and not earlier.reshaping.moves_rows:
+    if later.reshaping.is_lossless and (
+        earlier.reshaping.is_lossless or not earlier.reshaping.moves_rows
+    ):
         return True
     return earlier.scope.isdisjoint(later.scope) or are_independent(earlier, later)
 

@@ -1,10 +1,11 @@
-"""The three causes for which one merge of the shop is let off a part of law 9."""
+"""The causes for which one merge of the shop is let off a part of law 9."""
 
 from dataclasses import replace
 
 from tests.oracles.shapes.shop import CUSTOMER
 
 ECHO = "an edit to a joined column echoes in a data sync"
+PUSHED = "after a data sync, a Push keeps one note of the orders that were linked to one customer"
 RIVALS = "the two sides give one table shapes that exclude each other"
 TAKEN_BACK = "a refactoring that both sides made, and one took back, may stand or go"
 
@@ -36,13 +37,19 @@ def allow_echoes(expected, groups):
             values |= {
                 value for side in sides for cell, value in side.ever_written if cell in cells
             }
-            if len(orders) > 1 and values:
+            if values:
                 widened = True
                 expected.contested |= cells
                 for cell in cells & expected.values.keys():
                     expected.values[cell] |= values
                 expected.writes = [
-                    replace(write, echoes=frozenset(orders)) if write.cell in cells else write
+                    replace(
+                        write,
+                        echoes=frozenset(orders),
+                        may_survive=write.may_survive or write.side.has_joined,
+                    )
+                    if write.cell in cells
+                    else write
                     for write in expected.writes
                     if not _is_superseded(write, cells)
                 ]
@@ -77,6 +84,22 @@ def _is_superseded(write, cells):
 def _linked_values(side):
     """A link that was made after a Join and a Split goes back as writes to the joined columns."""
     return {cell: side.flat.get(cell) for cell in side.relinked if side.has_joined}
+
+
+def allow_pushed(expected, actors):
+    """A link that a data sync sent as values makes two orders share the row that a Push fills.
+
+    The first one's note then stands, and the other's is kept in a conflict.
+    """
+    sides = [each.side for each in actors if ("Push", "note") in each.refactored]
+    groups = [kin | {cell[0]} for side in sides for cell, kin in side.linked_before.items()]
+    for orders in _connected(groups):
+        cells = {(order, "note") for order in orders} & expected.values.keys()
+        values = {side.flat.get(x) for side in (expected.winner, expected.loser) for x in cells}
+        expected.contested |= cells
+        for cell in cells:
+            expected.values[cell] |= values
+    return bool(groups)
 
 
 def are_rivals(ours, theirs):

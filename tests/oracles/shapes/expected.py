@@ -123,8 +123,12 @@ class Expected:
             theirs = (
                 other.reached.get(member, old) if other.moved(member) else other.flat.get(member)
             )
-            if side.moved(member) and other.moved(member):  # both may have deleted it as one
-                values.add(other.written.get(member, mine))
+            if other.moved(member):  # its customer may have outlived it
+                values |= {value for each, value in other.ever_written if each == member}
+            if side.has_joined and member in other.relinked:  # the link arrives as values
+                values.add(other.flat.get(member))
+            if (member, theirs) in side.ever_written:  # so it may count as shared
+                values.add(mine)
             if side.moved(member) or other.moved(member):
                 values |= {mine} if theirs == old else {mine, theirs}
             elif theirs == old or (mine != old and side is self.winner):

@@ -69,6 +69,13 @@ class Flat:
             else:
                 yield cells_in(path, atom)
 
+    def merged_in(self, later):
+        """Each customer or city that a Dedupe has taken away since, with the one that it equals."""
+        for table in set(LINKED_TABLES.values()) & self.value.keys() & later.value.keys():
+            old, new = self.value[table], later.value[table]
+            for row in old.keys() - new.keys():
+                yield from ((table, row, heir) for heir in new if old.get(heir) == old[row])
+
     def shows_shape(self):
         """The shape is read from the rows, so each table of orders must have one."""
         return bool(self.rows) and all(self.value.get(x, True) for x in ("orders", "archive"))

@@ -159,10 +159,10 @@ class Player:
             verdict.check(expected, flats, conflicts)
         except Broken:
             joined = [group for actor in self.actors.values() for group in actor.joined]
-            if not (only and exemptions.allow_echoes(expected, joined)):
-                raise
+            echoes = bool(only) and exemptions.allow_echoes(expected, joined)
+            pushed = exemptions.allow_pushed(expected, self.actors.values())
             verdict.check(expected, flats, conflicts)
-            self.tally[exemptions.ECHO] += 1
+            self.tally.update({exemptions.ECHO: echoes, exemptions.PUSHED: pushed})
         for actor, flat in zip(actors, flats, strict=True):
             brought = flat.traits() - actor.flat.traits() - self._traits
             if only and brought and actor.flat.shows_shape():

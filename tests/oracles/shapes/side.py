@@ -21,11 +21,13 @@ class Side:
         self.copied = set()  # relinked cells that a Join then made the order's own
         self.merged_since_link = set()  # relinked cells that a Join or Dedupe has since passed over
         self.kin = {}  # cell: the orders, deleted and relinked ones too, that have had its atom
-        self.visitors = {}  # (table, ID): the orders that have reached that row
+        # (table, ID): the orders that have reached that row, or one that was merged into it
+        self.visitors = dict(earlier.visitors) if earlier else {}
         self.has_joined = bool(earlier and earlier.has_joined)
         self.has_merged = bool(earlier and earlier.has_merged)  # by a Dedupe
         self.added_while_joined = set(earlier.added_while_joined if earlier else ())
-        self.abandoned = set()  # (column, value) of the customers that no order reached
+        # (column, value) of the customers that no order reached
+        self.abandoned = set(earlier.abandoned if earlier else ())
         self.former_kin = earlier.all_kin() if earlier else {}
         self.see(flat)
 
@@ -64,7 +66,10 @@ class Side:
 
     def link(self, order, other, columns):
         for column in columns:
-            self.relinked[order, column] = self.kin[order, column] = self.kin[other, column]
+            former = self.visitors[self.flat.places[other, column][:2]]
+            self.relinked[order, column] = self.kin[order, column] = (
+                self.kin[other, column] | former
+            )
             self.written.pop((order, column), None)
             self.copied.discard((order, column))
             self.merged_since_link.discard((order, column))
@@ -76,6 +81,9 @@ class Side:
             for cell, value in (self.added | self.written).items()
             if cell in flat.places and flat.is_linked(cell) and not self.flat.is_linked(cell)
         }
+        for table, row, heir in self.flat.merged_in(flat):
+            both = (self.visitors.get((table, each), set()) for each in (row, heir))
+            self.visitors[table, heir] = set().union(*both)
         self.merged_since_link |= {
             cell for cell in self.relinked if flat.places.get(cell) != self.flat.places.get(cell)
         }
