@@ -58,6 +58,10 @@ class Definition(ABC):
         """The same query, for the schema afterwards."""
 
     @abstractmethod
+    def afresh(self) -> Definition:
+        """The same definition, without what it has learnt of the schemas that it has been in."""
+
+    @abstractmethod
     def copied(self, twins: Mapping[str, str]) -> Definition:
         """The definition for a copy of its row, in which these nodes have those IDs."""
 

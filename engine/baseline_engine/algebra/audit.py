@@ -22,6 +22,7 @@ from ..state import Place, State
 from .claims import Claim, Claims, Fate, add, claims_of, holds_atom, relocated
 from .clashes import conflict_id, loss_at
 from .contests import Contests
+from .detours import Detour, Unit, flat, spared
 from .timeline import Run, Segment, Turn
 
 
@@ -33,24 +34,24 @@ class Casualty(NamedTuple):
 
 def casualties(
     own: Sequence[Segment],
-    merge: Sequence[Segment],
+    units: Sequence[Unit],
     contests: Contests,
     *,
     is_pending: bool = False,
     is_logged: bool = False,
 ) -> Iterator[Casualty]:
-    """What the writes of `own` lose by `merge`, which continues from its end.
+    """What the writes of `own` lose by the `units` of a merge, which continue from its end.
 
     Pending changes reach a log one by one, so no conflict speaks for two of them. A stretch of a
     log can end between a deletion and its undo, so there a hidden value can be overwritten too,
     and one that is restored can be removed by somebody who never saw it.
     """
-    if not (own and merge):
+    if not (own and (merge := list(flat(units)))):
         return
     if not (claims := claims_of(own, merge, is_pending=is_pending, is_logged=is_logged)):
         return
     mine, merged, overrides = own[-1].after, merge[-1].after, cache(contests.overrides)
-    pursuit = _Pursuit.of(claims, own, merge)
+    pursuit = _Pursuit.of(claims, own, units)
     lost = [
         (Place(node, at), claim)
         for node in sorted(claims)
@@ -59,7 +60,8 @@ def casualties(
         if claim.fates or claim in pursuit.unlinked
     ]
     buried = _buried(own, claims, lost) if is_logged else set()
-    joins = {s.origin for s in merge if isinstance(s, Turn) and s.reshaping.drops_unlinked}
+    turns = [segment for segment in merge if isinstance(segment, Turn)]
+    has_join = any(turn.reshaping.drops_unlinked for turn in turns)
     standing = cache(partial(_standing, claims, mine))
     removed: dict[tuple[Origin, str], dict[str, tuple[Origin, Loss]]] = {}
     for place, claim in lost:
@@ -78,25 +80,33 @@ def casualties(
                 value, fate.place, merged, is_link=place.node in mine.schema.links
             ):
                 continue
+            state = merged if present else fate.state
             # Of a blended value, the other side may have overwritten what this one never changed.
             is_blended = claim.is_absorbed or (images and not is_whole)
             unasked = is_blended and (writer, fate.place.node) not in overrides()
             if fate.overwritten and (unasked or writer.residue):
                 continue
-            state = merged if present else fate.state
             loss = loss_at(state, fate.place, value)
             if fate.place.node != place.node and _is_piece(
                 value, whole := fate.state.cell(*fate.place)
             ):
                 loss = replace(loss, value=value if fate.overwritten else whole)
-            if place.node in mine.schema.links:
+            if place.node in mine.schema.links and fate.place.node not in state.schema.links:
+                loss = replace(
+                    loss, value=state.cell(*fate.place) if fate.held is None else fate.held
+                )
+            elif place.node in mine.schema.links:
                 loss = replace(
                     loss, value=(rows := target_of(mine, place.node, value)) and plain(rows)
                 )
             if fate.overwritten:
                 kept = state.cell(*fate.place)
                 yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
-            elif fate.cause in joins and (writer, repr(value)) in standing():
+            elif (
+                has_join
+                and fate.cause in {t.origin for t in turns}
+                and (writer, repr(value)) in standing()
+            ):
                 continue  # one edit of a merged row, and nothing linked to this member
             elif not same(loss.value, mine.initial(place.node)):
                 whose = writer.carrier if is_pending else writer.author
@@ -106,13 +116,13 @@ def casualties(
 
 
 def _standing(claims: Claims, mine: State) -> set[tuple[Origin, str]]:
-    """Each write with a value of which the merge leaves a cell alone."""
+    """Each write with a value that has a cell after the merge."""
     return {
         (claim.writer, repr(mine.cell(node, at)))
         for node, cells in claims.items()
         for at, held in cells.items()
         for claim in held
-        if not claim.fates
+        if all(fate.overwritten for fate in claim.fates)
     }
 
 
@@ -198,7 +208,7 @@ class _Pursuit:
     """By who took which value out. A detour does so with what it later puts back elsewhere."""
 
     @classmethod
-    def of(cls, claims: Claims, own: Sequence[Segment], merge: Sequence[Segment]) -> "_Pursuit":
+    def of(cls, claims: Claims, own: Sequence[Segment], merge: Sequence[Unit]) -> "_Pursuit":
         pursuit = cls({node: dict(cells) for node, cells in claims.items()})
         mine, runs = own[-1].after, [run for run in own if isinstance(run, Run)]
         for claim in (c for cells in claims.values() for held in cells.values() for c in held):
@@ -206,13 +216,33 @@ class _Pursuit:
                 is_kept = not any(link.rows in run.writes.get(link.node, ()) for run in runs)
                 if is_kept and holds_atom(mine, link):
                     add(pursuit.links, link, (claim,))
-        for segment in merge:
-            if isinstance(segment, Run):
-                pursuit._through_run(segment)
-            else:
-                pursuit._through_turn(segment)
-        pursuit._finish(merge)
+        pursuit._through(merge)
+        pursuit._finish(list(flat(merge)))
         return pursuit
+
+    def _through(self, units: Sequence[Unit]) -> None:
+        for unit in units:
+            if isinstance(unit, Run):
+                self._through_run(unit)
+            elif isinstance(unit, Turn):
+                self._through_turn(unit)
+            else:
+                self._through_detour(unit)
+
+    def _through_detour(self, detour: Detour) -> None:
+        """What it takes apart only to put it together again is not lost."""
+        before, after = detour.before, detour.after
+        waiting = [
+            (claims, place, claims[node].pop(at))
+            for claims in (self.cells, self.links)
+            for node in claims.keys() & spared(detour)
+            for at in list(claims[node])
+            if after.knows(*(place := Place(node, at)))
+            and same(before.cell(*place), after.cell(*place))
+        ]
+        self._through(detour.units)
+        for claims, place, held in waiting:
+            add(claims, place, held)
 
     def _lose(self, place: Place, fate: Fate) -> None:
         for claim in self.cells[place.node].pop(place.rows):
@@ -246,7 +276,7 @@ class _Pursuit:
                 claim.is_shared = True
                 if not stands:
                     cause = run.parted_by(*there) if number is None else run.origin(number)
-                    claim.fates += (Fate(cause, there, after, True),)
+                    claim.fates += (Fate(cause, there, after, True, before.cell(*here)),)
             if stands:
                 add(self.cells, there, claims)
         joining = list(self._between(run, run.merged, backwards=False))
@@ -261,7 +291,7 @@ class _Pursuit:
                     key = origin, repr(before.cell(*place))
                     self.aside.setdefault(key, []).append(self.cells[node][at])
                 is_blanked = origin.is_derived and not after.shows(*place)  # as its row was deleted
-                self._lose(place, Fate(origin, place, after, not is_blanked))
+                self._lose(place, Fate(origin, place, after, not is_blanked, before.cell(*place)))
         self._put_back(run, waiting)
         for here, there, claims in joining:
             if before.shows(*here) and same(before.cell(*here), after.cell(*there)):

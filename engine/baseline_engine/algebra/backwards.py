@@ -7,12 +7,24 @@ a deleted @1 returns as a blank one. The difference stays behind the reshaping a
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from ..atoms import same
 from ..change import Origin, Step, applied
 from ..column import Rows
 from ..errors import InvalidOperation
 from ..links import address_of, key_of
 from ..operations.base import Crossing, NoWayBack, Operation, PlacedEdit, Reshaping
-from ..operations.edits import Delete, Fill, Insert, Placement, Remark, RowEdit, Write, is_mark
+from ..operations.edits import (
+    Delete,
+    Fill,
+    Insert,
+    Placement,
+    Remark,
+    RowEdit,
+    Write,
+    is_mark,
+    packed,
+    unpacked,
+)
 from ..state import Place, State
 from .crossing import across
 from .replay import replay
@@ -52,7 +64,9 @@ def edits_back(
             }
             edits, stuck = before_turn(stage.segment, stage.crossing, edits, bulk, relinks)
         else:
-            edits, stuck = _before_run(stage.segment, stage.crossing, edits, stage.segment is run)
+            edits, stuck = _before_run(
+                stage.segment, stage.crossing, edits, bulk, stage.segment is run
+            )
         if stuck:
             return stuck
 
@@ -190,7 +204,7 @@ def _with_old_keys(edit: PlacedEdit, turn: Turn, crossing: Crossing) -> list[Pla
 
 
 def _before_run(
-    run: Run, crossing: Crossing, edits: _Edits, own: bool
+    run: Run, crossing: Crossing, edits: _Edits, bulk: Container[int], own: bool
 ) -> tuple[_Edits, dict[int, Step]]:
     """With `own`, the edits are among the run's steps, and pass only those that come earlier."""
     images, stuck, done = _Edits(), dict[int, Step](), 0
@@ -201,6 +215,13 @@ def _before_run(
             for step in run.steps[done:index]:
                 step.operation.apply(crossing.after)
             done = index
+            if all(_changes_nothing(operations[0], s) for s in (crossing.before, crossing.after)):
+                images[index] = []
+                continue
+        if index not in bulk and all(isinstance(edit, Write | Fill) for edit in operations):
+            # An edit to a merged row has a place if one of its members does.
+            placed = [edit for edit in unpacked(operations) if not _needs_run(edit, crossing)]
+            operations = packed(placed) or operations
         try:
             images[index] = [
                 image for edit in operations for image in _edit_before_run(edit, crossing)
@@ -215,7 +236,7 @@ def _edit_before_run(edit: Operation, crossing: Crossing) -> list[Operation]:
     images = [edit]
     if isinstance(edit, Delete):  # deleting a row that is yet to be added cancels out
         images = [*edit.only(filter(before.order(*edit.place).knows, edit.rows))]
-    elif any(after.shows(*place) and not before.shows(*place) for place in _places(edit, after)):
+    elif _needs_run(edit, crossing):
         raise NoWayBack
     elif isinstance(edit, Placement):
         anchor, order = edit.before, before.order(*edit.place)
@@ -225,6 +246,19 @@ def _edit_before_run(edit: Operation, crossing: Crossing) -> list[Operation]:
     for image in images:
         image.apply(before)
     return images
+
+
+def _changes_nothing(edit: Operation, state: State) -> bool:
+    return (
+        isinstance(edit, Write)
+        and state.knows(*edit.place)
+        and same(edit.value, state.cell(*edit.place))
+    )
+
+
+def _needs_run(edit: Operation, crossing: Crossing) -> bool:
+    before, after = crossing.before, crossing.after
+    return any(after.shows(*place) and not before.shows(*place) for place in _places(edit, after))
 
 
 def _places(edit: Operation, state: State) -> Iterator[Place]:

@@ -29,6 +29,8 @@ class Fate(NamedTuple):
     place: Place
     state: State
     overwritten: bool = False
+    held: Value = None
+    """What the cell held, if it was written."""
 
 
 @dataclass(eq=False, slots=True)

@@ -104,6 +104,12 @@ def _shared_out(
     for node in own.writes:
         for at, number in own.changed(node).items():
             old, new = own.before.cell(node, at), own.after.cell(node, at)
+            if (
+                node in schema.links
+                and own.follows(number)
+                and _shows_target(other.after, node, new)
+            ):
+                continue  # the other run took that part out too, and has said what links to it
             for there in images(node, at):
                 asker, present = asked_by(own, node, at), state.cell(node, there)
                 rival = asked_by(other, node, there)
@@ -114,6 +120,11 @@ def _shared_out(
                     contests.overridden_in_parts.add((rival if wins else asker, node))
                 if is_free or (wins and asker):
                     yield Step(Write(node, there, new), asker or own.origin(number))
+
+
+def _shows_target(state: State, link: str, key: str | None) -> bool:
+    table, row = state.schema.linked(link), address_of(state, link, key)
+    return bool(table and row and state.shows(table.element.id, row))
 
 
 def _links_to_parts(own: Run, other: Run, state: State) -> Iterator[Step]:

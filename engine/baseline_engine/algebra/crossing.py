@@ -99,16 +99,21 @@ def _images(edit: PlacedEdit, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:
             yield from edit.moved(*place).rekeyed(follower)
     elif isinstance(edit, RowEdit) and not turn.reshaping.keeps_schema:
         yield from _renamed(edit, again)
-    elif not _is_regrouped(edit, turn):
+    elif isinstance(edit, Restore) and edit.part_of:
+        yield from _still_parts(edit, turn, again)
+    else:
         yield from (edit.moved(*place) for place in again.locate(edit.place))
 
 
-def _is_regrouped(edit: PlacedEdit, turn: Turn) -> bool:
-    """Whether it parts rows that the turn merges, so that `regroupings` says what is left of it."""
-    merges = (
-        turn.reshaping.merges(turn.crossing) if isinstance(edit, Restore) and edit.part_of else None
-    )
-    return merges is not None and merges.table == edit.node
+def _still_parts(edit: Restore, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:
+    """If the turn merges these rows, `regroupings` speaks for all but those that are new to it."""
+    merges = turn.reshaping.merges(turn.crossing)
+    if merges is None or merges.table != edit.node:
+        yield from (edit.moved(*place) for place in again.locate(edit.place))
+        return
+    whole, order = (*edit.at, edit.part_of), turn.after.order(*edit.place)
+    marked = replace(edit, part_of=merges.rows.get(whole, whole)[-1])
+    yield from marked.only(row for row in edit.rows if not order.knows(row))
 
 
 def _renamed(edit: RowEdit, turn: Turn) -> Iterator[PlacedEdit]:

@@ -6,17 +6,19 @@ this detour is one step: what its side did afterwards was made for its end, and 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 
 from ..change import Origin, Step, applied
+from ..column import Rows
+from ..delta import delta
 from ..operations.base import Crossing, Operation, PlacedEdit
 from ..operations.edits import Delete, unpacked
-from ..schema import ListNode, Schema
+from ..schema import ListNode, Schema, differences
 from ..state import Place, State
 from .backwards import before_turn
 from .layout import placed
-from .replay import applicable
+from .replay import applicable, applicable_run
 from .timeline import Run, Segment, Turn, attributed, timeline
 from .topping import invert_all
 
@@ -51,14 +53,14 @@ def flat(units: Iterable[Unit]) -> Iterator[Segment]:
         yield from flat(unit.units) if isinstance(unit, Detour) else [unit]
 
 
-def units_placed(units: Iterable[Unit], start: State) -> list[Unit]:
+def units_placed(units: Iterable[Unit], start: State, goal: Schema | None = None) -> list[Unit]:
     """The same units from another state, as `placed` does for segments."""
     result: list[Unit] = []
     for unit in units:
         if isinstance(unit, Detour):
-            result.append(Detour(unit.wanted, unit.undone, units_placed(unit.units, start)))
+            result.append(Detour(unit.wanted, unit.undone, units_placed(unit.units, start, goal)))
         else:
-            result += placed([unit], start)
+            result += placed([unit], start, goal)
         start = result[-1].after
     return result
 
@@ -110,6 +112,51 @@ def bypassing(run: Run, detour: Detour) -> tuple[Run, list[Step]]:
             edit.apply(state)
             through.append(steps[number])
     return Run(through, run.before, state) if around else run, around
+
+
+def spared(detour: Detour) -> frozenset[str]:
+    """The nodes that a detour leaves as they were, whatever it does to them on its way."""
+    old, new, wanted = detour.before.schema, detour.after.schema, detour.wanted
+    if only_sorts(detour):
+        return frozenset()
+    reshaping, changed = wanted.reshaping, set(differences(old.root, new.root))
+    if reshaping.blends or not reshaping.is_lossless or wanted.copies:
+        changed |= {*wanted.scope, *map(reshaping.successor_list, wanted.scope)}
+    kept = {n for n in old.nodes.keys() & new.nodes.keys() if old.lists[n] == new.lists[n]}
+    changed |= (old.nodes.keys() | new.nodes.keys()) - kept
+    changed.update(*(s.lists[node] for s in (old, new) for node in changed & s.nodes.keys()))
+    return _settled(kept - changed, detour.before, detour.after)
+
+
+def with_spared(run: Run, end: State, detour: Detour) -> State:
+    """The end of a run and a detour, with the run's own data in the nodes that are spared."""
+    own = end.fork()
+    for node in _settled(spared(detour), run.after, end, free=spared(detour)):
+        own.adopt(node, run.after)
+    return applicable_run(end, attributed(delta(end, own), run.last)).after
+
+
+def _settled(
+    nodes: Set[str], old: State, new: State, free: Set[str] = frozenset()
+) -> frozenset[str]:
+    """Those in lists that have the same rows in both states, or are `free` to, and link to such."""
+    schema = old.schema
+    tables = (
+        n for n in new.schema.nodes.keys() - free if isinstance(schema.nodes.get(n), ListNode)
+    )
+    unshared = old.unshared(new)
+    moved = {n for n in tables if n in unshared and _rows(old, n) != _rows(new, n)}
+    moved |= {link.target for link in new.schema.links.values() if link.id not in nodes}
+    return frozenset(
+        node
+        for node in nodes
+        if moved.isdisjoint((node, *schema.lists[node]))
+        if node not in schema.links or schema.links[node].target not in moved
+    )
+
+
+def _rows(state: State, table: str) -> list[Rows]:
+    return [(*at, row) for at in state.addresses(table) for row in state.order(table, at)]
 
 
 def _deletes_otherwise(edit: Operation, undone: Turn, wanted: Turn) -> bool:

@@ -13,7 +13,6 @@ from ..delta import delta
 from ..links import address_of, key_of
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Delete, Insert, Liveness, Restore, Write
-from ..operations.splits import Split
 from ..operations.sweeps import Dedupe, GroupedDedupe
 from ..schema import Atom, ListNode
 from ..state import Place
@@ -67,15 +66,8 @@ def with_parts(reshaping: Reshaping, run: Run) -> Reshaping:
 
 
 def as_one(a: Turn, b: Turn) -> Turn | None:
-    """If both are one Dedupe, that Dedupe keeping apart the rows that either of them does.
-
-    If they are one Split, that Split with the partners of both.
-    """
+    """If both are one Dedupe, that Dedupe keeping apart the rows that either of them does."""
     one, other = a.reshaping, b.reshaping
-    if isinstance(one, Split) and isinstance(other, Split) and one != other:
-        both = replace(one, partners=tuple(dict(other.partners + one.partners).items()))
-        is_one = replace(other, partners=one.partners) == one
-        return Turn.of(a.before, both, a.origin) if is_one else None
     if not (isinstance(one, Dedupe) and one.intent() == other.intent()):
         return None
     x, y = (each.groups if isinstance(each, GroupedDedupe) else {} for each in (one, other))
@@ -89,13 +81,11 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
     Each edit goes with the number of the first of the run's that touched a member of its row.
     """
     old, new = (each.reshaping.merges(each.crossing) for each in (turn, again))
-    if not new:
+    if not (old and new):
         return {}
-    old = old or new._replace(rows={})
     element = turn.after.schema.expect(old.table, ListNode).element.id
     parted = {row: whole for (table, row), whole in run.separated.items() if table == old.source}
     parts, members = dict[Rows, Rows](), defaultdict[Rows, list[Rows]](list)
-    strays: dict[Rows, Rows] = {}  # members that an earlier reshaping had merged, with no row
     for row in sorted({*old.rows, *old.rows.values(), *new.rows, *parted}):
         was, now = old.rows.get(parted.get(row, row), parted.get(row, row)), new.rows.get(row, row)
         if was == now:
@@ -114,8 +104,6 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
             members[now].append(was)
         if row != now and old.source == old.table:
             members[now].append(row)
-            if row in parted and not turn.after.knows(element, row):
-                strays[row] = was
     causes: dict[Rows, int] = {}
     for number, row in (
         sorted(_touched_rows(run, turn.scope), reverse=True) if parts or members else ()
@@ -129,8 +117,6 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
         # Those that leave with it go at once, or the edits that follow would still be theirs.
         leaving = [row for row in members.get(part, ()) if row in old.rows]
         edits += (*_joining(old.table, leaving, part), *links[part])
-    for row, whole in strays.items():
-        found[len(run.operations)].append(Restore(old.table, row[:-1], row[-1:], whole[-1]))
     for whole, rows in members.items():
         rest = [row for row in rows if whole not in parts or row not in old.rows]
         found[len(run.operations)] += _joining(old.table, rest, whole)
@@ -138,7 +124,7 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
 
 
 def _joining(table: str, rows: Sequence[Rows], whole: Rows) -> Sequence[Operation]:
-    return Delete(table, whole[:-1], (), whole[-1]).only(row[-1] for row in rows)
+    return Delete(table, whole[:-1], (), whole[-1]).only(dict.fromkeys(row[-1] for row in rows))
 
 
 def _touched_rows(run: Run, nodes: frozenset[str]) -> Iterator[tuple[int, Rows]]:

@@ -4,18 +4,29 @@ Two independent segments pass each other as they are, and no state is built for 
 segment can hold the states of another corner, until `placed` runs it where it is needed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..change import Step
+from ..delta import delta
 from .contests import Contests
 from .crossing import cross
-from .detours import Detour, Unit, bypassing, flat, only_sorts, readdressed, units_placed
-from .duplicates import grouped
-from .layout import laid_out, placed
-from .replay import applicable_run
+from .detours import (
+    Detour,
+    Unit,
+    bypassing,
+    flat,
+    only_sorts,
+    readdressed,
+    spared,
+    units_placed,
+    with_spared,
+)
+from .duplicates import grouped, ungrouped
+from .layout import laid_out
+from .replay import applicable_run, replay
 from .runs import merge_runs
-from .timeline import Run, Segment, Turn, are_independent, end_of, joined
+from .timeline import Run, Segment, Turn, are_independent, end_of, joined, split_by, steps_in
 from .topping import leading_to
 from .turns import merge_turns
 
@@ -29,25 +40,24 @@ class Grid:
     base_schema_wins: bool = False
     contests: Contests = field(default_factory=Contests)
 
-    def project(
-        self, pre: Sequence[Segment], base: Sequence[Segment]
-    ) -> tuple[list[Segment], list[Segment]]:
+    def project(self, pre: Sequence[Segment], base: Sequence[Segment]) -> _Sides:
         """`post`, which continues from `base`, and `adjust`, which continues from `pre`.
 
-        Both end in one state. Pass them through `ungrouped` before they are stored.
+        Both end in one state. Pass them through `storable` before they are stored.
         """
         if not (pre and base):
             return list(pre), list(base)
         left, top = pre[-1].after, base[-1].after
         moved, passed = self._fill(grouped(pre), grouped(base))
-        post = placed(flat(moved), top)
-        goal = end_of(post, top)
-        adjust = placed(flat(passed), left, goal.schema)
-        if (near := end_of(adjust, left)).schema is not goal.schema:
+        post = units_placed(moved, top)
+        goal = post[-1].after if post else top
+        adjust = units_placed(passed, left, goal.schema)
+        if (near := adjust[-1].after if adjust else left).schema is not goal.schema:
             mine, theirs = (side[-1].last._replace(residue=False) for side in (pre, base))
-            adjust += laid_out(near, goal.schema, theirs.fitted_to(mine))
-            post += laid_out(goal, end_of(adjust, left).schema, mine.fitted_to(theirs))
-        return joined(post), joined(adjust)
+            layout = laid_out(near, goal.schema, theirs.fitted_to(mine))
+            adjust += layout
+            post += laid_out(goal, end_of(layout, near).schema, mine.fitted_to(theirs))
+        return _runs_joined(post), _runs_joined(adjust)
 
     def _fill(self, pre: Sequence[Unit], base: Sequence[Unit]) -> _Sides:
         """Each unit of `pre` must start where the one before it ends."""
@@ -97,19 +107,35 @@ class Grid:
             return [*carried], [*reshaped]
         through, around = bypassing(run, other)
         edits, units = _runs_joined([through]), units_placed(other.units, run.before)
-        end = units[-1].after
+        start = units[-1].after
         edits, units = self._fill(edits, units) if is_pre else _swapped(self._fill(units, edits))
         if around:
             # Its own side takes these edits out before the detour, and puts them back after it.
-            edits, origin = units_placed(edits, end), other.wanted.origin.fitted_to(run.last)
-            schemas = run.before.schema, other.wanted, end.schema
+            edits, origin = units_placed(edits, start), other.wanted.origin.fitted_to(run.last)
+            schemas = run.before.schema, other.wanted, start.schema
             moved = [Step(readdressed(e, *schemas), o) for e, o in around if not o.residue]
             back = leading_to(run.after, through.after, origin)
             units = [*back, *units_placed(units, end_of(back, run.after))]
-            again = applicable_run(edits[-1].after if edits else end, moved)
+            again = applicable_run(edits[-1].after if edits else start, moved)
             units += leading_to(units[-1].after, again.after, origin)
             edits += [again, *leading_to(again.after, units[-1].after, run.last.fitted_to(origin))]
+        edits = units_placed(edits, start)
+        end = edits[-1].after if edits else start
+        if delta(end, goal := with_spared(run, end, other)):
+            nodes = spared(other)
+            images = [
+                Step(e, o) for whole, o in steps_in(flat(edits)) for e in split_by(whole, nodes)[0]
+            ]
+            own = [Step(e, o) for whole, o in run.steps for e in split_by(whole, nodes)[1]]
+            origin = other.wanted.origin.fitted_to(run.last)
+            edits = [direct := replay([*images, *own], start, goal, run.last.fitted_to(origin))]
+            units = units_placed(units, run.after)
+            units += leading_to(units[-1].after if units else run.after, direct.after, origin)
         return edits, [replace(other, units=units)] if units else []
+
+
+def storable(units: Iterable[Unit]) -> list[Segment]:
+    return ungrouped(list(flat(units)))
 
 
 def _can_pass(moving: Sequence[Unit], other: Unit) -> bool:

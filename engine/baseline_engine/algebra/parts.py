@@ -36,6 +36,13 @@ def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
     return own or (run.parted_by(node, at) if number is None else run.origin(number))
 
 
+def reveals(run: Run, other: Run, node: str, at: Rows) -> bool:
+    """Whether a run takes a cell out of a merged row, in which the other leaves it hidden."""
+    rows = (Place(table, at[:n]) for n, table in enumerate(run.after.schema.lists[node], 1))
+    is_left = other.merged.keys().isdisjoint(rows) and not other.after.shows(node, at)
+    return is_left and bool(run.in_whole(node, at))
+
+
 def wholes_in(other: Run, run: Run) -> dict[Place, Rows]:
     """For each part that `run` separates, the row that holds it after `other`."""
     return {part: other.merged.get(part, whole) for part, whole in run.separated.items()}
@@ -64,6 +71,10 @@ def remarked(run: Run, other: Run) -> Run:
 def refinement(run: Run, other: Run) -> Iterator[Operation]:
     """The edits that part a run's merged rows wherever the other run's edits tell members apart."""
     yield from _newcomers_out(run, other)
+    for node in other.writes if run.separated else ():  # or what it wrote while hidden would show
+        for at in other.writes[node].keys() - run.writes.get(node, {}).keys():
+            if run.after.knows(node, at) and reveals(run, other, node, at):
+                yield Write(node, at, run.after.cell(node, at))
     yield from _common_parts(run, other) if other.separated or other.merged else ()
 
 

@@ -9,8 +9,8 @@ from ..state import State
 from .audit import casualties
 from .cancelling import without_cancelled
 from .clashes import name_repairs
-from .duplicates import ungrouped
-from .grid import Grid
+from .detours import flat
+from .grid import Grid, storable
 from .timeline import Segment, Turn, end_of
 
 
@@ -47,7 +47,7 @@ def project(
     pre, base = without_cancelled(pre), without_cancelled(base)
     grid = Grid(base_schema_wins)
     post, adjust = grid.project(pre, base)
-    result = Projection(ungrouped(post), ungrouped(adjust), end_of([*base, *post], start))
+    result = Projection(storable(post), storable(adjust), end_of([*base, *flat(post)], start))
 
     for own, merge in ((pre, adjust), (base, post)):
         is_pending, is_logged = (base_schema_wins and own is side for side in (pre, base))
@@ -77,4 +77,4 @@ def project(
 
 def carried_over(own: Sequence[Segment], other: Sequence[Segment]) -> list[Segment]:
     """One timeline as it is after another from the same state, with no record of what gives way."""
-    return ungrouped(Grid().project(own, other)[0])
+    return storable(Grid().project(own, other)[0])

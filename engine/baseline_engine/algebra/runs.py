@@ -26,7 +26,7 @@ from ..state import Place, State
 from .clashes import Clash
 from .consequences import consequences
 from .contests import Contests
-from .parts import asked_by, refinement, remarked
+from .parts import asked_by, refinement, remarked, reveals
 from .replay import Cells, anchors_in, needed_rows, without_cells
 from .timeline import Run, attributed, is_residue, remarks_in
 
@@ -92,6 +92,7 @@ def reorders_anything(place: Place, run: Run) -> bool:
 def _decide_cells(winner: Run, loser: Run, contests: Contests) -> tuple[Cells, Cells]:
     """Of the cells that both wrote, those where the winner's writes drop out, and the loser's."""
     moot, lost = dict[str, set[Rows]](), dict[str, set[Rows]]()
+    has_parts = bool(winner.separated or loser.separated)
     for node in winner.writes.keys() & loser.writes.keys():
         mine, theirs = winner.writes[node], loser.writes[node]
         if not (cells := list(mine.keys() & theirs.keys())):
@@ -102,7 +103,10 @@ def _decide_cells(winner: Run, loser: Run, contests: Contests) -> tuple[Cells, C
         for at, old, wanted, rival in zip(cells, *values, strict=True):
             if same(wanted, rival):
                 moot[node].add(at)
-            elif same(rival, old):
+            elif has_parts and reveals(loser, winner, node, at):
+                moot[node].add(at)
+                lost[node].remove(at)
+            elif same(rival, old) or (has_parts and reveals(winner, loser, node, at)):
                 continue
             elif same(wanted, old) or (
                 not asked_by(winner, node, at) and asked_by(loser, node, at)

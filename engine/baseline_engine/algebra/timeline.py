@@ -176,9 +176,10 @@ class Run:
         """The rows that it puts in a merged one, at least for a while, and that were in none."""
         first: dict[Place, Liveness] = {}
         for touches in self.lists.values():
-            for edit in map(self.operations.__getitem__, touches.edits if touches.toggled else ()):
-                for row in edit.rows if isinstance(edit, Liveness) and edit.part_of else ():
-                    first.setdefault(Place(edit.node, (*edit.at, row)), edit)
+            for number in touches.edits if touches.toggled else ():
+                if isinstance(edit := self.operations[number], Liveness) and edit.part_of:
+                    for row in edit.rows:
+                        first.setdefault(Place(edit.node, (*edit.at, row)), edit)
         return {
             member
             for member, edit in first.items()
@@ -311,6 +312,10 @@ class Turn:
     @cached_property
     def footprint(self) -> Footprint:
         return Footprint.of(self.reshaping, self.scope, self.before, self.after)
+
+    @property
+    def copies(self) -> bool:
+        return self.reshaping.twin(self.before.schema.root.id, self.before.schema) is not None
 
     def locate(self, place: Place) -> list[Place]:
         return self.reshaping.locate(place, self.crossing)

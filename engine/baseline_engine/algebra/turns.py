@@ -63,7 +63,7 @@ def _fitted(winner: Turn, loser: Turn) -> _Sides | None:
         none = Run([], both.before, both.before)
         pairs = (loser, winner), (winner, loser)
         a, b = (difference(none, own, both, other.origin) for own, other in pairs)
-        return _closed(winner, loser, [a], [b])
+        return [a], [b]
     if winner.reshaping == loser.reshaping:
         return [], []
     if _only_ids_differ(winner, loser):
@@ -157,7 +157,8 @@ def _agree(a: _Attempt, b: _Attempt) -> bool:
 def _can_follow(attempt: _Attempt, reverse: _Attempt, last: Turn, first: Turn) -> bool:
     """Whether this order leaves both their way, although the reverse gives another schema."""
     overrides = not last.footprint.declared.isdisjoint(first.footprint.declared)
-    is_free = not reverse.applies or _copies(first) or not overrides
+    # A copy can always be of the state before the other reshaping.
+    is_free = not reverse.applies or first.copies or not overrides
     return attempt.applies and is_free and not _drops(attempt.state, last, first)
 
 
@@ -174,11 +175,6 @@ def _drops(merged: State, turn: Turn, mover: Turn) -> bool:
             if places and not any(place.node in left for place in places):
                 return True
     return False
-
-
-def _copies(turn: Turn) -> bool:
-    """Whether it makes a copy, which can always be of the state before the other reshaping."""
-    return turn.reshaping.twin(turn.before.schema.root.id, turn.before.schema) is not None
 
 
 def _attempt(turn: Turn, other: Turn, wins: bool) -> _Attempt:
@@ -235,7 +231,7 @@ def _in_copy_too(attempt: _Attempt, turn: Turn, other: Turn) -> _Attempt:
 
     A copy is not made again in a copy, since each of those would then ask for another.
     """
-    if not attempt.applies or _copies(turn):
+    if not attempt.applies or turn.copies:
         return attempt
     twin = _renumbered(
         turn.reshaping, lambda old: other.reshaping.twin(old, other.before.schema) or old

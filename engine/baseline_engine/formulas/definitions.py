@@ -116,6 +116,9 @@ class Recipe(Definition):
             return Recipe(self.text)
         return Recipe(_prefixed([refactoring.reshaping], self.text, node, refactoring.before))
 
+    def afresh(self) -> Recipe:
+        return Recipe(_Rewriting(self, lambda earlier: Recipe(earlier.text)))
+
     def copied(self, twins: Mapping[str, str]) -> Recipe:
         # Not now: this may be a step of the very formula, tried while that is rewritten.
         return Recipe(_Rewriting(self, lambda earlier: Recipe(_copied(earlier.text, twins))))

@@ -160,7 +160,11 @@ class Reshaping(Operation):
             old = after.schema.links[link]
             if (target := self.successor_list(old.target)) != old.target:
                 after.reshape(after.schema.replacing(link, replace(old, target=target)))
-        if state.schema.formulas and after.schema is not state.schema:
+        if (
+            after.schema is not state.schema
+            and (state.schema.formulas or self.introduced())
+            and after.schema.formulas
+        ):
             after.reshape(self._with_formulas_rewritten(state.schema, after.schema))
         state.become(after)
 
@@ -177,6 +181,9 @@ class Reshaping(Operation):
             node: formula.definition.after(node, refactoring)
             for node, formula in after.formulas.items()
             if node in before.formulas and node not in given
+        }
+        definitions |= {
+            n: after.formulas[n].definition.afresh() for n in given & after.formulas.keys()
         }
         if copies := after.formulas.keys() - before.formulas.keys() - given:
             twins = {node: self.twin(node, before) or node for node in before.nodes}

@@ -146,7 +146,9 @@ class Placement(RowEdit):
     before: str = END
 
     def rekeyed(self, new_key: Callable[[str], str | None]) -> list[PlacedEdit]:
-        anchored = replace(self, before=(self.before and new_key(self.before)) or END)
+        anchor = self.before and new_key(self.before)
+        is_apart = anchor and anchor not in map(new_key, self.rows)
+        anchored = replace(self, before=anchor if anchor and is_apart else END)
         return RowEdit.rekeyed(anchored, new_key)
 
     def _require_anchor(self, order: Order) -> None:

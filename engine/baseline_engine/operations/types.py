@@ -69,10 +69,12 @@ class Rewrite(Reshaping):
         self.reshape(state)  # no other formula needs rewriting
 
     def reshape(self, state: State) -> None:
-        present = state.schema.node(self.formula.id)
-        if not isinstance(present, Formula) or not same_shape(present, self.formula):
+        present, own = state.schema.node(self.formula.id), self.formula
+        if not (isinstance(own, Formula) and same_shape(present, own)):
             raise Gone("the formula has been defined anew")
-        state.reshape(state.schema.replacing(present.id, self.formula))
+        state.reshape(
+            state.schema.replacing(present.id, replace(own, definition=own.definition.afresh()))
+        )
 
     def inverse_shape(self, before: State) -> list[Reshaping]:
         return [Rewrite(before.schema.node(self.formula.id))]

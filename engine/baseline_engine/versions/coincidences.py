@@ -77,9 +77,12 @@ def _blocked(turns: Sequence[Turn], shared: set[Reshaping]) -> Iterator[Reshapin
 
 
 def _adds_nothing(turn: Turn, other: Turn) -> bool:
-    """One of two alike may still give a field another name, which a data transfer must not."""
+    """Two alike may still name a field or link rows otherwise, which a data transfer must not."""
     mine, theirs = turn.reshaping, other.reshaping
-    return mine == theirs or mine.rebased(theirs, other.crossing, True) is None
+    if mine == theirs:
+        return True
+    is_plain = not (mine.merges(turn.crossing) or theirs.merges(other.crossing))
+    return is_plain and mine.rebased(theirs, other.crossing, True) is None
 
 
 def _commute(earlier: Turn, later: Turn) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..algebra.claims import holds_atom
 from ..algebra.clashes import loss_at
 from ..algebra.timeline import remarks_in
 from ..atoms import same
@@ -26,25 +27,29 @@ def readdressed(remarks: list[Step], before: Diff, after: Diff) -> list[Step]:
         for _, origin in remarks_in([segment])
     }
 
-    def moved(loss: Loss, since: int) -> Loss:
+    def moved(loss: Loss, kind: str, since: int) -> Loss:
         if before.left.segments[since - 1].after.schema.lists.get(loss.node) != loss.lists:
+            return loss
+        if (now := place_now(target.schema, loss)) and target.knows(*now) and kind == "removed":
             return loss
         places = [
             there
             for place in source.at_end(Place(loss.node, loss.rows), since)
             for there in across(place)
+            if holds_atom(after.left.state, place) and holds_atom(target, there)
             # A piece of a text does not belong in the cell that holds all of it.
             if there.node == loss.node or same(after.left.state.cell(*place), target.cell(*there))
         ]
-        written = [p for p in places if old.knows(*p) and same(old.cell(*p), loss.value)]
-        if not places or place_now(target.schema, loss) in (written or places):
+        written = [p for p in places if holds_atom(old, p) and same(old.cell(*p), loss.value)]
+        if not places or now in (written or places):
             return loss
         return loss_at(target, (written or places)[0], loss.value)
 
     result = []
     for remark, origin in remarks:
         if isinstance(remark, Flag) and origin.key in recorded:
-            losses = tuple(moved(loss, recorded[origin.key]) for loss in remark.conflict.losses)
+            kind, since = remark.conflict.kind, recorded[origin.key]
+            losses = tuple(moved(loss, kind, since) for loss in remark.conflict.losses)
             remark = Flag(_with_losses(remark.conflict, losses))
         result.append(Step(remark, origin))
     return result

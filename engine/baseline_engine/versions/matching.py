@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from ..algebra.detours import flat
 from ..algebra.grid import Grid
 from ..algebra.projection import carried_over, project
 from ..algebra.pruning import look_alike, visible_steps
@@ -106,7 +107,7 @@ def _explained(side: Partition, other: State, otherwise: Origin) -> list[Segment
         return []
     steps = [Step(edit, Origin("", number)) for number, edit in enumerate(edits)]
     _, images = Grid().project(side.rest, segments_of(side.middle, steps))
-    effective = {step.origin for segment in images for step in visible_steps(segment)}
+    effective = {step.origin for segment in flat(images) for step in visible_steps(segment)}
     void = [Step(edit, otherwise) for edit, origin in steps if origin not in effective]
     return joined([applicable_run(side.middle, void)])
 

@@ -78,5 +78,5 @@ def _distance(diff: Diff) -> tuple[int, ...]:
     for turn in turns:
         old, new = turn.before.schema.links.keys(), turn.after.schema.links.keys()
         gained, lost = (gained | (new - old - lost)) & new, (lost | (old - new - gained)) - new
-    merges = sum(turn.reshaping.merges(turn.crossing) is not None for turn in turns)
+    merges = sum(turn.reshaping.moves_rows and not turn.reshaping.is_lossless for turn in turns)
     return len(gained), len(lost), merges, len(turns)

@@ -15,6 +15,7 @@ class Actor:
         self.dropped = set()  # the traits that one of those took away
         self.undoable = []  # (kind, subject, change)
         self.joined = []  # (columns, orders) for each shared row that one of those joined
+        self.has_sent_rows = False  # whether a data merge has followed its Split
 
     @property
     def doc(self):
@@ -80,7 +81,11 @@ class Actor:
         if script is None:
             return None
         if kind == "Join":
-            columns = CUSTOMER if subject == "customers" else ("city", "country")
+            columns = (
+                customer_columns(self.flat, min(self.flat.rows))
+                if subject == "customers"
+                else ("city", "country")
+            )
             shared = self.side.visitors.items()
             self.joined += [(columns, orders) for row, orders in shared if row[0] == subject]
         self.side.has_merged |= kind == "Dedupe"

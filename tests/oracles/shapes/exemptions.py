@@ -18,7 +18,7 @@ def allow_echoes(expected, groups):
     Returns whether that lets any cell off.
     """
     sides, widened = (expected.winner, expected.loser), False
-    for column in CUSTOMER:
+    for column in (*CUSTOMER, "note"):
         shared = [orders for columns, orders in groups if column in columns]
         if not shared:
             continue
@@ -51,7 +51,7 @@ def allow_echoes(expected, groups):
                     if write.cell in cells
                     else write
                     for write in expected.writes
-                    if not _is_superseded(write, cells)
+                    if not _is_superseded(write, cells, sides)
                 ]
     return widened
 
@@ -75,10 +75,13 @@ def _made_equal(expected, tables):
     ]
 
 
-def _is_superseded(write, cells):
-    """Whether its own side wrote something else to a cell that a data sync makes one with it."""
-    others = (value for cell, value in write.side.ever_written if cell in cells)
-    return write.cell in cells and write.side.has_joined and any(x != write.value for x in others)
+def _is_superseded(write, cells, sides):
+    """Whether a side wrote it and something else, to cells that a data sync makes one."""
+    for side in (each for each in sides if each.has_joined and write.cell in cells):
+        values = {value for cell, value in side.ever_written if cell in cells}
+        if write.value in values and len(values) > 1:
+            return True
+    return False
 
 
 def _linked_values(side):
@@ -109,6 +112,15 @@ def are_rivals(ours, theirs):
     if pushed and all(("Split", "cities") in side for side in (ours, theirs)):
         return True
     return any(_excludes(x, y) or _excludes(y, x) for x in ours for y in theirs)
+
+
+def split_unalike(actors):
+    """Whether two sides each split the table, and a data sync had sent one's links as values.
+
+    Their customers then have other IDs, so links go on crossing as values until the shapes merge.
+    """
+    are_split = all(("Split", "customers") in each.refactored for each in actors)
+    return are_split and any(each.has_sent_rows for each in actors)
 
 
 def cut_twice(actors):

@@ -80,6 +80,13 @@ class Expected:
             if ours == self.base.get(cell):  # then no value is sent for this cell
                 self.values[cell].add(self.loser.flat.get(cell))
 
+    def allow_flat_merge(self):
+        """Every link may count as the values that it showed."""
+        for cell in {*self.winner.relinked, *self.loser.relinked} & self.values.keys():
+            self.values[cell].add(self._three_way(cell))
+            self.contested.add(cell)
+        self.lost_links = set()
+
     def _delete(self, cell):
         """The deletion stands, whoever wins."""
         for side, other in ((self.winner, self.loser), (self.loser, self.winner)):
@@ -93,7 +100,7 @@ class Expected:
         values = self.values[cell] = self._customers_values(cell, side, other)
         if cell in other.relinked:
             self.contested.add(cell)
-            if self._went_back(cell, side):
+            if self._went_back(cell, side) or side.relinked[cell] & other.ever_linked[cell]:
                 values |= self._customers_values(cell, other, side)
             elif not self._went_back(cell, other) and self._links_differ(cell, side, other):
                 self.lost_links.add(cell[0])
@@ -104,6 +111,7 @@ class Expected:
             if self._went_back(cell, side):
                 values.add(other.flat.get(cell))
         if cell in side.copied or other.has_joined:
+            self.contested |= {cell} & other.written.keys()
             # After a Join there is no link, and the flat table may decide as usual.
             values.add(self._three_way(cell))
             if (cell, side.flat.get(cell)) in other.ever_written:  # so it may count as shared
@@ -170,5 +178,5 @@ class Expected:
 
     def _keep(self, cell, side, may_survive=False):
         value = side.flat.get(cell)
-        if side.written.get(cell) == value != side.added.get(cell, self.base.get(cell)):
+        if side.written.get(cell) == value != self.base.get(cell):
             self.writes.append(Write(cell, value, may_survive, side))

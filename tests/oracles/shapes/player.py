@@ -95,6 +95,8 @@ class Player:
         known = self._conflict_ids()
         self.copies.sync(first, second, only)
         expected = Expected(self._base, winner.side, loser.side)
+        if only and exemptions.split_unalike([winner, loser]):
+            expected.allow_flat_merge()
         flats = self._judge(expected, [winner, loser], known, only)
         if flats[0].rows != flats[1].rows or (not only and flats[0].value != flats[1].value):
             raise Broken("copies differ", f"{flats[0].value}\n{flats[1].value}")
@@ -112,6 +114,8 @@ class Player:
         self.copies.transfer(first, second, only)
         expected = Expected(self._base, source.side, target.side)
         expected.allow_links_as_values()
+        if exemptions.split_unalike([source, target]):
+            expected.allow_flat_merge()
         [flat] = self._judge(expected, [target], known, only)
         if Flat(source.doc).value != source.flat.value:
             raise Broken("source changed", str(source.doc.value(ids=True)))
@@ -163,6 +167,9 @@ class Player:
             pushed = exemptions.allow_pushed(expected, self.actors.values())
             verdict.check(expected, flats, conflicts)
             self.tally.update({exemptions.ECHO: echoes, exemptions.PUSHED: pushed})
+        for actor in self.actors.values():
+            is_split = ("Split", "customers") in actor.refactored
+            actor.has_sent_rows = bool(only) and is_split
         for actor, flat in zip(actors, flats, strict=True):
             brought = flat.traits() - actor.flat.traits() - self._traits
             if only and brought and actor.flat.shows_shape():

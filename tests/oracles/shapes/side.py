@@ -4,6 +4,8 @@ The flat table alone would do for law 9, but for links: its one exception needs 
 orders were linked to whose customer.
 """
 
+from collections import defaultdict
+
 from tests.oracles.shapes.shop import COLUMNS, CUSTOMER
 
 
@@ -18,6 +20,7 @@ class Side:
         self.through_link = set()  # the cells whose last write was to a customer or a city
         self.reached = {}  # cell: the last value written to its customer, even once it had left
         self.relinked = {}  # cell: the kin of the customer that its order was linked to
+        self.ever_linked = defaultdict(set)  # cell: the kin of each customer that it was linked to
         self.copied = set()  # relinked cells that a Join then made the order's own
         self.merged_since_link = set()  # relinked cells that a Join or Dedupe has since passed over
         self.kin = {}  # cell: the orders, deleted and relinked ones too, that have had its atom
@@ -49,9 +52,11 @@ class Side:
             self.visitors[row] = self.visitors.get(row, set()) | orders
 
     def write(self, order, column, value):
+        if self.flat.get((order, column)) == value:
+            return  # it asks for nothing
         cells = {(peer, column) for peer in self.flat.peers(order, column)}
         self.written |= dict.fromkeys(cells, value)
-        self.ever_written |= {(cell, value) for cell in cells}
+        self.ever_written |= {((each, column), value) for each in self.kin[order, column]}
         if self.flat.is_linked((order, column)):
             self.through_link |= cells
             self.reached |= {(each, column): value for each in self.kin[order, column]}
@@ -70,6 +75,7 @@ class Side:
             self.relinked[order, column] = self.kin[order, column] = (
                 self.kin[other, column] | former
             )
+            self.ever_linked[order, column] |= self.kin[order, column] - {order}
             self.written.pop((order, column), None)
             self.copied.discard((order, column))
             self.merged_since_link.discard((order, column))

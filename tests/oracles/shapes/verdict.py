@@ -55,6 +55,9 @@ def _check_conflicts(expected, flats, conflicts):
 def _was_abandoned(loss, expected):
     """Whether it is of a customer that no order reached, which the flat table cannot speak of."""
     abandoned = expected.winner.abandoned | expected.loser.abandoned
+    for side in (expected.winner, expected.loser):  # a joined row goes back with a customer
+        added = side.added.items() if side.has_joined else ()
+        abandoned |= {(cell[1], value) for cell, value in added if side.moved(cell)}
     return not (loss.orders & expected.orders or abandoned.isdisjoint(loss.cells.items()))
 
 
