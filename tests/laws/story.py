@@ -179,7 +179,7 @@ class Story:
         for name, past in zip(names, pasts, strict=True):
             sent = [encode_operation(op) for change in past.since(0) for op in change.operations]
             self.accounted |= (gone - self.once_shown[name]) & markers(sent)
-        if gone_from_both := gone & shown[0] & shown[1]:
+        if gone_from_both := gone.intersection(*(self.once_shown[name] for name in names)):
             self.accounted |= gone_from_both & droppable(diff(*pasts), outcome.conflicts)
 
 

@@ -19,7 +19,7 @@ from ..links import address_of, is_stray, plain, target_of
 from ..notation.paths import format_path
 from ..schema import Atom, ListNode
 from ..state import Place, State
-from .claims import Claim, Claims, Fate, add, claims_of, holds_atom, relocated
+from .claims import Claim, Claims, Fate, add, between, claims_of, holds_atom, relocated
 from .clashes import conflict_id, loss_at
 from .contests import Contests
 from .detours import Detour, Unit, flat, spared
@@ -268,7 +268,7 @@ class _Pursuit:
 
     def _through_run(self, run: Run) -> None:
         before, after, waiting = run.before, run.after, set(self.aside)
-        for here, there, claims in list(self._between(run, run.separated, backwards=True)):
+        for here, there, claims in list(between(self.cells, run, run.separated, backwards=True)):
             # A value in a merged row was written for each row that comes out of it.
             number = run.writes.get(there.node, {}).get(there.rows)
             stands = same(before.cell(*here), after.cell(*there))
@@ -279,7 +279,7 @@ class _Pursuit:
                     claim.fates += (Fate(cause, there, after, True, before.cell(*here)),)
             if stands:
                 add(self.cells, there, claims)
-        joining = list(self._between(run, run.merged, backwards=False))
+        joining = list(between(self.cells, run, run.merged, backwards=False))
         for node in run.writes.keys() & self.cells.keys():
             for at, number in run.changed(node, self.cells[node].keys()).items():
                 place, origin = Place(node, at), run.origin(number)
@@ -312,20 +312,6 @@ class _Pursuit:
                     add(self.cells, Place(node, at), claims := self.aside[key].pop(0))
                     for claim in claims:
                         claim.fates = tuple(fate for fate in claim.fates if fate.cause != key[0])
-
-    def _between(
-        self, run: Run, wholes: dict[Place, Rows], *, backwards: bool
-    ) -> Iterator[tuple[Place, Place, tuple[Claim, ...]]]:
-        """The claimed cells of parts, or `backwards` of wholes, each with the other's cell."""
-        for (table, part), whole in wholes.items():
-            if backwards and run.before.order(table, part[:-1]).shows(part[-1]):
-                continue
-            source, target = (whole, part) if backwards else (part, whole)
-            for node in run.after.schema.within(table) & self.cells.keys():
-                for at in run.before.addresses(node, source):
-                    there = Place(node, target + at[len(source) :])
-                    if (claims := self.cells[node].get(at)) and run.after.knows(*there):
-                        yield Place(node, at), there, claims
 
     def _finish(self, merge: Sequence[Segment]) -> None:
         turns = [segment for segment in merge if isinstance(segment, Turn)]

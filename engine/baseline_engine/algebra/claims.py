@@ -92,8 +92,14 @@ def claims_of(
             _reshape(claims, segment)
             continue
         is_last = segment is own[-1]
+        inherited = (
+            list(between(claims, segment, segment.separated, backwards=True)) if claims else ()
+        )
         for node in segment.writes.keys() & at_risk if is_last else segment.writes:
             _write(claims.setdefault(node, {}), segment, node, at_risk[node] if is_last else None)
+        for whole, (node, at), held in inherited:
+            if same(segment.before.cell(*whole), segment.after.cell(node, at)):
+                claims[node].setdefault(at, tuple(map(replace, held)))
         if not (is_pending or is_logged):
             continue
         for (node, at), origin in restored(segment, set(at_risk) if is_last else None):
@@ -123,6 +129,21 @@ def restored(run: Run, only: set[str] | None = None) -> Iterator[tuple[Place, Or
                     place = Place(node, rows)
                     if holds_atom(after, place) and after.cell(*place) != after.initial(node):
                         yield place, run.origin(number)
+
+
+def between(
+    claims: Claims, run: Run, wholes: dict[Place, Rows], *, backwards: bool
+) -> Iterator[tuple[Place, Place, tuple[Claim, ...]]]:
+    """The claimed cells of parts, or `backwards` of wholes, each with the other's cell."""
+    for (table, part), whole in wholes.items():
+        if backwards and run.before.order(table, part[:-1]).shows(part[-1]):
+            continue
+        source, target = (whole, part) if backwards else (part, whole)
+        for node in run.after.schema.within(table) & claims.keys():
+            for at in run.before.addresses(node, source):
+                there = Place(node, target + at[len(source) :])
+                if (held := claims[node].get(at)) and run.after.knows(*there):
+                    yield Place(node, at), there, held
 
 
 def holds_atom(state: State, place: Place) -> bool:

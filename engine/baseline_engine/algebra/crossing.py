@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..change import Kind, Origin, Step
 from ..operations.base import Crossing, Edit, Operation, PlacedEdit
-from ..operations.edits import Placement, Restore, RowEdit, packed
+from ..operations.edits import Placement, Restore, RowEdit, Write, packed
 from ..order import END
 from ..schema import ListNode
 from ..state import Place
@@ -102,7 +102,17 @@ def _images(edit: PlacedEdit, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:
     elif isinstance(edit, Restore) and edit.part_of:
         yield from _still_parts(edit, turn, again)
     else:
-        yield from (edit.moved(*place) for place in again.locate(edit.place))
+        for node, at in again.locate(edit.place):
+            image = edit.moved(node, at)
+            # A link can become the values that it brought.
+            is_spelled = (
+                edit.node in turn.before.schema.links and node not in again.after.schema.links
+            )
+            yield (
+                Write(node, at, again.after.cell(node, at))
+                if is_spelled and isinstance(edit, Write)
+                else image
+            )
 
 
 def _still_parts(edit: Restore, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:

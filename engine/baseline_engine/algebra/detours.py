@@ -155,8 +155,8 @@ def _settled(
     )
 
 
-def _rows(state: State, table: str) -> list[Rows]:
-    return [(*at, row) for at in state.addresses(table) for row in state.order(table, at)]
+def _rows(state: State, table: str) -> set[Rows]:
+    return {(*at, row) for at in state.addresses(table) for row in state.order(table, at)}
 
 
 def _deletes_otherwise(edit: Operation, undone: Turn, wanted: Turn) -> bool:

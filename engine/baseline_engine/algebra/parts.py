@@ -125,7 +125,12 @@ def _edited_rows(run: Run, table: str) -> set[Rows]:
     """Those of a table that a run deletes, restores or changes something in."""
     schema = run.after.schema
     depth, inside = len(schema.lists[table]) + 1, schema.within(table) - {table}
-    cells = (at for node in inside & run.writes.keys() for at in run.changed(node))
+    cells = (
+        at
+        for node in inside & run.writes.keys()
+        for at, number in run.changed(node).items()
+        if not (node in schema.links and run.follows(number))
+    )
     lists = (at for node, at in run.lists if node in inside)
     own = ((at, touches) for (node, at), touches in run.lists.items() if node == table)
     rows = ((*at, row) for at, touches in own for row in touches.toggled)

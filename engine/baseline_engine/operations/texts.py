@@ -80,10 +80,17 @@ class Derivation(Reshaping):
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         if other.intent() == self.intent():
             return None
+        if isinstance(other, Derivation) and self._at(other) == other.intent():
+            raise InvalidOperation("the column has been derived already, in another record")
         return self._placed(crossing.after.schema, crossing.before.schema)
 
     def retracted(self, other: Reshaping, crossing: Crossing) -> Sequence[Reshaping]:
         return [self._placed(crossing.before.schema, crossing.after.schema)]
+
+    def _at(self, other: Derivation) -> Reshaping:
+        return replace(
+            self, record=other.record, field=other.field, derived=other.derived, before=None
+        )
 
     def _placed(self, schema: Schema, home: Schema) -> Derivation:
         return replace(self, before=anchor_in(schema, home, self.record, self.before))

@@ -35,6 +35,8 @@ def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[
             shared = found, common
             if _follows_merge(made, left, shared) or _follows_merge(other, right, shared):
                 continue
+            if _straddle(made, left, other, right) or _straddle(other, right, made, left):
+                continue
             if not (_is_last_word(made, left[-1]) and _is_last_word(other, right[-1])):
                 found |= keys_of(part for part, _ in (*made, *other))
     return found
@@ -86,9 +88,10 @@ def _adds_nothing(turn: Turn, other: Turn) -> bool:
 
 
 def _commute(earlier: Turn, later: Turn) -> bool:
-    """Whether the later one only moves data, or neither touches the data that the other reads."""
-    if later.reshaping.is_lossless and (
-        earlier.reshaping.is_lossless or not earlier.reshaping.moves_rows
+    """Whether one only moves data, or neither touches the data that the other reads."""
+    both = earlier.reshaping, later.reshaping
+    if any(each.is_lossless for each in both) and all(
+        each.is_lossless or not each.moves_rows for each in both
     ):
         return True
     return earlier.scope.isdisjoint(later.scope) or are_independent(earlier, later)
@@ -175,6 +178,17 @@ def _follows_merge(made: _Made, side: Sequence[Segment], shared: Sequence[set[Ke
 
     earlier = side[: side.index(first) + isinstance(first, Run)]
     return any(regroups(each) and not are_independent(each, first) for each in earlier)
+
+
+def _straddle(
+    made: _Made, side: Sequence[Segment], other: _Made, opposite: Sequence[Segment]
+) -> bool:
+    """Whether one came before a reshaping that concerns it, and the other after the same one."""
+    later = side[side.index(made[-1][1]) + 1 :]
+    concerned = (s for s in later if isinstance(s, Turn) and not are_independent(made[0][1], s))
+    intents = {turn.reshaping.intent() for turn in concerned}
+    earlier = opposite[: opposite.index(other[0][1])] if intents else ()
+    return any(isinstance(s, Turn) and s.reshaping.intent() in intents for s in earlier)
 
 
 def _is_last_word(made: _Made, last: Segment) -> bool:

@@ -1,6 +1,6 @@
 """Transfer: retracting chosen differences to the shared state, and projecting them across."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -44,8 +44,8 @@ from ..change import (
 from ..conflicts import Conflict
 from ..delta import delta
 from ..operations.base import Operation
-from ..operations.edits import Delete, Flag, Insert
-from ..state import Place, State
+from ..operations.edits import Delete, Flag, Insert, Resolve
+from ..state import RESOLVED, Place, State
 from .coincidences import made_by_both
 from .conflict_places import readdressed
 from .diffing import Diff, Side, Stamps
@@ -115,7 +115,14 @@ def transfer(
     closing = new_change([], note)
     flags = [Step(Flag(conflict), Origin(conflict.id, 0, closing.author)) for conflict in conflicts]
     remarks = [*readdressed(remarks_in(post), diff, Diff(shared, left, right, {})), *flags]
-    closing.operations = [remark for remark, _ in remarks if isinstance(remark, Flag)]
+    recorded = [remark for remark, _ in remarks if isinstance(remark, Flag)]
+    settled = [] if parts.rest else list(_settled_otherwise(remarks, source.state))
+    flags += (
+        Step(op, Origin(closing.id, n, closing.author))
+        for n, op in enumerate(settled, len(recorded))
+    )
+    remarks += flags[len(conflicts) :]
+    closing.operations = [*recorded, *settled]
     changes = _carried(target.arrears, parts_in(post), diff.stamps, closing)
     closing.seen = sorted(seen)
     state = with_remarks(right.state, start, remarks)
@@ -142,6 +149,14 @@ def _without_effect(source: Side, staying: Sequence[Segment], post: Sequence[Seg
     own = {step.origin.key for step in steps_in(staying) if not step.origin.residue}
     residue = {step.origin.key for step in steps_in(source.segments) if step.origin.residue}
     return (keys - own | (set() if own else source.withheld)) - residue
+
+
+def _settled_otherwise(remarks: Sequence[Step], source: State) -> Iterator[Resolve]:
+    """Remarks pass each other, so the last to close or open a conflict need not be the source's."""
+    last = {edit.conflict: edit.closed for edit, _ in remarks if isinstance(edit, Resolve)}
+    for name, closed in last.items():
+        if closed != source.column(RESOLVED).get((name,), False):
+            yield Resolve(name, not closed)
 
 
 def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Segment]]:

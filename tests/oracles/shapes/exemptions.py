@@ -111,6 +111,12 @@ def are_rivals(ours, theirs):
     pushed = (("Push", "note") in ours) != (("Push", "note") in theirs)
     if pushed and all(("Split", "cities") in side for side in (ours, theirs)):
         return True
+    # A Cut puts its new column beside the label, which a RecordOf moves.
+    if (
+        all(("Cut", "label") in side for side in (ours, theirs))
+        and ("RecordOf", "label") in ours + theirs
+    ):
+        return True
     return any(_excludes(x, y) or _excludes(y, x) for x in ours for y in theirs)
 
 
@@ -121,12 +127,6 @@ def split_unalike(actors):
     """
     are_split = all(("Split", "customers") in each.refactored for each in actors)
     return are_split and any(each.has_sent_rows for each in actors)
-
-
-def cut_twice(actors):
-    """Whether two sides cut the label, one inside a record. Both apply, and one column is blank."""
-    cutters = [each.refactored for each in actors if ("Cut", "label") in each.refactored]
-    return len(cutters) > 1 and any(("RecordOf", "label") in each for each in cutters)
 
 
 def taken_back(actors):

@@ -185,9 +185,7 @@ class Player:
         base, sides = self._traits, [actor.flat.traits() for actor in actors]
         gained, dropped = set().union(*sides) - base, base - set.intersection(*sides)
         wrong = flat.traits() ^ ((base | gained) - dropped)
-        if wrong and exemptions.cut_twice(actors) and {x[0] for x in wrong} == {"size"}:
-            self.tally[exemptions.RIVALS] += 1
-        elif wrong and wrong <= exemptions.taken_back(actors):
+        if wrong and wrong <= exemptions.taken_back(actors):
             self.tally[exemptions.TAKEN_BACK] += 1
         elif wrong:
             raise Broken("wrong shape", f"{sorted(wrong)} in {flat.value}")

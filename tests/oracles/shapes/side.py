@@ -31,13 +31,7 @@ class Side:
         self.added_while_joined = set(earlier.added_while_joined if earlier else ())
         # (column, value) of the customers that no order reached
         self.abandoned = set(earlier.abandoned if earlier else ())
-        self.former_kin = earlier.all_kin() if earlier else {}
         self.see(flat)
-
-    def all_kin(self):
-        """As `kin`, over every round since the shapes last merged, and before any Join."""
-        cells = self.kin.keys() | self.former_kin.keys()
-        return {x: self.kin.get(x, set()) | self.former_kin.get(x, set()) for x in cells}
 
     def see(self, flat):
         self.flat = flat
@@ -95,7 +89,7 @@ class Side:
         }
         for cell in flat.places:
             if self.flat.is_linked(cell) and not flat.is_linked(cell):
-                self.former_kin[cell] = self.former_kin.get(cell, set()) | self.kin.pop(cell)
+                del self.kin[cell]
                 self.has_joined = True
                 if cell in self.relinked:
                     self.copied.add(cell)

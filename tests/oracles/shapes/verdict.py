@@ -53,12 +53,24 @@ def _check_conflicts(expected, flats, conflicts):
 
 
 def _was_abandoned(loss, expected):
-    """Whether it is of a customer that no order reached, which the flat table cannot speak of."""
-    abandoned = expected.winner.abandoned | expected.loser.abandoned
-    for side in (expected.winner, expected.loser):  # a joined row goes back with a customer
-        added = side.added.items() if side.has_joined else ()
-        abandoned |= {(cell[1], value) for cell, value in added if side.moved(cell)}
-    return not (loss.orders & expected.orders or abandoned.isdisjoint(loss.cells.items()))
+    """Whether it is of a customer that no order reached, which the flat table cannot speak of.
+
+    A deleted order's customer outlives it, and can still be written to through another.
+    """
+    sides = expected.winner, expected.loser
+    abandoned = set().union(*(side.abandoned for side in sides))
+    written = {
+        (x[1], value)
+        for side in sides
+        for x, value in side.ever_written
+        if x[1] in (*CUSTOMER, "note")
+    }
+    for side in (each for each in sides if each.has_joined):  # a new row goes back with a customer
+        written |= {(cell[1], value) for cell, value in side.added.items() if side.moved(cell)}
+    if loss.is_unreached or not loss.orders & expected.orders:
+        return not (abandoned | written).isdisjoint(loss.cells.items())
+    values = abandoned if loss.source.startswith("removed") else abandoned & written
+    return not values.isdisjoint(loss.cells.items())
 
 
 @dataclass(frozen=True)
@@ -69,6 +81,7 @@ class _Loss:
     columns: set
     cells: dict
     source: str
+    is_unreached: bool  # it is in a customer or a city that no order reaches
 
     def holds(self, write, orders):
         return bool(orders & self.orders) and self.cells.get(write.cell[1]) == write.value
@@ -84,23 +97,8 @@ def _losses(conflict, flat, expected):
         if not cells and column_of(path) not in (None, *LINKED_TABLES):
             columns = {column_of(path)}
         source = f"{conflict.kind} {where} {value!r}"
-        orders = _orders_named(path, flat, expected)
-        yield _Loss(
-            orders | _heirs(orders - expected.orders, columns, expected), columns, cells, source
-        )
-
-
-def _heirs(gone, columns, expected):
-    """A deleted order still has its customer, and so names the others that had it and are gone."""
-    sides = expected.winner, expected.loser
-    return {
-        order
-        for side in sides
-        for cell, kin in side.all_kin().items()
-        if cell[1] in columns and (kin | {cell[0]}) & gone
-        for order in kin | {cell[0]}
-        if any(each.moved((order, cell[1])) for each in sides)
-    }
+        is_unreached = path[:1] in (("customers",), ("cities",)) and path[:2] not in flat.visitors
+        yield _Loss(_orders_named(path, flat, expected), columns, cells, source, is_unreached)
 
 
 def _orders_named(path, flat, expected):
