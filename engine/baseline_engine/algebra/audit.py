@@ -62,7 +62,8 @@ def casualties(
     buried = _buried(own, claims, lost) if is_logged else set()
     turns = [segment for segment in merge if isinstance(segment, Turn)]
     has_join = any(turn.reshaping.drops_unlinked for turn in turns)
-    standing = cache(partial(_standing, claims, mine))
+    causes = {turn.origin for turn in turns}
+    standing = cache(partial(_standing, claims, mine, causes))
     removed: dict[tuple[Origin, str], dict[str, tuple[Origin, Loss]]] = {}
     for place, claim in lost:
         if not (mine.shows(*place) or claim in buried):
@@ -102,11 +103,7 @@ def casualties(
             if fate.overwritten:
                 kept = state.cell(*fate.place)
                 yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
-            elif (
-                has_join
-                and fate.cause in {t.origin for t in turns}
-                and (writer, repr(value)) in standing()
-            ):
+            elif has_join and fate.cause in causes and (writer, repr(value)) in standing():
                 continue  # one edit of a merged row, and nothing linked to this member
             elif not same(loss.value, mine.initial(place.node)):
                 whose = writer.carrier if is_pending else writer.author
@@ -115,14 +112,14 @@ def casualties(
         yield _removed(list(group.values()), cause, merged)
 
 
-def _standing(claims: Claims, mine: State) -> set[tuple[Origin, str]]:
-    """Each write with a value that has a cell after the merge."""
+def _standing(claims: Claims, mine: State, turns: set[Origin]) -> set[tuple[Origin, str]]:
+    """Each write with a value that these reshapings leave a cell."""
     return {
         (claim.writer, repr(mine.cell(node, at)))
         for node, cells in claims.items()
         for at, held in cells.items()
         for claim in held
-        if all(fate.overwritten for fate in claim.fates)
+        if turns.isdisjoint(fate.cause for fate in claim.fates)
     }
 
 
@@ -315,10 +312,15 @@ class _Pursuit:
 
     def _finish(self, merge: Sequence[Segment]) -> None:
         turns = [segment for segment in merge if isinstance(segment, Turn)]
-        merged, fallback = merge[-1].after, (turns or merge)[-1].last
+        merged = merge[-1].after
 
         def deleter(row: Place) -> Origin:
-            return Run.origin(*self.deleters[row]) if row in self.deleters else fallback
+            if row in self.deleters:
+                return Run.origin(*self.deleters[row])
+            own = [turn for turn in turns if row.node in turn.scope | turn.added]
+            return ([turn for turn in own if not turn.reshaping.is_lossless] or own or merge)[
+                -1
+            ].last
 
         for node, cells in self.cells.items() if self.deleters or turns else ():
             for at in list(cells):

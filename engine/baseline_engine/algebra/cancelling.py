@@ -21,7 +21,21 @@ from ..schema import same_shape
 from ..state import Place, State
 from .replay import Cells, without_cells
 from .retraction import partition
-from .timeline import Run, Segment, Turn, attributed, end_of, joined, segments_of, steps_in
+from .timeline import (
+    ListTouches,
+    Run,
+    Segment,
+    Turn,
+    are_independent,
+    attributed,
+    end_of,
+    is_residue,
+    joined,
+    parts_in,
+    segments_of,
+    steps_in,
+    timeline,
+)
 from .topping import top_up
 
 
@@ -152,6 +166,39 @@ def _cut(segments: list[Segment], count: int) -> tuple[list[Segment], list[Segme
     return segments, []
 
 
+def with_early_deletions(own: Sequence[Segment], other: Sequence[Segment]) -> list[Segment]:
+    """A row that both sides add, and that one deletes again, is deleted in the run that adds it.
+
+    There it is seen to have come to nothing, whatever unrelated reshapings came in between.
+    """
+    result = list(own)
+    theirs = [segment for segment in other if isinstance(segment, Run)]
+    for index, run in enumerate(result[:-2]):
+        for place, touches in run.lists.items() if isinstance(run, Run) else ():
+            added = (each.lists[place].inserted for each in theirs if place in each.lists)
+            for row in sorted(touches.inserted.keys() & set().union(*added)):
+                result[index:] = _deleted_early(result[index:], Delete(*place, (row,)))
+    return result
+
+
+def _deleted_early(segments: list[Segment], deletion: Delete) -> list[Segment]:
+    first, [row] = segments[0], deletion.rows
+    alone = Run.of(first.after, [Step(deletion, first.last)])
+    for index, segment in enumerate(segments[1:], 1):
+        if isinstance(segment, Turn):
+            if not are_independent(alone, segment):
+                break
+        elif row in (touches := segment.lists.get(deletion.place, ListTouches())).toggled:
+            edit, origin = segment.step(number := touches.toggled[row])
+            if not isinstance(edit, Delete) or segment.after.order(*edit.place).shows(row):
+                break
+            rest = segment.edited({number: edit.only(each for each in edit.rows if each != row)})
+            between = parts_in(segments[1:index])
+            steps = [*first.parts, Step(deletion, origin), *between, *rest]
+            return [*timeline(first.before, steps, segment.after), *segments[index + 1 :]]
+    return segments
+
+
 class _Trace(NamedTuple):
     """A cell's first value, or whether a row was first alive, and where runs have changed it."""
 
@@ -210,6 +257,8 @@ def _reverted(segments: Sequence[Segment]) -> Iterator[tuple[Run, Place, str]]:
         for place, row, was, value in _net_changes(segment):
             known = traces.setdefault(place.node, {})
             trace = known.pop((place.rows, row), None) or _Trace(was, ())
+            if is_residue(segment):  # it is part of the reshaping before it, and nobody's edit
+                continue
             edits = (*trace.edits, (segment, place, row))
             if trace.edits and same(trace.original, value):
                 yield from edits

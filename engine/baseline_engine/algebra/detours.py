@@ -166,6 +166,20 @@ def _deletes_otherwise(edit: Operation, undone: Turn, wanted: Turn) -> bool:
     return edit.node in undone.added or (edit.node in undone.own and edit.node not in wanted.scope)
 
 
+def is_displaced(edit: Operation, detour: Detour) -> bool:
+    """Whether an edit is in a row that a detour drops, and whose ID it gives to another row."""
+    assert isinstance(edit, PlacedEdit)
+    before, after = detour.before, detour.after
+    if not (edit.at and edit.node in before.schema.nodes):
+        return False
+    table = before.schema.lists[edit.node][0]
+    row = Place(before.schema.expect(table, ListNode).element.id, edit.at[:1])
+    places = [row]
+    for turn in (each for each in flat(detour.units) if isinstance(each, Turn)):
+        places = [new for old in places if turn.before.knows(*old) for new in turn.follow(old)]
+    return not places and before.shows(*row) and after.knows(*row) and after.shows(*row)
+
+
 def readdressed(edit: Operation, schema: Schema, wanted: Turn, end: Schema) -> Operation:
     """An edit that went around a detour from this schema, in the row that its own has become."""
     assert isinstance(edit, PlacedEdit)

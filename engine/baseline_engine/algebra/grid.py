@@ -16,6 +16,7 @@ from .detours import (
     Unit,
     bypassing,
     flat,
+    is_displaced,
     only_sorts,
     readdressed,
     spared,
@@ -113,7 +114,8 @@ class Grid:
             # Its own side takes these edits out before the detour, and puts them back after it.
             edits, origin = units_placed(edits, start), other.wanted.origin.fitted_to(run.last)
             schemas = run.before.schema, other.wanted, start.schema
-            moved = [Step(readdressed(e, *schemas), o) for e, o in around if not o.residue]
+            kept = (s for s in around if not (s.origin.residue or is_displaced(s.operation, other)))
+            moved = [Step(readdressed(e, *schemas), o) for e, o in kept]
             back = leading_to(run.after, through.after, origin)
             units = [*back, *units_placed(units, end_of(back, run.after))]
             again = applicable_run(edits[-1].after if edits else start, moved)

@@ -7,7 +7,7 @@ from ..change import Key, Origin
 from ..conflicts import Conflict
 from ..state import State
 from .audit import casualties
-from .cancelling import without_cancelled
+from .cancelling import with_early_deletions, without_cancelled
 from .clashes import name_repairs
 from .detours import flat
 from .grid import Grid, storable
@@ -45,6 +45,7 @@ def project(
         return Projection(list(pre), list(base), end_of([*pre, *base], start))
     last_pre, last_base = (side[-1].last._replace(residue=False) for side in (pre, base))
     pre, base = without_cancelled(pre), without_cancelled(base)
+    pre, base = with_early_deletions(pre, base), with_early_deletions(base, pre)
     grid = Grid(base_schema_wins)
     post, adjust = grid.project(pre, base)
     result = Projection(storable(post), storable(adjust), end_of([*base, *flat(post)], start))

@@ -198,7 +198,12 @@ def _after_detour(unit: Turn | Detour, other: Detour) -> _Attempt:
             return []
         wanted, moved = other.wanted, unit.footprint.named - other.after.schema.nodes.keys()
         mapped: Reshaping | None = unit.reshaping
-        if not moved.isdisjoint(wanted.before.schema.nodes) or _has_moved(unit, other.after):
+        is_alike = type(unit.reshaping) is type(wanted.reshaping) and wanted.reshaping.blends
+        if (
+            is_alike
+            or not moved.isdisjoint(wanted.before.schema.nodes)
+            or _has_moved(unit, other.after)
+        ):
             mapped = unit.reshaping.rebased(wanted.reshaping, wanted.crossing, False)
         # Two tables that were refactored alike, and have become one, need it only once.
         if not mapped or any(turn.reshaping.intent() == mapped.intent() for turn in other.redone()):

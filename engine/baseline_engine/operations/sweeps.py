@@ -34,6 +34,8 @@ class Sweep(Reshaping):
     def rebased(self, other: Reshaping, crossing: Crossing, wins: bool) -> Reshaping | None:
         if not self.under:
             return self
+        if self.node not in crossing.before.schema.nodes:
+            raise InvalidOperation("its list was made after the other reshaping")
         for place in other.follow(self._outermost(crossing.before), crossing):
             return replace(self, under=place.rows)
         raise Gone("its list is gone")

@@ -12,6 +12,7 @@ from ..atoms import same
 from ..change import Change, Key, Part, keys_of, name_of, steps_of
 from ..operations.base import Operation, Reshaping
 from ..operations.edits import Insert, RowEdit, Write
+from ..state import State
 
 _Made = list[tuple[Part, Segment]]
 """One change, as far as a timeline holds it: its parts, each with its segment."""
@@ -28,7 +29,7 @@ def coincidences(left: Sequence[Segment], right: Sequence[Segment], common: set[
     for made in _changes(left, right, common) if waiting else ():
         candidates = waiting.get(_outline(made), [])
         other = next((c for c in candidates if _operations(c) == _operations(made)), None)
-        if other and _stands(made) and _stands(other):
+        if other and _stands(made, left[-1].after) and _stands(other, right[-1].after):
             candidates.remove(other)
             if _reshapes_otherwise(made, left, found) or _reshapes_otherwise(other, right, found):
                 continue
@@ -139,15 +140,21 @@ def _may_meet(edit: Operation, runs: Sequence[Run]) -> bool:
     return False
 
 
-def _stands(made: _Made) -> bool:
+def _stands(made: _Made, end: State) -> bool:
     """Whether it is more than values that its side put back and rows that it deleted again."""
 
     def stands(edit: Operation, segment: Segment) -> bool:
+        if not isinstance(edit, Write | Insert):
+            return True
+        is_there = type(end.schema.nodes.get(edit.node)) is type(
+            segment.after.schema.nodes[edit.node]
+        )
+        states = [segment.after, *[end] * (is_there and end.knows(*edit.place))]
         if isinstance(edit, Write):
-            return not same(segment.before.cell(*edit.place), segment.after.cell(*edit.place))
-        if isinstance(edit, Insert):
-            return any(map(segment.after.order(*edit.place).shows, edit.rows))
-        return True
+            return not any(
+                same(segment.before.cell(*edit.place), s.cell(*edit.place)) for s in states
+            )
+        return all(any(map(state.order(*edit.place).shows, edit.rows)) for state in states)
 
     return any(stands(edit, segment) for part, segment in made for edit in part.operations)
 
@@ -167,14 +174,17 @@ def _reshapes_otherwise(made: _Made, side: Sequence[Segment], found: set[Key]) -
 
 
 def _follows_merge(made: _Made, side: Sequence[Segment], shared: Sequence[set[Key]]) -> bool:
-    """Whether its side alone had merged or parted rows that it touches, so that it means more."""
+    """Whether its side alone had merged or parted rows that it touches, so it means otherwise."""
     first = made[0][1]
 
     def regroups(segment: Segment) -> bool:
         if isinstance(segment, Run):
             return bool(segment.separated or segment.merged)
         is_shared = any(segment.origin.key in keys for keys in shared)
-        return not is_shared and segment.reshaping.merges(segment.crossing) is not None
+        reshaping = segment.reshaping
+        return not is_shared and (
+            reshaping.drops_unlinked or bool(reshaping.merges(segment.crossing))
+        )
 
     earlier = side[: side.index(first) + isinstance(first, Run)]
     return any(regroups(each) and not are_independent(each, first) for each in earlier)

@@ -40,6 +40,8 @@ def readdressed(remarks: list[Step], before: Diff, after: Diff) -> list[Step]:
             # A piece of a text does not belong in the cell that holds all of it.
             if there.node == loss.node or same(after.left.state.cell(*place), target.cell(*there))
         ]
+        if kind == "removed":  # where the value stands, it was not removed
+            places = [p for p in places if not same(target.cell(*p), loss.value)]
         written = [p for p in places if holds_atom(old, p) and same(old.cell(*p), loss.value)]
         if not places or now in (written or places):
             return loss

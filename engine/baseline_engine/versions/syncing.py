@@ -1,14 +1,14 @@
 """Sync: transfers back and forth, until neither side has anything more to send."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle
 from typing import NamedTuple
 
-from ..algebra.timeline import Turn
 from ..change import VIEW_CREATED
 from ..errors import InvalidOperation
-from .coincidences import made_by_both
 from .diffing import Diff, have_met
+from .precedence import nearer_on_the_right
 from .transfer import Choice, NewChange, Transfer, transfer
 from .withdrawals import NOTE
 
@@ -50,9 +50,10 @@ def _require_no_stray_view(diff: Diff) -> None:
 def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tuple[Party, Transfer]]:
     """Each transfer in turn, with its target. The left side wins any conflict."""
     legs = [(left, right), (right, left)]
-    # Going forward loses less than going back, so the side with the older shape starts.
-    if choice.schema is False and _distance(diff) > _distance(diff.flipped()):
-        diff, legs = diff.flipped(), legs[::-1]
+    if choice.schema is False and (nodes := nearer_on_the_right(diff)):
+        done = between(diff.flipped(), replace(choice, within=nodes), right, left, wins=False)
+        yield left, done
+        diff = done.diff.flipped()
     quiet = 0
     for source, target in cycle(legs):
         done = between(
@@ -64,19 +65,3 @@ def sync(diff: Diff, choice: Choice, left: Party, right: Party) -> Iterator[tupl
         if quiet == len(legs):
             return
         diff = done.diff.flipped()
-
-
-def _distance(diff: Diff) -> tuple[int, ...]:
-    """How much can get lost on the left side's way back.
-
-    Most of all that is a new link, which goes as plain values. Next is the row that an edit to a
-    joined column was made in, and then the member that a link to a merged row is for.
-    """
-    shared = made_by_both(diff.left.segments, diff.right.segments)
-    turns = [s for s in diff.left.segments if isinstance(s, Turn) and s.origin.key not in shared]
-    gained, lost = set[str](), set[str]()
-    for turn in turns:
-        old, new = turn.before.schema.links.keys(), turn.after.schema.links.keys()
-        gained, lost = (gained | (new - old - lost)) & new, (lost | (old - new - gained)) - new
-    merges = sum(turn.reshaping.moves_rows and not turn.reshaping.is_lossless for turn in turns)
-    return len(gained), len(lost), merges, len(turns)

@@ -1,6 +1,6 @@
 """Transfer: retracting chosen differences to the shared state, and projecting them across."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -41,10 +41,11 @@ from ..change import (
     steps_of,
     stored_kind,
 )
+from ..computed import strings_in
 from ..conflicts import Conflict
 from ..delta import delta
-from ..operations.base import Operation
-from ..operations.edits import Delete, Flag, Insert, Resolve
+from ..operations.base import Operation, PlacedEdit
+from ..operations.edits import Delete, Fill, Flag, Insert, Resolve
 from ..state import RESOLVED, Place, State
 from .coincidences import made_by_both
 from .conflict_places import readdressed
@@ -64,6 +65,8 @@ class Choice:
     schema: bool | None = None
     """True for schema operations alone, False for data operations alone."""
     dependencies: bool = False
+    within: frozenset[str] | None = None
+    """If given, only the operations on these nodes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,7 +176,8 @@ def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Segment]]:
     def chosen(step: Step) -> bool:
         wanted = choice.keys is None or step.origin.key in choice.keys
         of_sort = choice.schema in (None, step.operation.changes_schema)
-        return (wanted and of_sort) or step.origin.key in extra
+        is_within = choice.within is None or not choice.within.isdisjoint(_nodes(step.operation))
+        return (wanted and of_sort and is_within) or step.origin.key in extra
 
     optional, effective = set(extra), None
     while True:
@@ -194,6 +198,12 @@ def _chosen(diff: Diff, choice: Choice) -> tuple[Partition, list[Segment]]:
         error.hint = "transfer it with its dependencies"
         raise error
     return parts, segments
+
+
+def _nodes(operation: Operation) -> Iterable[str]:
+    if isinstance(operation, Fill):
+        return operation.columns
+    return [operation.node] if isinstance(operation, PlacedEdit) else strings_in(operation)
 
 
 def _effective(diff: Diff) -> set[Key]:

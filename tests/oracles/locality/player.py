@@ -118,7 +118,8 @@ _INSERT = re.compile(r"Insert (t\d+_\w+) before t\d+_\w+")
 def _facts(doc):
     """What law 8 compares, by aspect and part. Text keeps the order of fields and of rows."""
     facts = defaultdict(list)
-    for name, value in doc.value(ids=True).items():
+    # The record of the tables is in every part, so their order is no one part's own.
+    for name, value in sorted(doc.value(ids=True).items()):
         # A formula's step can put a table back in front of another part's, absent when apart.
         schema = _INSERT.sub(r"Append \1", doc.schema(text([name])))
         facts["schema", part_of(name)].append(f"{name}: {schema}")

@@ -84,6 +84,9 @@ class Expected:
         """Every link may count as the values that it showed."""
         for cell in {*self.winner.relinked, *self.loser.relinked} & self.values.keys():
             self.values[cell].add(self._three_way(cell))
+            self.values[cell] |= (
+                {self.loser.flat.get(cell)} if cell in self.loser.relinked else set()
+            )
             self.contested.add(cell)
         self.lost_links = set()
 
@@ -100,9 +103,13 @@ class Expected:
         values = self.values[cell] = self._customers_values(cell, side, other)
         if cell in other.relinked:
             self.contested.add(cell)
+            if other.has_joined:  # so this link reaches it as values, which give way to its own
+                values.add(other.flat.get(cell))
             if self._went_back(cell, side) or side.relinked[cell] & other.ever_linked[cell]:
                 values |= self._customers_values(cell, other, side)
-            elif not self._went_back(cell, other) and self._links_differ(cell, side, other):
+            elif not (other.has_joined or self._went_back(cell, other)) and self._links_differ(
+                cell, side, other
+            ):
                 self.lost_links.add(cell[0])
         elif self._changed(cell, other):
             self.contested.add(cell)
@@ -137,6 +144,8 @@ class Expected:
                 values.add(other.flat.get(member))
             if (member, theirs) in side.ever_written:  # so it may count as shared
                 values.add(mine)
+            if (member, mine) in other.ever_written:
+                values.add(theirs)
             if side.moved(member) or other.moved(member):
                 values |= {mine} if theirs == old else {mine, theirs}
             elif theirs == old or (mine != old and side is self.winner):

@@ -134,6 +134,7 @@ def _kin(write, expected):
         return set()
     sides = expected.winner, expected.loser
     kin = set().union(*(side.kin.get(write.cell, ()) for side in sides))
+    kin |= write.side.visitors.get(write.side.flat.places[write.cell][:2], set())
     kin |= expected.base.peers(*write.cell) if write.cell in expected.base.places else set()
     return kin | {
         cell[0]
