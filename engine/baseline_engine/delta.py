@@ -19,6 +19,8 @@ from .state import State
 
 Twin = Callable[[str], str]
 
+_MANY_MOVES = 16
+
 
 def delta(old: State, new: State) -> list[Edit]:
     """The edits that turn `old` into `new`. Storage that they share is not even read."""
@@ -78,8 +80,12 @@ def arrange(node: str, at: Rows, old: Order, new: Order, rows: Sequence[str]) ->
     """The edits that turn one order into another, given the rows at which they may differ."""
     edits: list[PlacedEdit] = []
     if reordered(old, new, rows):
-        sequences = ([row for row, _ in order.entries()] for order in (old, new))
-        edits += (Reorder(node, at, moved, before) for moved, before in moves(*sequences))
+        had, wanted = old.listing()[0], new.listing()[0]
+        shifts = list(moves(had, wanted))
+        # After a sort nearly every row moves, which is quicker to say and to do in one piece.
+        if len(shifts) >= _MANY_MOVES and 2 * sum(len(moved) for moved, _ in shifts) > len(had):
+            shifts = [(tuple(filter(set(had).__contains__, wanted)), END)]
+        edits += (Reorder(node, at, moved, before) for moved, before in shifts)
     for previous in _shared(old, new, rows):
         added, row = [], new.after(previous)
         while row and not old.knows(row):

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from .atoms import Value
-from .column import Column, Rows
-from .order import Order
+from .column import Rows
+from .order import ring_of
 from .schema import Atom, ListNode, Node, children, free_name
 from .state import State
 
@@ -37,10 +37,10 @@ def gathered(
 
 def laid(lists: dict[Rows, list[tuple[str, bool]]]) -> dict[Rows, Value]:
     """A list node's column, from the rows of each of its lists and whether they are alive."""
-    column = Column()
+    column: dict[Rows, Value] = {}
     for at, entries in lists.items():
-        Order(column, at).lay(entries)
-    return column.flat()
+        column |= ring_of(at, [row for row, _ in entries], [alive for _, alive in entries])
+    return column
 
 
 def names_for(rows: Sequence[tuple[str, str, bool]], owners: dict[str, str]) -> list[str]:

@@ -5,7 +5,7 @@ So an edit and a deletion commute, and undoing the deletion needs no data.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, islice, repeat
 from typing import Final
 
@@ -134,6 +134,17 @@ class Order:
         self._join(previous, following)
         self._link(row, before, alive)
 
+    def move_all(self, rows: Sequence[str], before: str) -> None:
+        if len(rows) == 1 or 2 * len(rows) < len(self):
+            for row in rows:
+                self.move(row, before)
+            return
+        alive, moving = dict(self.entries()), set(rows)
+        ring = [row for row in alive if row not in moving]
+        at = ring.index(before) if before else len(ring)
+        ring[at:at] = rows
+        self._column.top.update(ring_of(self._at, ring, map(alive.__getitem__, ring)))
+
     def erase(self, row: str) -> None:
         """Forget a tombstone. No operation does this: it only rebuilds a state from before it."""
         self._join(self.before(row), self.after(row))
@@ -168,3 +179,16 @@ class Order:
         column, key = self._column, (*self._at, END)
         last, first, living = column.get(key) or _EMPTY_RING
         column.top[key] = (last, first, living + change)
+
+
+def ring_of(
+    at: Rows, rows: Sequence[str], alive: Iterable[bool]
+) -> dict[Rows, tuple[str, str, int]]:
+    """The entries of a list that has these rows, each alive or not."""
+    if not rows:
+        return {}
+    marks: list[int] = list(alive)
+    entries = zip((END, *rows), (*rows[1:], END), marks, strict=False)
+    ring = dict(zip([(*at, row) for row in rows], entries, strict=True))
+    ring[(*at, END)] = rows[-1], rows[0], sum(marks)
+    return ring

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from hashlib import blake2b
+from itertools import filterfalse
 from typing import Annotated, Any, Final, TypeVar
 
 from .atoms import is_text
@@ -246,7 +248,9 @@ class Schema:
         self.formulas: dict[str, Formula] = {}
         self.plans: dict[str, Any] = {}
         """What has been worked out about each formula, which holds for as long as the schema."""
-        self._index(root, (), 0)
+        claimed = [root.id]
+        self._index(root, (), 0, claimed)
+        _require_distinct(claimed)
 
     def __contains__(self, identifier: object) -> bool:
         return identifier in self.nodes or identifier in self.owners
@@ -351,14 +355,13 @@ class Schema:
         record = self.owner(field.id)
         return self.replacing(record.id, record.with_field(field))
 
-    def _index(self, node: Node, lists: tuple[str, ...], depth: int) -> None:
+    def _index(self, node: Node, lists: tuple[str, ...], depth: int, claimed: list[str]) -> None:
         if depth > MAX_DEPTH:
             raise InvalidOperation(f"types may be nested at most {MAX_DEPTH} deep")
-        self._claim(node.id)
         self.nodes[node.id] = node
         self.lists[node.id] = lists
         if isinstance(node, Record):
-            self._index_fields(node, lists, depth)
+            self._index_fields(node, lists, depth, claimed)
             return
         if node.target:
             self.links[node.id] = node
@@ -370,33 +373,44 @@ class Schema:
             self.parents[node.element.id] = node
             if isinstance(node.element, Record) and not node.target:
                 self.elements[node.id] = node.element.id
-            self._index(node.element, (*lists, node.id), depth + 1)
+            claimed.append(node.element.id)
+            self._index(node.element, (*lists, node.id), depth + 1, claimed)
 
-    def _index_fields(self, record: Record, lists: tuple[str, ...], depth: int) -> None:
+    def _index_fields(
+        self, record: Record, lists: tuple[str, ...], depth: int, claimed: list[str]
+    ) -> None:
         members = self.members[record.id] = {}
-        nodes, owners, claim = self.nodes, self.owners, self._claim
+        nodes, owners, parents, holders = self.nodes, self.owners, self.parents, self.holders
+        around, is_shallow = self.lists, depth < MAX_DEPTH
         for field in record.fields:
-            claim(field.id)
             owners[field.id] = record
             name, node = field.name, field.node
             if node is None:
+                claimed.append(field.id)
                 continue
             if not name or not (name.isascii() or is_text(name)):
                 raise InvalidOperation(f"{brief(name)} cannot be the name of a field")
             members[free_name(name, members) if name in members else name] = node
-            self.parents[node.id] = record
-            self.holders[node.id] = field
-            if type(node) is Atom and not node.target and depth < MAX_DEPTH:  # as most fields are
-                claim(node.id)
-                nodes[node.id], self.lists[node.id] = node, lists
+            claimed += (field.id, identifier := node.id)
+            parents[identifier], holders[identifier] = record, field
+            if type(node) is Atom and is_shallow and not node.target:  # as most fields are
+                nodes[identifier], around[identifier] = node, lists
             else:
-                self._index(node, lists, depth + 1)
+                self._index(node, lists, depth + 1, claimed)
 
-    def _claim(self, identifier: str) -> None:
-        if identifier in self.nodes or identifier in self.owners:
-            raise InvalidOperation(f"the ID ${identifier} is already in use")
-        if not (identifier.isalnum() and identifier.isascii()):
-            raise InvalidOperation(f"{brief(identifier)} is not an ID of letters and digits")
+
+def _require_distinct(identifiers: list[str]) -> None:
+    """They are checked in bulk, since a merge builds schemas by the thousand."""
+    if len(distinct := set(identifiers)) < len(identifiers):
+        [(twice, _)] = Counter(identifiers).most_common(1)
+        raise InvalidOperation(f"the ID ${twice} is already in use")
+    if "" in distinct or not _is_id("".join(identifiers)):
+        wrong = next(filterfalse(_is_id, identifiers))
+        raise InvalidOperation(f"{brief(wrong)} is not an ID of letters and digits")
+
+
+def _is_id(text: str) -> bool:
+    return text.isascii() and text.encode().isalnum()
 
 
 def _vacated(node: Node, arrivals: dict[str, str]) -> Node:

@@ -61,7 +61,7 @@ def casualties(
     ]
     buried = _buried(own, claims, lost) if is_logged else set()
     turns = [segment for segment in merge if isinstance(segment, Turn)]
-    has_join = any(turn.reshaping.drops_unlinked for turn in turns)
+    joined = {node for turn in turns if turn.reshaping.drops_unlinked for node in turn.scope}
     causes = {turn.origin for turn in turns}
     standing = cache(partial(_standing, claims, mine, causes))
     removed: dict[tuple[Origin, str], dict[str, tuple[Origin, Loss]]] = {}
@@ -103,7 +103,11 @@ def casualties(
             if fate.overwritten:
                 kept = state.cell(*fate.place)
                 yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
-            elif has_join and fate.cause in causes and (writer, repr(value)) in standing():
+            elif (
+                place.node in joined
+                and fate.cause in causes
+                and (writer, repr(value)) in standing()
+            ):
                 continue  # one edit of a merged row, and nothing linked to this member
             elif not same(loss.value, mine.initial(place.node)):
                 whose = writer.carrier if is_pending else writer.author

@@ -58,7 +58,10 @@ def turn_again(turn: Turn, reshaping: Reshaping, state: State) -> Turn:
         after.reshape(applied(State(state.schema), [reshaping]).schema)
     for node in (data | turn.added) & after.schema.nodes.keys():
         after.adopt(node, turn.after)
-    return Turn(reshaping, turn.origin, state, after)
+    again = Turn(reshaping, turn.origin, state, after)
+    if reshaping is turn.reshaping:
+        again.footprint = turn.footprint
+    return again
 
 
 def tombstones_for(turn: Turn, state: State) -> list[Segment]:

@@ -212,9 +212,7 @@ class Reorder(Placement):
     def apply(self, state: State) -> None:
         self._require_rows(state)
         self._require_anchor(state.order(self.node, self.at))
-        order = state.writable_order(self.node, self.at)
-        for row in self.rows:
-            order.move(row, self.before)
+        state.writable_order(self.node, self.at).move_all(self.rows, self.before)
 
     def inverse(self, before: State) -> list[Edit]:
         return self._put_back(before, self.rows)

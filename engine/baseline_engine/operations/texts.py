@@ -47,9 +47,9 @@ class Derivation(Reshaping):
         schema = with_new_field(state.schema, self.record, field, self.before)
         _require_one_table(schema, self.node, self.derived)
         self._parts("")  # checks its argument even if there are no rows
-        parts = {at: self._outputs(text) for at, text in state.column(self.node).flat().items()}
-        kept = {at: text for at, (text, _) in parts.items()}
-        derived = {at: text for at, (_, text) in parts.items()}
+        cells = state.column(self.node).flat()
+        parts = {text: self._outputs(text) for text in set(cells.values())}
+        kept, derived = ({at: parts[text][n] for at, text in cells.items()} for n in (0, 1))
         state.reshape(schema, {self.node: kept, self.derived: derived})
 
     def scope(self, before: Schema) -> frozenset[str]:
