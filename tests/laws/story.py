@@ -64,6 +64,7 @@ class Story:
         self.made = {name: [] for name in "abc"}
         self.lines = [opening]
         self.shown, self.accounted = set(), set()
+        self.shown_elsewhere = {name: set() for name in "abc"}
         self.once_shown = {name: set() for name in "abc"}
 
     def __enter__(self):
@@ -179,7 +180,11 @@ class Story:
         for name, past in zip(names, pasts, strict=True):
             sent = [encode_operation(op) for change in past.since(0) for op in change.operations]
             self.accounted |= (gone - self.once_shown[name]) & markers(sent)
-        if gone_from_both := gone.intersection(*(self.once_shown[name] for name in names)):
+        # After a data merge, a copy has what its own shape no longer shows and the other's does.
+        had = [own | self.shown_elsewhere[name] for name, own in zip(names, shown, strict=True)]
+        for name, own, other in zip(names, pair, pair[::-1], strict=True):
+            self.shown_elsewhere[name] |= (gone & markers(other.value())) - markers(own.value())
+        if gone_from_both := gone & had[0] & had[1]:
             self.accounted |= gone_from_both & droppable(diff(*pasts), outcome.conflicts)
 
 

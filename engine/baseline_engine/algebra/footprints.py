@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Self
 
 from ..computed import strings_in
-from ..links import links_into
 from ..operations.base import Reshaping
 from ..schema import Formula, Schema, differences, walk
 from ..state import State
@@ -48,9 +47,10 @@ class Footprint:
                     names.add(f"{record} {name}")
         written = before.unshared(after) & scope
         # A link reads as null while the list that it points into is gone.
-        lists = frozenset(old.nodes.keys() ^ new.nodes.keys()) if old.links else frozenset()
+        links = old.links.keys() & new.links.keys() if declared else ()
+        cut_off = (link for link in links if bool(old.linked(link)) != bool(new.linked(link)))
         writes = declared.union(
-            names, links_into(old, lists), _orders(written) if reshaping.only_reorders else written
+            names, cut_off, _orders(written) if reshaping.only_reorders else written
         )
         reads = named.union(data, _orders(data) if reshaping.reads_order else ())
         formulas = frozenset(_mentions(reshaping, new))

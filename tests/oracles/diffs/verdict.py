@@ -19,7 +19,8 @@ _STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 _VERB = re.compile(r"(?:^|;) *\.\S* (\w+)")
 _RAW = re.compile(r'\. raw \["(\w+)"')
 _SYNONYMS = {"Append": "Insert", "InsertField": "Insert", "Link": "Define"}
-_INCLUDED = {"Dedupe": "delete", "Split": "Rename"}  # one deletes rows, the other names a link
+# One deletes rows, one names a link, and one gives a field its place.
+_INCLUDED = {"Dedupe": "delete", "Split": "Rename", "Insert": "Reorder"}
 
 
 def verbs_in(script):

@@ -69,7 +69,7 @@ def _was_abandoned(loss, expected):
         written |= {(cell[1], value) for cell, value in side.added.items() if side.moved(cell)}
     if loss.is_unreached or not loss.orders & expected.orders:
         return not (abandoned | written).isdisjoint(loss.cells.items())
-    values = abandoned if loss.source.startswith("removed") else abandoned & written
+    values = abandoned
     return not values.isdisjoint(loss.cells.items())
 
 
