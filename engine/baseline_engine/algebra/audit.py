@@ -84,18 +84,16 @@ def casualties(
             state = merged if present else fate.state
             # Of a blended value, the other side may have overwritten what this one never changed.
             is_blended = claim.is_absorbed or (images and not is_whole)
-            unasked = is_blended and (writer, fate.place.node) not in overrides()
+            nodes = fate.place.node, claim.written_at.node
+            unasked = is_blended and overrides().isdisjoint((writer, node) for node in nodes)
             if fate.overwritten and (unasked or writer.residue):
                 continue
             loss = loss_at(state, fate.place, value)
-            if fate.place.node != place.node and _is_piece(
-                value, whole := fate.state.cell(*fate.place)
-            ):
-                loss = replace(loss, value=value if fate.overwritten else whole)
+            held = fate.state.cell(*fate.place) if fate.held is None else fate.held
+            if fate.place.node != place.node and _is_piece(value, held):
+                loss = replace(loss, value=held)
             if place.node in mine.schema.links and fate.place.node not in state.schema.links:
-                loss = replace(
-                    loss, value=state.cell(*fate.place) if fate.held is None else fate.held
-                )
+                loss = replace(loss, value=held)
             elif place.node in mine.schema.links:
                 loss = replace(
                     loss, value=(rows := target_of(mine, place.node, value)) and plain(rows)
@@ -132,12 +130,15 @@ def _fatal(
 ) -> Sequence[Fate]:
     """Those of its fates that a conflict has to tell of."""
     if claim.is_shared and (overwrites := [fate for fate in claim.fates if fate.overwritten]):
-        own = [fate for fate in overwrites if fate.place.rows == claim.written_at]
+        own = [fate for fate in overwrites if fate.place.rows == claim.written_at.rows]
         return (own or overwrites)[:1] if claim.is_absorbed else overwrites
     if unlinker:
-        return [Fate(unlinker, place, mine)]
+        member = Place(place.node, claim.written_at.rows)
+        return [
+            Fate(unlinker, member if claim.is_absorbed and mine.knows(*member) else place, mine)
+        ]
     pieces = [fate for fate in claim.fates if fate.place.node == place.node]
-    fates = sorted(pieces or claim.fates, key=lambda fate: fate.place.rows == claim.written_at)
+    fates = sorted(pieces or claim.fates, key=lambda fate: fate.place.rows == claim.written_at.rows)
     return () if survives else fates[-1:]
 
 
@@ -269,7 +270,9 @@ class _Pursuit:
 
     def _through_run(self, run: Run) -> None:
         before, after, waiting = run.before, run.after, set(self.aside)
-        for here, there, claims in list(between(self.cells, run, run.separated, backwards=True)):
+        for here, there, claims in list(
+            between(self.cells, run, run.members.separated, backwards=True)
+        ):
             # A value in a merged row was written for each row that comes out of it.
             number = run.writes.get(there.node, {}).get(there.rows)
             stands = same(before.cell(*here), after.cell(*there))
@@ -280,13 +283,13 @@ class _Pursuit:
                     claim.fates += (Fate(cause, there, after, True, before.cell(*here)),)
             if stands:
                 add(self.cells, there, claims)
-        joining = list(between(self.cells, run, run.merged, backwards=False))
+        joining = list(between(self.cells, run, run.members.merged, backwards=False))
         for node in run.writes.keys() & self.cells.keys():
             for at, number in run.changed(node, self.cells[node].keys()).items():
                 place, origin = Place(node, at), run.origin(number)
                 # A link that a merge points elsewhere has followed its row.
                 follows = origin.is_fitted and node in after.schema.links and after.cell(*place)
-                if follows or run.in_whole(node, at):
+                if follows or run.members.in_whole(node, at):
                     continue
                 if origin.is_fitted:
                     key = origin, repr(before.cell(*place))

@@ -36,7 +36,7 @@ class Fate(NamedTuple):
 @dataclass(eq=False, slots=True)
 class Claim:
     writer: Origin
-    written_at: Rows
+    written_at: Place
     replaced: Value = _UNKNOWN
     """What the cell held before this side first wrote it."""
     links: tuple[Place, ...] = ()
@@ -69,7 +69,7 @@ def _at_risk(merge: Sequence[Segment], *, has_moved: bool) -> AtRisk:
         rows = defaultdict[str, list[Rows]](list)
         for (table, at), touches in segment.lists.items():
             rows[table] += [(*at, row) for row in touches.toggled]
-        for (table, _), merged_row in segment.separated.items():
+        for (table, _), merged_row in segment.members.separated.items():
             rows[table].append(merged_row)
         for table in filter(rows.get, rows):
             whole |= links_into(schema, inside := schema.within(table))
@@ -93,7 +93,9 @@ def claims_of(
             continue
         is_last = segment is own[-1]
         inherited = (
-            list(between(claims, segment, segment.separated, backwards=True)) if claims else ()
+            list(between(claims, segment, segment.members.separated, backwards=True))
+            if claims
+            else ()
         )
         for node in segment.writes.keys() & at_risk if is_last else segment.writes:
             _write(claims.setdefault(node, {}), segment, node, at_risk[node] if is_last else None)
@@ -105,11 +107,11 @@ def claims_of(
         for (node, at), origin in restored(segment, set(at_risk) if is_last else None):
             if is_pending and origin.is_fitted:
                 # An earlier rebase brought it back, for a write that may have gone ahead.
-                claims.setdefault(node, {}).setdefault(at, (Claim(origin, at),))
+                claims.setdefault(node, {}).setdefault(at, (Claim(origin, Place(node, at)),))
             elif not own[0].before.shows(node, at):
                 # Restoring asks for no value, so like residue it yields to a write.
                 claims.setdefault(node, {}).setdefault(
-                    at, (Claim(origin._replace(residue=True), at),)
+                    at, (Claim(origin._replace(residue=True), Place(node, at)),)
                 )
     return {node: cells for node, cells in claims.items() if cells and node in at_risk}
 
@@ -122,7 +124,7 @@ def restored(run: Run, only: set[str] | None = None) -> Iterator[tuple[Place, Or
         inside = after.schema.within(element) if touches.toggled else frozenset()
         nodes = inside if only is None else inside & only
         for row, number in touches.toggled.items() if nodes else ():
-            if before.shows(element, (*at, row)) or (table, (*at, row)) in run.separated:
+            if before.shows(element, (*at, row)) or (table, (*at, row)) in run.members.separated:
                 continue
             for node in nodes:
                 for rows in after.addresses(node, (*at, row)):
@@ -176,16 +178,18 @@ def _write(
             if same(replaced, run.after.cell(node, at)):
                 continue
         origin: Origin | None = run.origin(number)
-        if is_link or run.in_whole(node, at):  # a merge writes these too, and for nobody's sake
+        if is_link or run.members.in_whole(
+            node, at
+        ):  # a merge writes these too, and for nobody's sake
             origin = asked_by(run, node, at)
         # An undo also writes what deleted rows hide.
         if origin and not origin.residue and (not origin.undoes or run.after.shows(node, at)):
-            cells[at] = (Claim(origin, at, replaced),)
+            cells[at] = (Claim(origin, Place(node, at), replaced),)
 
 
 def _is_for(claim: Claim, place: Place, places: list[Place]) -> bool:
     """A value that was merged with its equals was not written for the rows that had those."""
-    own = [each for each in places if each.rows == claim.written_at]
+    own = [each for each in places if each.rows == claim.written_at.rows]
     return not claim.is_absorbed or place.rows == (own or places[-1:])[0].rows
 
 
@@ -193,15 +197,17 @@ def _reshape(claims: Claims, turn: Turn) -> None:
     reshaping, links = turn.reshaping, turn.before.schema.links
     merges = reshaping.merges(turn.crossing) if claims else None
     merged = set(merges.rows.values()) if merges else set()
+    is_glued = reshaping.blends and not (reshaping.keeps_schema or turn.added)
     for place, held, places in relocated(claims, turn):
         link = reshaping.reached_by(place, turn.crossing)
         for there in places:
             is_merged = any(there.rows[:depth] in merged for depth in range(len(there.rows) + 1))
+            is_joined = reshaping.drops_unlinked and there.rows != place.rows
             moved = tuple(replace(claim) for claim in held if _is_for(claim, there, places))
             for claim in moved:
-                claim.is_absorbed |= is_merged
+                claim.is_absorbed |= is_merged or is_glued
                 claim.links += (link,) if link else ()
-                if is_merged or reshaping.alters_values or place.node in turn.links:
+                if is_merged or reshaping.alters_values or place.node in turn.links or is_joined:
                     claim.replaced = _UNKNOWN
                 if place.node in links and there.node not in turn.after.schema.links:
                     # The values that a link brought were never written here.

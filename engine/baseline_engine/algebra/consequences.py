@@ -47,7 +47,7 @@ def _proposals(
         return
     if parts := _parts(own, other):
         yield from _shared_out(own, other, parts, state, wins, contests)
-    if own.separated:
+    if own.members.separated:
         yield from _links_to_parts(own, other, state)
     for link, at, key, number in _new_links(own):
         origin = own.origin(number)
@@ -112,6 +112,8 @@ def _shared_out(
                 continue  # the other run took that part out too, and has said what links to it
             for there in images(node, at):
                 asker, present = asked_by(own, node, at), state.cell(node, there)
+                if node in schema.links and own.follows(number) and not same(present, old):
+                    continue
                 rival = asked_by(other, node, there)
                 is_free = not rival or same(present, old) or not own.before.knows(node, at)
                 if same(present, new):
@@ -183,7 +185,7 @@ def _heir(table: ListNode, row: Rows, other: Run, parts: _Parts) -> Rows:
     if not before.shows(table.element.id, row):  # it is a part, which the link's own side made
         return row
     members = (row, *parts.get(Place(table.id, row), ()))
-    holders = (other.merged.get(Place(table.id, at), at) for at in members)
+    holders = (other.members.merged.get(Place(table.id, at), at) for at in members)
     living = [at for at in holders if after.shows(table.element.id, at)]
     if len(living) <= 1:
         return living[0] if living else row

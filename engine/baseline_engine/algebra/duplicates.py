@@ -56,9 +56,9 @@ def ungrouped(segments: Sequence[Segment]) -> list[Segment]:
 
 def with_parts(reshaping: Reshaping, run: Run) -> Reshaping:
     """The reshaping after a run, whose parts are in the groups of the rows that they came from."""
-    if not isinstance(reshaping, GroupedDedupe) or not run.separated:
+    if not isinstance(reshaping, GroupedDedupe) or not run.members.separated:
         return reshaping
-    groups, parts = reshaping.groups, run.separated.items()
+    groups, parts = reshaping.groups, run.members.separated.items()
     more = {
         row: groups[whole] for (n, row), whole in parts if n == reshaping.node and whole in groups
     }
@@ -84,7 +84,9 @@ def regroupings(run: Run, turn: Turn, again: Turn) -> dict[int, list[Operation]]
     if not (old and new):
         return {}
     element = turn.after.schema.expect(old.table, ListNode).element.id
-    parted = {row: whole for (table, row), whole in run.separated.items() if table == old.source}
+    parted = {
+        row: whole for (table, row), whole in run.members.separated.items() if table == old.source
+    }
     parts, members = dict[Rows, Rows](), defaultdict[Rows, list[Rows]](list)
     for row in sorted({*old.rows, *old.rows.values(), *new.rows, *parted}):
         was, now = old.rows.get(parted.get(row, row), parted.get(row, row)), new.rows.get(row, row)

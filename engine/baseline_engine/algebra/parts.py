@@ -27,7 +27,7 @@ def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
     """
     writes = run.writes.get(node, {})
     own = run.asker(node, at)
-    whole = () if node in run.after.schema.links else run.in_whole(node, at)
+    whole = () if node in run.after.schema.links else run.members.in_whole(node, at)
     if not (whole and run.before.knows(node, whole)):
         return own
     if same(run.after.cell(node, at), run.before.cell(node, whole)):
@@ -39,19 +39,21 @@ def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
 def reveals(run: Run, other: Run, node: str, at: Rows) -> bool:
     """Whether a run takes a cell out of a merged row, in which the other leaves it hidden."""
     rows = (Place(table, at[:n]) for n, table in enumerate(run.after.schema.lists[node], 1))
-    is_left = other.merged.keys().isdisjoint(rows) and not other.after.shows(node, at)
-    return is_left and bool(run.in_whole(node, at))
+    is_left = other.members.merged.keys().isdisjoint(rows) and not other.after.shows(node, at)
+    return is_left and bool(run.members.in_whole(node, at))
 
 
 def wholes_in(other: Run, run: Run) -> dict[Place, Rows]:
     """For each part that `run` separates, the row that holds it after `other`."""
-    return {part: other.merged.get(part, whole) for part, whole in run.separated.items()}
+    return {
+        part: other.members.merged.get(part, whole) for part, whole in run.members.separated.items()
+    }
 
 
 def remarked(run: Run, other: Run) -> Run:
     """The run with the marks that it needs after the other, which has regrouped members too."""
     wholes, replacements = wholes_in(other, run), dict[int, Sequence[Operation]]()
-    for table, row in (*wholes, *(run.merged.keys() & other.merged.keys())):
+    for table, row in (*wholes, *(run.members.merged.keys() & other.members.merged.keys())):
         number = run.lists[Place(table, at := row[:-1])].toggled[row[-1]]
         edit = run.operations[number]
         assert isinstance(edit, Liveness)
@@ -71,22 +73,26 @@ def remarked(run: Run, other: Run) -> Run:
 def refinement(run: Run, other: Run) -> Iterator[Operation]:
     """The edits that part a run's merged rows wherever the other run's edits tell members apart."""
     yield from _newcomers_out(run, other)
-    for node in other.writes if run.separated else ():  # or what it wrote while hidden would show
+    for node in (
+        other.writes if run.members.separated else ()
+    ):  # or what it wrote while hidden would show
         for at in other.writes[node].keys() - run.writes.get(node, {}).keys():
             if run.after.knows(node, at) and reveals(run, other, node, at):
                 yield Write(node, at, run.after.cell(node, at))
-    yield from _common_parts(run, other) if other.separated or other.merged else ()
+    yield from _common_parts(run, other) if other.members else ()
 
 
 def _newcomers_out(run: Run, other: Run) -> Iterator[Operation]:
     """A row that joined another only by being equal to it does not share the other run's edits."""
     before, after = run.before, run.after
     edited, links = cache(partial(_edited_rows, other)), cache(partial(_links_written, run))
-    for (table, row), whole in run.merged.items():
+    for (table, row), whole in run.members.merged.items():
         element = after.schema.expect(table, ListNode).element
-        if not (Place(table, row) in run.newcomers and after.shows(element.id, whole)):
+        if not (Place(table, row) in run.members.newcomers and after.shows(element.id, whole)):
             continue
-        origin = run.separated.get(Place(table, whole))  # if it is the row, only the ID changed
+        origin = run.members.separated.get(
+            Place(table, whole)
+        )  # if it is the row, only the ID changed
         if origin != row and not edited(table).isdisjoint((row, whole, origin)):
             yield Restore(table, row[:-1], row[-1:], whole[-1])
             yield from mirror(element, after, whole, after, row)
@@ -101,9 +107,9 @@ def _common_parts(run: Run, other: Run) -> Iterator[Operation]:
     If one run makes `a b c` into `a` and `b c`, and the other into `a c` and `b`, that is `c`.
     """
     groups: dict[tuple[str, Rows, Rows], list[Rows]] = defaultdict(list)
-    for member, mine in run.merged.items():
+    for member, mine in run.members.merged.items():
         part = Place(table := member.node, mine)
-        if member in run.newcomers or not (whole := run.separated.get(part)):
+        if member in run.members.newcomers or not (whole := run.members.separated.get(part)):
             continue
         if (theirs := _holder(other, member, whole)) == _holder(other, part, whole):
             continue
@@ -154,10 +160,10 @@ def _shows(run: Run, row: Place) -> bool:
 
 def _holder(run: Run, member: Place, whole: Rows) -> Rows:
     """The row that stands for a member of `whole` after a run."""
-    return member.rows if _shows(run, member) else run.merged.get(member, whole)
+    return member.rows if _shows(run, member) else run.members.merged.get(member, whole)
 
 
 def _is_finer(member: Place, run: Run, other: Run) -> bool:
     """Whether `run` puts a member in a part of the row that `other` puts it in."""
-    mine, theirs = run.merged.get(member), other.merged.get(member)
-    return bool(mine and theirs and other.merged.get(Place(member.node, mine)) == theirs)
+    mine, theirs = run.members.merged.get(member), other.members.merged.get(member)
+    return bool(mine and theirs and other.members.merged.get(Place(member.node, mine)) == theirs)

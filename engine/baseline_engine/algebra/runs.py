@@ -92,7 +92,7 @@ def reorders_anything(place: Place, run: Run) -> bool:
 def _decide_cells(winner: Run, loser: Run, contests: Contests) -> tuple[Cells, Cells]:
     """Of the cells that both wrote, those where the winner's writes drop out, and the loser's."""
     moot, lost = dict[str, set[Rows]](), dict[str, set[Rows]]()
-    has_parts = bool(winner.separated or loser.separated)
+    has_parts = bool(winner.members.separated or loser.members.separated)
     for node in winner.writes.keys() & loser.writes.keys():
         mine, theirs = winner.writes[node], loser.writes[node]
         if not (cells := list(mine.keys() & theirs.keys())):

@@ -11,7 +11,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, chain, groupby
-from operator import itemgetter
 
 from ..atoms import Value, same
 from ..change import (
@@ -33,7 +32,6 @@ from ..operations.edits import (
     Delete,
     Fill,
     Insert,
-    Liveness,
     Remark,
     Reorder,
     Restore,
@@ -42,6 +40,7 @@ from ..operations.edits import (
 )
 from ..state import CONFLICTS, RESOLVED, Place, State
 from .footprints import Footprint
+from .membership import Membership
 
 Replacements = Mapping[int, Sequence[Operation]]
 """For some of a run's edits, by number, what takes their place."""
@@ -158,64 +157,27 @@ class Run:
         return frozenset(at[:depth] for at in touched for depth in range(1, len(at) + 1))
 
     @cached_property
-    def separated(self) -> dict[Place, Rows]:
-        """For each row that it takes out of a merged one, as its list and address, that row."""
-        wholes = {p: whole for p, whole in self._wholes(Restore).items() if p not in self.newcomers}
-        for part, whole in wholes.items():  # a part of a part was in the same row at the start
-            if not self.before.order(part.node, whole[:-1]).shows(whole[-1]):
-                wholes[part] = wholes.get(Place(part.node, whole), whole)
-        return wholes
-
-    @cached_property
-    def merged(self) -> dict[Place, Rows]:
-        """The same for each row that it leaves in a merged one."""
-        return self._wholes(Delete)
-
-    @cached_property
-    def newcomers(self) -> set[Place]:
-        """The rows that it puts in a merged one, at least for a while, and that were in none."""
-        first: dict[Place, Liveness] = {}
-        for touches in self.lists.values():
-            for number in touches.edits if touches.toggled else ():
-                if isinstance(edit := self.operations[number], Liveness) and edit.part_of:
-                    for row in edit.rows:
-                        first.setdefault(Place(edit.node, (*edit.at, row)), edit)
-        return {
-            member
-            for member, edit in first.items()
-            if not edit.alive
-            if (order := self.before.order(*edit.place)).shows(row := member.rows[-1])
-            or not order.knows(row)
-        }
-
-    def in_whole(self, node: str, at: Rows) -> Rows:
-        """If a place was hidden in a row that it takes out of a merged one, its address in that."""
-        for depth, table in enumerate(self.after.schema.lists[node], 1) if self.separated else ():
-            if (whole := self.separated.get(Place(table, at[:depth]))) and not self.before.shows(
-                node, at
-            ):
-                return whole + at[depth:]
-        return ()
+    def members(self) -> Membership:
+        numbers = (n for touches in self.lists.values() if touches.toggled for n in touches.edits)
+        return Membership.of(map(self.operations.__getitem__, numbers), self.before)
 
     def parted_by(self, node: str, at: Rows) -> Origin:
         """That of the edit which takes a place's row out of a merged one."""
-        rows = (
-            Place(table, at[:depth]) for depth, table in enumerate(self.after.schema.lists[node], 1)
-        )
-        table, row = next(filter(self.separated.__contains__, rows))
-        return self.origin(self.lists[Place(table, row[:-1])].toggled[row[-1]])
+        part = self.members.part_around(node, at)
+        assert part
+        return self.origin(self.lists[Place(part.node, part.rows[:-1])].toggled[part.rows[-1]])
 
     def follows(self, number: int) -> bool:
         """Whether nobody asked for a write, or it is of a link that stays with its row's part."""
         edit, schema = self.operations[number], self.after.schema
-        if self.separated and isinstance(edit, Write) and edit.node in schema.links:
+        if self.members.separated and isinstance(edit, Write) and edit.node in schema.links:
             old, new = (
                 address_of(s, edit.node, s.cell(*edit.place)) for s in (self.before, self.after)
             )
             if (
                 old
                 and new
-                and self.separated.get(Place(schema.links[edit.node].target, new)) == old
+                and self.members.separated.get(Place(schema.links[edit.node].target, new)) == old
             ):
                 return True
         return self.origin(number).is_derived
@@ -248,14 +210,6 @@ class Run:
         old, new = (s.column(node).get_many(addresses, initial) for s in (self.before, self.after))
         outcomes = zip(addresses, map(same, old, new), strict=True)
         return {at: cells[at] for at, is_same in outcomes if not is_same}
-
-    def _wholes(self, kind: type[Liveness]) -> dict[Place, Rows]:
-        return {
-            Place(table, (*at, row)): (*at, edit.part_of)
-            for (table, at), touches in self.lists.items()
-            for row, number in sorted(touches.toggled.items(), key=itemgetter(1))
-            if isinstance(edit := self.operations[number], kind) and edit.part_of
-        }
 
     @cached_property
     def _starts(self) -> list[int]:

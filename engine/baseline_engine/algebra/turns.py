@@ -94,7 +94,7 @@ def _only_ids_differ(a: Turn, b: Turn) -> bool:
     """Whether they are one move of rows, which each side gave IDs that its later edits use."""
     if not (a.reshaping.is_lossless and a.reshaping.intent() == b.reshaping.intent()):
         return False
-    return same_shape(a.after.schema.root, b.after.schema.root) and not show_alike(a.after, b.after)
+    return a.after.schema.lists == b.after.schema.lists and not show_alike(a.after, b.after)
 
 
 def _may_be_last(order: _Attempt, reverse: _Attempt, first: Turn, last: Turn) -> bool:

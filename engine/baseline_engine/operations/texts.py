@@ -154,6 +154,7 @@ class Glue(Reshaping):
     """The inverse of Cut: adds the separator and the text of `field`, which is deleted."""
 
     verb: ClassVar[str] = "Glue"
+    blends: ClassVar[bool] = True
     alters_values: ClassVar[bool] = True
 
     node: Id

@@ -179,7 +179,7 @@ def _follows_merge(made: _Made, side: Sequence[Segment], shared: Sequence[set[Ke
 
     def regroups(segment: Segment) -> bool:
         if isinstance(segment, Run):
-            return bool(segment.separated or segment.merged)
+            return bool(segment.members)
         is_shared = any(segment.origin.key in keys for keys in shared)
         reshaping = segment.reshaping
         return not is_shared and (

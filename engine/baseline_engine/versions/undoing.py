@@ -162,7 +162,8 @@ def _rewritten(state: State, loss: Loss, turns: list[Turn]) -> Iterator[Operatio
     place = place if place and state.knows(*place) else place_now(state.schema, loss)
     if place is None or not state.knows(*place):
         raise InvalidOperation(f"{loss.path} is gone")
-    atom = state.schema.expect(place.node, Atom)
+    if type(atom := state.schema.nodes[place.node]) is not Atom:
+        raise InvalidOperation(f"{loss.path} can no longer hold its value")
     value = (
         key_of(tuple(loss.value)) if atom.target and isinstance(loss.value, list) else loss.value
     )

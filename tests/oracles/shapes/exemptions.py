@@ -100,6 +100,7 @@ def allow_pushed(expected, actors):
         cells = {(order, "note") for order in orders} & expected.values.keys()
         values = {side.flat.get(x) for side in (expected.winner, expected.loser) for x in cells}
         expected.contested |= cells
+        expected.unshared |= cells
         for cell in cells:
             expected.values[cell] |= values
     return bool(groups)
@@ -121,12 +122,13 @@ def are_rivals(ours, theirs):
 
 
 def split_unalike(actors):
-    """Whether two sides each split the table, and a data sync had sent one's links as values.
+    """Whether two sides each split the table, and its link has another name or other rows.
 
-    Their customers then have other IDs, so links go on crossing as values until the shapes merge.
+    A data sync gives the customers other IDs. Links then cross as values until the shapes merge.
     """
     are_split = all(("Split", "customers") in each.refactored for each in actors)
-    return are_split and any(each.has_sent_rows for each in actors)
+    is_renamed = any(("Rename", "name") in each.refactored for each in actors)
+    return are_split and (is_renamed or any(each.has_sent_rows for each in actors))
 
 
 def taken_back(actors):

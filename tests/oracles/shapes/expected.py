@@ -25,6 +25,7 @@ class Expected:
         self.values = {}  # cell: the values that it may have, nearly always one
         self.contested = set()  # the cells that a conflict may name
         self.writes = []
+        self.unshared = set()  # the cells in which the copies may differ after a data sync
         self.lost_links = set()  # the orders whose link gave way to another
         ours, theirs = winner.flat.rows.keys(), loser.flat.rows.keys()
         self.orders = (ours & theirs) | ((ours | theirs) - base.rows.keys())
@@ -95,7 +96,12 @@ class Expected:
         for side, other in ((self.winner, self.loser), (self.loser, self.winner)):
             if cell[0] in side.flat.rows and self._changed(cell, side):
                 self.contested.add(cell)
-                if (cell, side.flat.get(cell)) not in other.ever_written:  # or it counts as shared
+                value = side.flat.get(cell)
+                members = [(each, cell[1]) for each in (cell[0], *side.relinked.get(cell, ()))]
+                # One that both sides wrote counts as shared, and one that was put back as none.
+                if not any(
+                    (x, value) in other.ever_written or self.base.get(x) == value for x in members
+                ):
                     self._keep(cell, side, may_survive=True)
 
     def _relink(self, cell, side, other):
@@ -140,6 +146,8 @@ class Expected:
             )
             if other.moved(member):  # its customer may have outlived it
                 values |= {value for each, value in other.ever_written if each == member}
+            if member in other.linked_before:  # it has another customer there by now
+                values.add(mine)
             if side.has_joined and member in other.relinked:  # the link arrives as values
                 values.add(other.flat.get(member))
             if (member, theirs) in side.ever_written:  # so it may count as shared
@@ -159,7 +167,8 @@ class Expected:
         return values
 
     def _contest_if_written(self, cell, side):
-        if cell in side.written or any((each, cell[1]) in side.written for each in side.kin[cell]):
+        orders = {cell[0], *side.kin[cell], *side.relinked[cell]}
+        if any((each, cell[1]) in side.written for each in orders):
             self.contested.add(cell)
 
     def _went_back(self, cell, side):

@@ -98,7 +98,8 @@ class Player:
         if only and exemptions.split_unalike([winner, loser]):
             expected.allow_flat_merge()
         flats = self._judge(expected, [winner, loser], known, only)
-        if flats[0].rows != flats[1].rows or (not only and flats[0].value != flats[1].value):
+        apart = {x for x in expected.values if flats[0].get(x) != flats[1].get(x)}
+        if apart - expected.unshared or (not only and flats[0].value != flats[1].value):
             raise Broken("copies differ", f"{flats[0].value}\n{flats[1].value}")
         if not only:
             self._check_shape(flats[0], [winner, loser])

@@ -66,10 +66,9 @@ class Side:
     def link(self, order, other, columns):
         for column in columns:
             former = self.visitors[self.flat.places[other, column][:2]]
-            self.relinked[order, column] = self.kin[order, column] = (
-                self.kin[other, column] | former
-            )
-            self.ever_linked[order, column] |= self.kin[order, column] - {order}
+            self.relinked[order, column] = self.kin[other, column] | former
+            self.kin[order, column] = self.relinked[order, column] | {order}
+            self.ever_linked[order, column] |= self.relinked[order, column] - {order}
             self.written.pop((order, column), None)
             self.copied.discard((order, column))
             self.merged_since_link.discard((order, column))
