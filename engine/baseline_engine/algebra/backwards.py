@@ -70,7 +70,7 @@ def edits_back(
         if stuck:
             return stuck
 
-    last = next(reversed(wanted.values())).origin
+    last = min(reversed(wanted.values()), key=lambda s: isinstance(s.operation, Remark)).origin
     gone = {n for n, images in edits.items() if images and not isinstance(wanted[n][0], RowEdit)}
     gone |= {n for n, step in wanted.items() if is_mark(step.operation)}
     staying = [step for index, step in enumerate(run.steps) if index not in gone]

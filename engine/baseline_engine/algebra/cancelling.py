@@ -101,7 +101,7 @@ def _undone_changes(steps: Sequence[Step]) -> Iterator[_Pair]:
         done = spans.get(steps[undone.start].origin.undoes)
         if done is None or done.stop > undone.start:
             continue
-        if any(isinstance(steps[index].operation, Reshaping) for index in done):
+        if any(isinstance(steps[index].operation, Reshaping | Reorder) for index in done):
             yield _Pair(done, undone)
 
 

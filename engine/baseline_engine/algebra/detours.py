@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 
-from ..change import Origin, Step, applied
+from ..change import Origin, Step
 from ..column import Rows
 from ..delta import delta
 from ..operations.base import Crossing, Operation, PlacedEdit
@@ -19,7 +19,7 @@ from ..state import Place, State
 from .backwards import before_turn
 from .layout import placed
 from .replay import applicable, applicable_run
-from .timeline import Run, Segment, Turn, attributed, timeline
+from .timeline import Run, Segment, Turn, attributed, end_of, timeline
 from .topping import invert_all
 
 
@@ -97,7 +97,8 @@ def bypassing(run: Run, detour: Detour) -> tuple[Run, list[Step]]:
     if not undone or undone.reshaping.keeps_schema:
         return run, []
     steps = [Step(edit, origin) for whole, origin in run.steps for edit in unpacked([whole])]
-    middle = applied(run.before, undone.reshaping.inverse_shape(undone.before))
+    inverse = attributed(undone.reshaping.inverse_shape(undone.before), undone.origin)
+    middle = end_of(placed(timeline(undone.after, inverse), run.before), run.before).fork()
     edits = {number: [step.operation] for number, step in enumerate(steps)}
     _, stuck = before_turn(undone, Crossing(middle, run.before.fork()), edits)
     state, through, around = run.before.fork(), list[Step](), list[Step]()
@@ -177,7 +178,8 @@ def is_displaced(edit: Operation, detour: Detour) -> bool:
     places = [row]
     for turn in (each for each in flat(detour.units) if isinstance(each, Turn)):
         places = [new for old in places if turn.before.knows(*old) for new in turn.follow(old)]
-    return not places and before.shows(*row) and after.knows(*row) and after.shows(*row)
+    is_taken = after.shows(*row) or after.schema.lists.get(edit.node, ())[:1] != (table,)
+    return not places and before.shows(*row) and is_taken
 
 
 def readdressed(edit: Operation, schema: Schema, wanted: Turn, end: Schema) -> Operation:

@@ -87,7 +87,8 @@ def partition(
 ) -> Partition:
     """Retract each chosen step through all earlier steps that are not chosen.
 
-    Residue is not chosen by itself: it goes where the reshaping before it went.
+    Residue is not chosen by itself: it goes unless it follows a reshaping that stays and that
+    concerns it.
     """
     result, went = Partition(segments[0].before if segments else start), True
     for original in grouped(segments):
@@ -99,7 +100,9 @@ def partition(
                 if not went:
                     result.rest.append(segment)
             elif is_residue(segment):
-                _add_run(result, segment, [went] * len(segment.steps))
+                turns = (each for each in result.rest if isinstance(each, Turn))
+                goes = went or all(are_independent(segment, turn) for turn in turns)
+                _add_run(result, segment, [goes] * len(segment.steps))
             else:
                 _add_run(result, segment, list(map(chosen, segment.steps)))
     if segments and result.end is not (end := segments[-1].after):
