@@ -16,6 +16,7 @@ from baseline_engine.operations.pushes import Pull, Push
 from baseline_engine.operations.sweeps import Dedupe
 from baseline_engine.operations.texts import Cut, Glue
 from baseline_engine.operations.types import Convert
+from baseline_engine.schema import Atom
 from tests.laws.squares import key_of, without_layout
 
 
@@ -168,4 +169,9 @@ def _either_order(state, pre, base):
     one, other = applied(state, [pre, base]), applied(state, [base, pre])
     if without_layout(one) != without_layout(other) or list(one.schema.namesakes()):
         raise _Undecided
+    kept = set.intersection(*(set(applied(state, [each]).schema.nodes) for each in (pre, base)))
+    if any(
+        isinstance(state.schema.nodes.get(node), Atom) for node in kept - one.schema.nodes.keys()
+    ):
+        raise _Undecided  # together they drop a column that each of them keeps
     return [pre], [base]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ..change import Kind, Origin, Step
+from ..links import address_of
 from ..operations.base import Crossing, Edit, Operation, PlacedEdit
 from ..operations.edits import Placement, Restore, RowEdit, Write, packed
 from ..order import END
@@ -96,6 +97,8 @@ def _images(edit: PlacedEdit, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:
     if edit.node in turn.links:
         follower = again.reshaping.key_follower(edit.node, again.crossing)
         for place in again.locate(edit.place):
+            if isinstance(edit, Write) and _joins_a_row(edit, turn, again):
+                yield edit.moved(*place)  # so that it can be seen whose link it was
             yield from edit.moved(*place).rekeyed(follower)
     elif isinstance(edit, RowEdit) and not turn.reshaping.keeps_schema:
         yield from _renamed(edit, again)
@@ -113,6 +116,13 @@ def _images(edit: PlacedEdit, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:
                 if is_spelled and isinstance(edit, Write)
                 else image
             )
+
+
+def _joins_a_row(link: Write, turn: Turn, again: Turn) -> bool:
+    """Whether it links to a row that the turn merges only when it is made again."""
+    old, new = (each.reshaping.merges(each.crossing) for each in (turn, again))
+    row = address_of(again.before, link.node, link.value)
+    return bool(old and new and row in new.rows and row not in old.rows)
 
 
 def _still_parts(edit: Restore, turn: Turn, again: Turn) -> Iterator[PlacedEdit]:

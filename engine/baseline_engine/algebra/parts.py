@@ -16,7 +16,7 @@ from ..operations.base import Operation
 from ..operations.edits import Delete, Liveness, Restore, Write
 from ..schema import ListNode
 from ..state import Place
-from .timeline import Run
+from .timeline import Run, split_by
 
 
 def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
@@ -86,6 +86,7 @@ def _newcomers_out(run: Run, other: Run) -> Iterator[Operation]:
     """A row that joined another only by being equal to it does not share the other run's edits."""
     before, after = run.before, run.after
     edited, links = cache(partial(_edited_rows, other)), cache(partial(_links_written, run))
+    keys = cache(partial(_keys_written, run))
     for (table, row), whole in run.members.merged.items():
         element = after.schema.expect(table, ListNode).element
         if not (Place(table, row) in run.members.newcomers and after.shows(element.id, whole)):
@@ -97,7 +98,7 @@ def _newcomers_out(run: Run, other: Run) -> Iterator[Operation]:
             yield Restore(table, row[:-1], row[-1:], whole[-1])
             yield from mirror(element, after, whole, after, row)
             for link, at, _ in links(table)[key_of(whole)]:
-                if at == row or before.cell(link, at) == key_of(row):
+                if before.cell(link, at) == key_of(row) or (link, at, key_of(row)) in keys():
                     yield Write(link, at, key_of(row))
 
 
@@ -152,6 +153,13 @@ def _links_written(run: Run, table: str) -> dict[Value, list[tuple[str, Rows, in
         ):
             found[state.cell(link, at)].append((link, at, number))
     return found
+
+
+def _keys_written(run: Run) -> set[tuple[str, Rows, Value]]:
+    """Each key that a link was given, be it only for a while."""
+    links = frozenset(run.after.schema.links)
+    edits = (single for edit in run.operations for single in split_by(edit, links)[1])
+    return {(*edit.place, edit.value) for edit in edits if isinstance(edit, Write)}
 
 
 def _shows(run: Run, row: Place) -> bool:

@@ -101,7 +101,9 @@ def partition(
                     result.rest.append(segment)
             elif is_residue(segment):
                 turns = (each for each in result.rest if isinstance(each, Turn))
-                goes = went or all(are_independent(segment, turn) for turn in turns)
+                goes = went or all(
+                    segment.nodes.isdisjoint(turn.scope | turn.added) for turn in turns
+                )
                 _add_run(result, segment, [goes] * len(segment.steps))
             else:
                 _add_run(result, segment, list(map(chosen, segment.steps)))

@@ -113,10 +113,10 @@ def _outline(made: _Made) -> object:
 
 
 def _changes(own: Sequence[Segment], other: Sequence[Segment], common: set[Key]) -> list[_Made]:
-    """Those that were not undone, and that start with an edit of a place that both sides touch."""
+    """Those that cancel none of the others, and that start at a place that both sides touch."""
     runs = [segment for segment in other if isinstance(segment, Run)]
     changes: dict[str, _Made] = {}
-    undone: set[str] = set()
+    undone: dict[str, str] = {}
     for segment in own:
         for whole in segment.parts:
             if isinstance(whole, Change) and not (common or whole.undoes):
@@ -124,10 +124,12 @@ def _changes(own: Sequence[Segment], other: Sequence[Segment], common: set[Key])
                     changes.setdefault(name_of(whole), []).append((whole, segment))
                 continue
             for step in steps_of([whole]):
-                undone.add((origin := step.origin).undoes)
+                origin = step.origin
+                undone[origin.undoes] = origin.change
                 if not (origin.residue or origin.key in common):
                     changes.setdefault(origin.change, []).append((step, segment))
-    return [made for name, made in changes.items() if name not in undone]
+    paired = {undo for name, undo in undone.items() if name in changes}
+    return [made for name, made in changes.items() if name not in undone and name not in paired]
 
 
 def _may_meet(edit: Operation, runs: Sequence[Run]) -> bool:

@@ -70,6 +70,7 @@ class Expected:
             return
         if side is self.winner and self._changed(cell, side):
             return
+        self.values[cell] |= {value for column, value in other.stranded if column == cell[1]}
         for member in ((order, cell[1]) for order in side.linked_before[cell] | side.kin[cell]):
             self.values[cell] |= {x[member] for x in (other.written, other.reached) if member in x}
 
@@ -88,6 +89,9 @@ class Expected:
             self.values[cell] |= (
                 {self.loser.flat.get(cell)} if cell in self.loser.relinked else set()
             )
+            for side, other in ((self.winner, self.loser), (self.loser, self.winner)):
+                members = ((order, cell[1]) for order in side.relinked.get(cell, ()))
+                self.values[cell] |= {other.flat.get(x) for x in members if x in other.relinked}
             self.contested.add(cell)
         self.lost_links = set()
 

@@ -13,6 +13,13 @@ class Side:
     def __init__(self, flat, earlier=None):
         """`earlier` is the same copy's side in the last round, if only its data has merged."""
         self.linked_before = earlier.linked_before | earlier.relinked if earlier else {}
+        # (column, value) for each write to a customer whose orders had left by the last data merge
+        self.stranded = (
+            set()
+            if earlier is None
+            else earlier.stranded
+            | {(cell[1], value) for cell, value in earlier.reached.items() if earlier.moved(cell)}
+        )
         self.flat = flat
         self.written = {}  # cell: the last value written to it
         self.added = {}  # cell: the value that its new order came with
