@@ -10,6 +10,60 @@ from tests.laws.squares import Corner, operations_in, retraction, square
 from tests.laws.story import Story
 
 FOUND = {
+    "a new field's place is gone by the time that it is added": """links
+        c: .u.* Delete b
+        b: .u.*.b Pull .t.*.all
+        b: .t.*.b Cut ", " into m""",
+    "a filter reads a link into a table that was deleted": """link
+        a: . Delete u; .t keepWhere not blank(it.a) or length(text(it.to)) < 1
+        transfer a b data""",
+    "two links that become one are not put before each other": """nested
+        c: .t merge p into q
+        a: .t insert f before q
+        b: .t reorder q before p
+        c: .t delete q
+        b: .t Extract .spare
+        pick b c 1
+        pick a c 0 dependencies""",
+    "a conflict crosses to where its cell has become Links": """list
+        b: .p.a write "9000001"
+        a: .*.a Link .
+        c: .*.a Define Links .""",
+    "a formula is rewritten as its log would, wherever it was first read": """nested
+        a: .t.*.a Rename "n"; .t.p.in.x.b write "Bo"
+        transfer b c data
+        c: .t reorder p last
+        undo c 0
+        b: .t Copy .spare; .t insert e before p
+        sync c b
+        c: .spare.*.in RecordOf m; .t.*.a Cut ", " into name
+        a: .t.*.in Define Formula(return length(text(it.n)))
+        a: .t Dedupe""",
+    "a conflict that is closed and opened in other orders ends alike": """links
+        a: .t.r.a write "9000000"; .t.*.all Join
+        b: .u.p.b write "Bo"; .t.r.a write "9000003"; .t.s.all link *
+        transfer b c schema
+        pick b a 0 dependencies
+        bring a 0
+        sync a b
+        undo b 3
+        transfer c b schema
+        transfer b a
+        undo b 2""",
+    "a value is not brought back into Links": """link
+        c: .u.*.a Link .u; .t.p.a write "v9000000"; .t.*.a Define Links .t
+        a: .t.p.a write "v9000002"; .t merge r into p
+        c: .t reorder r last; .u merge q into p
+        transfer c a data
+        sync a c
+        bring a 0""",
+    "a Dedupe reads links whose table a clash brings back": """duplicates
+        a: . Append p; .t.*.a Split .p; .p Dedupe
+        a: . Append q; .t.*.a Split .q
+        b: . Append p; .spare Copy .p
+        a: .q Define String?
+        a: . Append r; .t.*.a Split .r; .r Dedupe
+        sync b a""",
     "a conflict crosses a schema change once": """link
         c: .u.p.a write "9000000"
         b: .u.*.a Link .t

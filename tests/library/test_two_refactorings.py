@@ -160,3 +160,24 @@ def test_one_filter_on_both_sides_runs_once_even_if_it_deleted_nothing():
     baseline.sync(a, b)
     assert a.value() == b.value() == {"t": [{"x": "Z"}]}
     assert not a.conflicts
+
+
+@pytest.mark.parametrize("outer_wins", [True, False])
+def test_a_split_of_some_of_another_splits_columns_applies_inside_it(outer_wins):
+    outer = baseline.Document()
+    outer.run(". Define {t: List {item: String, name: String, city: String}}")
+    outer["t"].extend({"p": {"item": "Anvil", "name": "Wile", "city": "Mesa"}})
+    inner = outer.copy()
+    outer.run(". Append people; .t.*.name Split .people")
+    inner.run('. Append cities; .t.*.city Split .cities; .cities.p.city write "Oslo"')
+
+    assert not baseline.sync(*((outer, inner) if outer_wins else (inner, outer))).conflicts
+    assert (
+        outer.value(ids=True)
+        == inner.value(ids=True)
+        == {
+            "t": {"p": {"item": "Anvil", "name": "p"}},
+            "people": {"p": {"name": "Wile", "city": "p"}},
+            "cities": {"p": {"city": "Oslo"}},
+        }
+    )

@@ -16,6 +16,14 @@ _PEOPLE = {"Wile": "pqrst", "Daffy": "uv"}
 
 
 FOUND = {
+    "a customer's edit still wins after its Dedupe is undone": """
+        hub .customers.p.address write "M1"
+        a .orders.p.city write "M2"
+        sync hub a
+        b .orders.r.address write "M3"
+        undo Dedupe
+        sync hub b
+    """,
     "a write to a customer meets an edit to an order that has since gone to its heir": """
         hub .customers.p.address write "M1"
         a .orders.p.city write "M2"

@@ -1,6 +1,7 @@
 """Stories that once broke a law, as a failure prints them. Add each new one here."""
 
 from functools import partial
+from pathlib import Path
 
 import pytest
 
@@ -204,7 +205,50 @@ SHAPES = {
     """,
 }
 
+UNNAMED = Path(shapes.__file__).with_name("found.txt").read_text().split("\n\n")
+
+_ROWS = (
+    "base . Append t0_rows as List {x: String, y: String}; "
+    '.t0_rows extend {"e1": {"x": "Anvil", "y": "a"}, "e2": {"x": "Bolt", "y": "b"}}\n'
+    "base . Append t1_rows as List {x: String, y: String}; "
+    '.t1_rows extend {"e1": {"x": "Cog", "y": "a"}, "e2": {"x": "Drum", "y": "b"}}\n'
+)
 LOCALITY = {
+    "a deleted row's values are put down to what deleted it": _ROWS
+    + """
+        a .t0_rows.e1.x write "M1"
+        a .t1_rows.e1.x write "M2"
+        b .t1_rows keepWhere y == "b"
+        b .t0_rows delete e1 forwarding to e2
+        sync b a
+    """,
+    "each part decides which side of a data sync goes first": _ROWS
+    + """
+        a .t0_rows.*.y Rename "p"
+        a .t0_rows.e1.x write "M1"
+        a .t0_rows.* Delete x
+        b .t0_rows.*.y deletePresent
+        b .t1_rows.e1 move .t1_rows.e2
+        sync a b data
+    """,
+    "a row that was taken back after a sort elsewhere does not delete its namesake": _ROWS
+    + """
+        a .t0_rows insert e7 before e2
+        b .t0_rows insert e7 before e1
+        b .t1_rows sortBy x desc
+        b undo .t0_rows insert e7 before e1
+        sync b a
+    """,
+    "two undos that restore nothing are no coincidence": _ROWS
+    + """
+        a .t0_rows.*.y deleteAbsent
+        b .t0_rows Dedupe
+        b .t0_rows append e8
+        b .t1_rows.* Reorder x last
+        a undo .t0_rows.*.y deleteAbsent
+        b undo .t0_rows Dedupe
+        sync b a
+    """,
     "a conflict in one table does not undo a Cut in another": """
         base . Append t0_rows as List {x: String}; .t0_rows extend {"e1": {"x": "Anvil, large"}}
         base . Append t1_title as String
@@ -228,6 +272,11 @@ def replay(law, story, request):
 @pytest.mark.parametrize("name", SHAPES)
 def test_shape_does_not_matter(name, request):
     assert replay(shapes, SHAPES[name], request)["merges"]
+
+
+@pytest.mark.parametrize("number", range(len(UNNAMED)))
+def test_shape_does_not_matter_in_the_unnamed_stories(number):
+    assert stories.replay(shapes.Player, UNNAMED[number])["merges"]
 
 
 @pytest.mark.parametrize("name", LOCALITY)

@@ -12,6 +12,7 @@ from tests.servers import server  # noqa: F401
 
 def assert_few_are_let_off(tally):
     assert tally[exemptions.ECHO] <= 0.1 * tally["merges"]
+    assert tally[exemptions.PUSHED] + tally[exemptions.UNALIKE] <= 0.05 * tally["merges"]
     assert tally[exemptions.RIVALS] <= 0.05 * tally["merges"]
     assert tally[exemptions.TAKEN_BACK] <= 0.1 * tally["merges"]
     assert tally["open cells"] <= 0.02 * tally["cells"]

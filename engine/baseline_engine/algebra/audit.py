@@ -74,7 +74,7 @@ def casualties(
             not claim.in_pieces or (image.node == place.node and same(value, merged.cell(*image)))
             for image in images
         )
-        fatal = _fatal(claim, is_whole, pursuit.unlinked.get(claim), place, mine)
+        fatal = _fatal(claim, is_whole, pursuit.unlinked.get(claim), place, mine, contests)
         for fate in (later for each in fatal for later in _at_end(each, merge)):
             present = (fate.overwritten or fate in claim.fates) and holds_atom(merged, fate.place)
             if present and _stands(
@@ -126,12 +126,18 @@ def _standing(claims: Claims, mine: State, turns: set[Origin]) -> set[tuple[Orig
 
 
 def _fatal(
-    claim: Claim, survives: bool, unlinker: Origin | None, place: Place, mine: State
+    claim: Claim,
+    survives: bool,
+    unlinker: Origin | None,
+    place: Place,
+    mine: State,
+    contests: Contests,
 ) -> Sequence[Fate]:
     """Those of its fates that a conflict has to tell of."""
     if claim.is_shared and (overwrites := [fate for fate in claim.fates if fate.overwritten]):
         own = [fate for fate in overwrites if fate.place.rows == claim.written_at.rows]
-        return (own or overwrites)[:1] if claim.is_absorbed else overwrites
+        beaten = [f for f in overwrites if (claim.writer, f.place) in contests.overridden_in_parts]
+        return (beaten or (own or overwrites)[:1]) if claim.is_absorbed else overwrites
     if unlinker:
         member = Place(place.node, claim.written_at.rows)
         return [

@@ -119,7 +119,7 @@ def _shared_out(
                 if same(present, new):
                     continue
                 if rival and asker and not is_free:
-                    contests.overridden_in_parts.add((rival if wins else asker, node))
+                    contests.overridden_in_parts.add((rival if wins else asker, Place(node, there)))
                 if is_free or (wins and asker):
                     yield Step(Write(node, there, new), asker or own.origin(number))
 

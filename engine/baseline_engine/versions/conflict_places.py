@@ -51,6 +51,8 @@ class _Crossing:
         by_ids = place_now(new.schema, loss)
         if by_ids and (new.knows(*by_ids) if kind == "removed" else _holds(old, by_ids, loss)):
             return loss
+        if by_ids and old.shows(*by_ids) and new.knows(*by_ids) and not new.shows(*by_ids):
+            return loss  # its row has only now been deleted
         places = self._counterparts(loss, since)
         if kind == "removed":
             places = [place for place in places if not _holds(new, place, loss)]

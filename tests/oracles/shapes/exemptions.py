@@ -7,6 +7,7 @@ from tests.oracles.shapes.shop import CUSTOMER
 ECHO = "an edit to a joined column echoes in a data sync"
 PUSHED = "after a data sync, a Push keeps one note of the orders that were linked to one customer"
 RIVALS = "the two sides give one table shapes that exclude each other"
+UNALIKE = "links cross as values between two copies that each made one Split, but not alike"
 TAKEN_BACK = "a refactoring that both sides made, and one took back, may stand or go"
 
 
@@ -19,10 +20,18 @@ def allow_echoes(expected, groups):
     """
     sides, widened = (expected.winner, expected.loser), False
     for column in (*CUSTOMER, "note"):
-        shared = [orders for columns, orders in groups if column in columns]
+        is_pushed = column == "note" and any(
+            x.flat.is_linked((min(x.flat.rows), column)) for x in sides
+        )
+        own = [
+            (columns, orders)
+            for columns, orders in groups
+            if ("name" if is_pushed else column) in columns
+        ]
+        shared = [orders for _, orders in own]
         if not shared:
             continue
-        shared += _made_equal(expected, [columns for columns, _ in groups if column in columns])
+        shared += _made_equal(expected, [columns for columns, _ in own])
         shared += [
             kin | {cell[0]} for side in sides for cell, kin in side.kin.items() if cell[1] == column
         ]

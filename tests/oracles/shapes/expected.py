@@ -152,7 +152,9 @@ class Expected:
                 values |= {value for each, value in other.ever_written if each == member}
             if member in other.linked_before:  # it has another customer there by now
                 values.add(mine)
-            if side.has_joined and member in other.relinked:  # the link arrives as values
+            if (
+                side.has_joined or other.has_joined
+            ) and member in other.relinked:  # the link arrives as values
                 values.add(other.flat.get(member))
             if (member, theirs) in side.ever_written:  # so it may count as shared
                 values.add(mine)

@@ -95,9 +95,8 @@ class Player:
         known = self._conflict_ids()
         self.copies.sync(first, second, only)
         expected = Expected(self._base, winner.side, loser.side)
-        if only and exemptions.split_unalike([winner, loser]):
-            expected.allow_flat_merge()
         flats = self._judge(expected, [winner, loser], known, only)
+        exemptions.allow_pushed(expected, self.actors.values())
         apart = {x for x in expected.values if flats[0].get(x) != flats[1].get(x)}
         if apart - expected.unshared or (not only and flats[0].value != flats[1].value):
             raise Broken("copies differ", f"{flats[0].value}\n{flats[1].value}")
@@ -115,8 +114,6 @@ class Player:
         self.copies.transfer(first, second, only)
         expected = Expected(self._base, source.side, target.side)
         expected.allow_links_as_values()
-        if exemptions.split_unalike([source, target]):
-            expected.allow_flat_merge()
         [flat] = self._judge(expected, [target], known, only)
         if Flat(source.doc).value != source.flat.value:
             raise Broken("source changed", str(source.doc.value(ids=True)))
@@ -166,8 +163,11 @@ class Player:
             joined = [group for actor in self.actors.values() for group in actor.joined]
             echoes = bool(only) and exemptions.allow_echoes(expected, joined)
             pushed = exemptions.allow_pushed(expected, self.actors.values())
+            if unalike := bool(only) and exemptions.split_unalike(self.actors.values()):
+                expected.allow_flat_merge()
             verdict.check(expected, flats, conflicts)
-            self.tally.update({exemptions.ECHO: echoes, exemptions.PUSHED: pushed})
+            used = {exemptions.ECHO: echoes, exemptions.PUSHED: pushed, exemptions.UNALIKE: unalike}
+            self.tally.update(used)
         for actor in self.actors.values():
             is_split = ("Split", "customers") in actor.refactored
             actor.has_sent_rows = bool(only) and is_split
