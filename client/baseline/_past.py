@@ -15,8 +15,8 @@ from baseline_engine.operations.base import Operation
 from baseline_engine.operations.edits import Resolve
 from baseline_engine.state import State
 from baseline_engine.versions.open_conflicts import ConflictReader, Places, open_conflict
+from baseline_engine.versions.search import find
 from baseline_engine.versions.undo_change import Undo, mark_as_undo, no_effect, plan_undo
-from baseline_engine.versions.undoing import find
 
 from ._epochs import Epoch
 

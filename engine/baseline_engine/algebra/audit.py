@@ -6,23 +6,23 @@ at the end goes into a conflict.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import dropwhile
 from typing import NamedTuple
 
 from ..atoms import UNCONVERTIBLE, Value, converted, same
 from ..change import Origin
-from ..column import Rows
 from ..conflicts import Conflict, Loss
-from ..links import address_of, is_stray, plain, target_of
+from ..links import is_stray, plain, target_of
 from ..notation.paths import format_path
 from ..schema import Atom, ListNode
 from ..state import Place, State
-from .claims import Claim, Claims, Fate, add, between, claims_of, holds_atom, relocated
+from .claims import Claim, Claims, Fate, claims_of, holds_atom
 from .clashes import conflict_id, loss_at
 from .contests import Contests
-from .detours import Detour, Unit, flat, spared
+from .detours import Unit, flat
+from .pursuit import Pursuit, deleted_target
 from .timeline import Run, Segment, Turn
 
 
@@ -50,102 +50,132 @@ def casualties(
         return
     if not (claims := claims_of(own, merge, is_pending=is_pending, is_logged=is_logged)):
         return
-    mine, merged, overrides = own[-1].after, merge[-1].after, cache(contests.overrides)
-    pursuit = _Pursuit.of(claims, own, units)
-    lost = [
-        (Place(node, at), claim)
-        for node in sorted(claims)
-        for at in sorted(claims[node])
-        for claim in claims[node][at]
-        if claim.fates or claim in pursuit.unlinked
-    ]
+    audit = _Audit(claims, own[-1].after, merge, Pursuit.of(claims, own, units), contests)
+    lost = audit.lost()
     buried = _buried(own, claims, lost) if is_logged else set()
-    turns = [segment for segment in merge if isinstance(segment, Turn)]
-    joined = {node for turn in turns if turn.reshaping.drops_unlinked for node in turn.scope}
-    causes = {turn.origin for turn in turns}
-    standing = cache(partial(_standing, claims, mine, causes))
     removed: dict[tuple[Origin, str], dict[str, tuple[Origin, Loss]]] = {}
     for place, claim in lost:
-        if not (mine.shows(*place) or claim in buried):
-            continue
-        writer, value = claim.writer, mine.cell(*place)
-        images = pursuit.images.get(claim, ())
+        writer = claim.writer
+        is_seen = audit.mine.shows(*place) or claim in buried
+        for fate, loss in audit.losses(place, claim) if is_seen else ():
+            if fate.overwritten:
+                kept = fate.state.cell(*fate.place)
+                yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
+            else:
+                whose = writer.carrier if is_pending else writer.author
+                removed.setdefault((fate.cause, whose), {})[repr(loss)] = writer, loss
+    for (cause, _), group in removed.items():
+        yield _removed(list(group.values()), cause, merge[-1].after)
+
+
+@dataclass
+class _Audit:
+    """Judges the fates of one side's claims."""
+
+    claims: Claims
+    mine: State
+    """That side's state before the merge."""
+    merge: Sequence[Segment]
+    pursuit: Pursuit
+    contests: Contests
+
+    def lost(self) -> list[tuple[Place, Claim]]:
+        """The claims that something befell."""
+        return [
+            (Place(node, at), claim)
+            for node in sorted(self.claims)
+            for at in sorted(self.claims[node])
+            for claim in self.claims[node][at]
+            if claim.fates or claim in self.pursuit.unlinked
+        ]
+
+    def losses(self, place: Place, claim: Claim) -> Iterator[tuple[Fate, Loss]]:
+        """What a conflict has to tell of. Each fate has the latest state that shows its cell."""
+        mine, merged = self.mine, self.merge[-1].after
+        value, images = mine.cell(*place), self.pursuit.images.get(claim, ())
+        is_link = place.node in mine.schema.links
         is_whole = any(
             not claim.in_pieces or (image.node == place.node and same(value, merged.cell(*image)))
             for image in images
         )
-        fatal = _fatal(claim, is_whole, pursuit.unlinked.get(claim), place, mine, contests)
-        for fate in (later for each in fatal for later in _at_end(each, merge)):
-            present = (fate.overwritten or fate in claim.fates) and holds_atom(merged, fate.place)
-            if present and _stands(
-                value, fate.place, merged, is_link=place.node in mine.schema.links
-            ):
-                continue
-            state = merged if present else fate.state
-            # Of a blended value, the other side may have overwritten what this one never changed.
-            is_blended = claim.is_absorbed or (images and not is_whole)
-            nodes = fate.place.node, claim.written_at.node
-            unasked = is_blended and overrides().isdisjoint((writer, node) for node in nodes)
-            if fate.overwritten and (unasked or writer.residue):
-                continue
-            loss = loss_at(state, fate.place, value)
-            held = fate.state.cell(*fate.place) if fate.held is None else fate.held
-            if fate.place.node != place.node and _is_piece(value, held):
-                loss = replace(loss, value=held)
-            if place.node in mine.schema.links and fate.place.node not in state.schema.links:
-                loss = replace(loss, value=held)
-            elif place.node in mine.schema.links:
-                loss = replace(
-                    loss, value=(rows := target_of(mine, place.node, value)) and plain(rows)
+        is_blended = claim.is_absorbed or bool(images and not is_whole)
+        for first in self._fatal(place, claim, is_whole):
+            held = first.state.cell(*first.place) if first.held is None else first.held
+            for fate in _at_end(first, self.merge):
+                is_present = (fate.overwritten or fate in claim.fates) and holds_atom(
+                    merged, fate.place
                 )
-            if fate.overwritten:
-                kept = state.cell(*fate.place)
-                yield Casualty(overwritten(loss, kept, fate.cause, writer), [writer], fate.cause)
-            elif (
-                place.node in joined
-                and fate.cause in causes
-                and (writer, repr(value)) in standing()
-            ):
-                continue  # one edit of a merged row, and nothing linked to this member
-            elif not same(loss.value, mine.initial(place.node)):
-                whose = writer.carrier if is_pending else writer.author
-                removed.setdefault((fate.cause, whose), {})[repr(loss)] = writer, loss
-    for (cause, _), group in removed.items():
-        yield _removed(list(group.values()), cause, merged)
+                if is_present and _stands(value, fate.place, merged, is_link=is_link):
+                    continue
+                state = merged if is_present else fate.state
+                loss = loss_at(state, fate.place, self._lost_value(place, fate, held))
+                if fate.overwritten and not self._yields(claim, fate, is_blended):
+                    yield fate._replace(state=state), loss
+                elif not (fate.overwritten or self._is_spare(place, claim, fate, loss)):
+                    yield fate, loss
 
+    def _fatal(self, place: Place, claim: Claim, survives: bool) -> Sequence[Fate]:
+        if claim.is_shared and (overwrites := [fate for fate in claim.fates if fate.overwritten]):
+            in_parts = self.contests.overridden_in_parts
+            beaten = [fate for fate in overwrites if (claim.writer, fate.place) in in_parts]
+            own = [fate for fate in overwrites if fate.place.rows == claim.written_at.rows]
+            return (beaten or (own or overwrites)[:1]) if claim.is_absorbed else overwrites
+        if unlinker := self.pursuit.unlinked.get(claim):
+            member = Place(place.node, claim.written_at.rows)
+            is_member = claim.is_absorbed and self.mine.knows(*member)
+            return [
+                Fate(
+                    unlinker, member if is_member else place, self.mine, held=self.mine.cell(*place)
+                )
+            ]
+        pieces = [fate for fate in claim.fates if fate.place.node == place.node]
+        fates = sorted(pieces or claim.fates, key=lambda f: f.place.rows == claim.written_at.rows)
+        return () if survives else fates[-1:]
 
-def _standing(claims: Claims, mine: State, turns: set[Origin]) -> set[tuple[Origin, str]]:
-    """Each write with a value that these reshapings leave a cell."""
-    return {
-        (claim.writer, repr(mine.cell(node, at)))
-        for node, cells in claims.items()
-        for at, held in cells.items()
-        for claim in held
-        if turns.isdisjoint(fate.cause for fate in claim.fates)
-    }
+    def _lost_value(self, place: Place, fate: Fate, held: Value) -> Value:
+        """As it was written, unless it had become part of a text, or a link had become values."""
+        value = self.mine.cell(*place)
+        if place.node not in self.mine.schema.links:
+            return held if fate.place.node != place.node and _is_piece(value, held) else value
+        if fate.place.node not in fate.state.schema.links:
+            return held
+        return (rows := target_of(self.mine, place.node, value)) and plain(rows)
 
+    def _yields(self, claim: Claim, fate: Fate, is_blended: bool) -> bool:
+        """Of a blended value, the other side may have overwritten what this one never changed."""
+        writes = ((claim.writer, node) for node in (fate.place.node, claim.written_at.node))
+        return claim.writer.residue or (is_blended and self._overrides.isdisjoint(writes))
 
-def _fatal(
-    claim: Claim,
-    survives: bool,
-    unlinker: Origin | None,
-    place: Place,
-    mine: State,
-    contests: Contests,
-) -> Sequence[Fate]:
-    """Those of its fates that a conflict has to tell of."""
-    if claim.is_shared and (overwrites := [fate for fate in claim.fates if fate.overwritten]):
-        own = [fate for fate in overwrites if fate.place.rows == claim.written_at.rows]
-        beaten = [f for f in overwrites if (claim.writer, f.place) in contests.overridden_in_parts]
-        return (beaten or (own or overwrites)[:1]) if claim.is_absorbed else overwrites
-    if unlinker:
-        member = Place(place.node, claim.written_at.rows)
-        return [
-            Fate(unlinker, member if claim.is_absorbed and mine.knows(*member) else place, mine)
-        ]
-    pieces = [fate for fate in claim.fates if fate.place.node == place.node]
-    fates = sorted(pieces or claim.fates, key=lambda fate: fate.place.rows == claim.written_at.rows)
-    return () if survives else fates[-1:]
+    def _is_spare(self, place: Place, claim: Claim, fate: Fate, loss: Loss) -> bool:
+        """Whether it is blank, or went with one member of a merged row that nothing links to."""
+        if same(loss.value, self.mine.initial(place.node)):
+            return True
+        is_dropped = place.node in self._joined and fate.cause in self._turns
+        return is_dropped and (claim.writer, repr(self.mine.cell(*place))) in self._standing
+
+    @cached_property
+    def _overrides(self) -> set[tuple[Origin, str]]:
+        return self.contests.overrides()
+
+    @cached_property
+    def _turns(self) -> set[Origin]:
+        return {segment.origin for segment in self.merge if isinstance(segment, Turn)}
+
+    @cached_property
+    def _joined(self) -> set[str]:
+        joins = (s for s in self.merge if isinstance(s, Turn) and s.reshaping.drops_unlinked)
+        return {node for turn in joins for node in turn.scope}
+
+    @cached_property
+    def _standing(self) -> set[tuple[Origin, str]]:
+        """Each write with a value that the merge's reshapings leave a cell."""
+        return {
+            (claim.writer, repr(self.mine.cell(node, at)))
+            for node, cells in self.claims.items()
+            for at, held in cells.items()
+            for claim in held
+            if self._turns.isdisjoint(fate.cause for fate in claim.fates)
+        }
 
 
 def _at_end(fate: Fate, merge: Sequence[Segment]) -> list[Fate]:
@@ -164,7 +194,7 @@ def _is_piece(value: Value, text: Value) -> bool:
 
 
 def _stands(value: Value, place: Place, merged: State, *, is_link: bool) -> bool:
-    is_void = _deleted_target(merged, *place) or (
+    is_void = deleted_target(merged, *place) or (
         not is_link and is_stray(merged, place.node, value)
     )
     return same(value, merged.cell(*place)) and not is_void
@@ -197,162 +227,6 @@ def _buried(own: Sequence[Segment], claims: Claims, lost: list[tuple[Place, Clai
         if (claim.writer, repr(value)) not in shown
         if (mine.deleted_around(*place), claim.writer.author) not in deleted
     }
-
-
-@dataclass(slots=True)
-class _Pursuit:
-    """Follows claims through a merge, and notes on each what befalls it."""
-
-    cells: Claims
-    links: Claims = field(default_factory=dict)
-    """By the links through which the rows that they were written in show them."""
-    deleters: dict[tuple[str, Rows], tuple[Run, int]] = field(default_factory=dict)
-    """For each row that was deleted, as its list and address, the edit that did it."""
-    unlinked: dict[Claim, Origin] = field(default_factory=dict)
-    """Those whose own row no longer shows them, each with what did that."""
-    images: dict[Claim, list[Place]] = field(default_factory=dict)
-    """Where those that met a fate in one cell are still to be seen."""
-    aside: dict[tuple[Origin, str], list[tuple[Claim, ...]]] = field(default_factory=dict)
-    """By who took which value out. A detour does so with what it later puts back elsewhere."""
-
-    @classmethod
-    def of(cls, claims: Claims, own: Sequence[Segment], merge: Sequence[Unit]) -> "_Pursuit":
-        pursuit = cls({node: dict(cells) for node, cells in claims.items()})
-        mine, runs = own[-1].after, [run for run in own if isinstance(run, Run)]
-        for claim in (c for cells in claims.values() for held in cells.values() for c in held):
-            for link in claim.links:
-                is_kept = not any(link.rows in run.writes.get(link.node, ()) for run in runs)
-                if is_kept and holds_atom(mine, link):
-                    add(pursuit.links, link, (claim,))
-        pursuit._through(merge)
-        pursuit._finish(list(flat(merge)))
-        return pursuit
-
-    def _through(self, units: Sequence[Unit]) -> None:
-        for unit in units:
-            if isinstance(unit, Run):
-                self._through_run(unit)
-            elif isinstance(unit, Turn):
-                self._through_turn(unit)
-            else:
-                self._through_detour(unit)
-
-    def _through_detour(self, detour: Detour) -> None:
-        """What it takes apart only to put it together again is not lost."""
-        before, after = detour.before, detour.after
-        waiting = [
-            (claims, place, claims[node].pop(at))
-            for claims in (self.cells, self.links)
-            for node in claims.keys() & spared(detour)
-            for at in list(claims[node])
-            if after.knows(*(place := Place(node, at)))
-            and same(before.cell(*place), after.cell(*place))
-        ]
-        self._through(detour.units)
-        for claims, place, held in waiting:
-            add(claims, place, held)
-
-    def _lose(self, place: Place, fate: Fate) -> None:
-        for claim in self.cells[place.node].pop(place.rows):
-            claim.fates += (fate,)
-
-    def _through_turn(self, turn: Turn) -> None:
-        reshaping = turn.reshaping
-        for link, claims, places in relocated(self.links, turn):
-            for there in (there for there in places if there.node == link.node):
-                add(self.links, there, claims)
-        for place, claims, places in relocated(self.cells, turn):
-            if by := reshaping.reached_by(place, turn.crossing):
-                add(self.links, by, tuple(claim for claim in claims if not claim.is_shared))
-            blends = places != [place] and reshaping.blends
-            echoes = any(reshaping.echoes(there, turn.crossing) for there in places)
-            for claim in claims:
-                claim.in_pieces |= blends and place in places
-                claim.is_absorbed |= blends and place not in places
-                claim.is_shared |= echoes and not blends and places != [place]
-                claim.fates += () if places else (Fate(turn.origin, place, turn.before),)
-            for there in places:
-                add(self.cells, there, claims)
-
-    def _through_run(self, run: Run) -> None:
-        before, after, waiting = run.before, run.after, set(self.aside)
-        for here, there, claims in list(
-            between(self.cells, run, run.members.separated, backwards=True)
-        ):
-            # A value in a merged row was written for each row that comes out of it.
-            number = run.writes.get(there.node, {}).get(there.rows)
-            stands = same(before.cell(*here), after.cell(*there))
-            for claim in claims:
-                claim.is_shared = True
-                if not stands:
-                    cause = run.parted_by(*there) if number is None else run.origin(number)
-                    claim.fates += (Fate(cause, there, after, True, before.cell(*here)),)
-            if stands:
-                add(self.cells, there, claims)
-        joining = list(between(self.cells, run, run.members.merged, backwards=False))
-        for node in run.writes.keys() & self.cells.keys():
-            for at, number in run.changed(node, self.cells[node].keys()).items():
-                place, origin = Place(node, at), run.origin(number)
-                # A link that a merge points elsewhere has followed its row.
-                follows = origin.is_fitted and node in after.schema.links and after.cell(*place)
-                if follows or run.members.in_whole(node, at):
-                    continue
-                if origin.is_fitted:
-                    key = origin, repr(before.cell(*place))
-                    self.aside.setdefault(key, []).append(self.cells[node][at])
-                is_blanked = origin.is_derived and not after.shows(*place)  # as its row was deleted
-                self._lose(place, Fate(origin, place, after, not is_blanked, before.cell(*place)))
-        self._put_back(run, waiting)
-        for here, there, claims in joining:
-            if before.shows(*here) and same(before.cell(*here), after.cell(*there)):
-                add(self.cells, there, claims)
-        for link in run.writes.keys() & self.links.keys():
-            for at, number in run.changed(link, self.links[link].keys()).items():
-                if not run.follows(number):
-                    self.unlinked |= dict.fromkeys(self.links[link].pop(at), run.origin(number))
-        for (node, at), touches in run.lists.items():
-            for row, number in touches.toggled.items():
-                self.deleters[node, (*at, row)] = run, number
-
-    def _put_back(self, run: Run, waiting: set[tuple[Origin, str]]) -> None:
-        for node in run.writes if waiting else ():
-            for at, number in run.changed(node).items():
-                key = run.origin(number), repr(run.after.cell(node, at))
-                if key in waiting and self.aside[key]:
-                    add(self.cells, Place(node, at), claims := self.aside[key].pop(0))
-                    for claim in claims:
-                        claim.fates = tuple(fate for fate in claim.fates if fate.cause != key[0])
-
-    def _finish(self, merge: Sequence[Segment]) -> None:
-        turns = [segment for segment in merge if isinstance(segment, Turn)]
-        merged = merge[-1].after
-
-        def deleter(row: Place) -> Origin:
-            if row in self.deleters:
-                return Run.origin(*self.deleters[row])
-            own = [turn for turn in turns if row.node in turn.scope | turn.added]
-            return ([turn for turn in own if not turn.reshaping.is_lossless] or own or merge)[
-                -1
-            ].last
-
-        for node, cells in self.cells.items() if self.deleters or turns else ():
-            for at in list(cells):
-                if row := merged.deleted_around(node, at) or _deleted_target(merged, node, at):
-                    self._lose(place := Place(node, at), Fate(deleter(row), place, merged))
-        for link, cells in self.links.items():
-            for at, claims in cells.items():
-                if (row := merged.deleted_around(link, at)) and not deleter(row).is_derived:
-                    self.unlinked |= dict.fromkeys(claims, deleter(row))
-        for node, cells in self.cells.items():
-            for at, claims in cells.items():
-                for claim in (claim for claim in claims if claim.fates):
-                    self.images.setdefault(claim, []).append(Place(node, at))
-
-
-def _deleted_target(state: State, node: str, at: Rows) -> Place | None:
-    table = state.schema.linked(node) if node in state.schema.links else None
-    rows = table and address_of(state, node, state.cell(node, at))
-    return state.deleted_around(table.element.id, rows) if table and rows else None
 
 
 def overwritten(loss: Loss, kept: Value, cause: Origin, writer: Origin | None = None) -> Conflict:

@@ -56,14 +56,10 @@ def _proposals(
         yield from _over_residue(own, other, state)
 
 
-def _element(state: State, table: str) -> str:
-    return state.schema.expect(table, ListNode).element.id
-
-
 def _stillborn(own: Run, other: Run, state: State) -> Iterator[Step]:
     """Where one side added a row that the other added and deleted, only the first one's counts."""
     for place in own.lists.keys() & other.lists.keys():
-        mine, element = own.lists[place].inserted, state.schema.node(_element(state, place.node))
+        mine, element = own.lists[place].inserted, state.schema.expect(place.node, ListNode).element
         for row in sorted(mine.keys() & other.lists[place].inserted.keys()):
             living = [run.after for run in (own, other) if run.after.order(*place).shows(row)]
             if len(living) == 1:
@@ -75,7 +71,7 @@ def _parts(own: Run, other: Run) -> _Parts:
     """A row that `own` has by itself is not one that it meant by the merged row."""
     parts: _Parts = defaultdict(list)
     for (table, row), whole in wholes_in(own, other).items():
-        element = _element(other.after, table)
+        element = other.after.schema.expect(table, ListNode).element.id
         if any(s.shows(element, whole) for s in (own.before, own.after)) and not own.after.shows(
             element, row
         ):
@@ -231,7 +227,7 @@ def _over_residue(run: Run, residue: Run, state: State) -> Iterator[Step]:
             while run.after.shows(node, at) and (row := state.deleted_around(node, at)):
                 yield Step(Restore(row.node, row.rows[:-1], row.rows[-1:]), run.origin(number))
     for (node, at), touches in run.lists.items():
-        element = state.schema.node(_element(state, node))
+        element = state.schema.expect(node, ListNode).element
         for name, number in (touches.inserted | touches.toggled).items():
             rows = (*at, name)
             hidden = rows in residue.rows and not residue.after.shows(element.id, rows)

@@ -7,28 +7,14 @@ segment can hold the states of another corner, until `placed` runs it where it i
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from ..change import Step
-from ..delta import delta
+from .bypass import cross_detour
 from .contests import Contests
 from .crossing import cross
-from .detours import (
-    Detour,
-    Unit,
-    bypassing,
-    flat,
-    is_displaced,
-    only_sorts,
-    readdressed,
-    spared,
-    units_placed,
-    with_spared,
-)
+from .detours import Detour, Unit, flat, only_sorts, units_placed
 from .duplicates import grouped, ungrouped
 from .layout import laid_out
-from .replay import applicable_run, replay
 from .runs import merge_runs
-from .timeline import Run, Segment, Turn, are_independent, end_of, joined, split_by, steps_in
-from .topping import leading_to
+from .timeline import Run, Segment, Turn, are_independent, end_of, joined
 from .turns import merge_turns
 
 _Sides = tuple[list[Unit], list[Unit]]
@@ -106,34 +92,9 @@ class Grid:
         if isinstance(other, Turn):
             carried, reshaped = cross(run, other)
             return [*carried], [*reshaped]
-        through, around = bypassing(run, other)
-        edits, units = _runs_joined([through]), units_placed(other.units, run.before)
-        start = units[-1].after
-        edits, units = self._fill(edits, units) if is_pre else _swapped(self._fill(units, edits))
-        if around:
-            # Its own side takes these edits out before the detour, and puts them back after it.
-            edits, origin = units_placed(edits, start), other.wanted.origin.fitted_to(run.last)
-            schemas = run.before.schema, other.wanted, start.schema
-            kept = (s for s in around if not (s.origin.residue or is_displaced(s.operation, other)))
-            moved = [Step(readdressed(e, *schemas), o) for e, o in kept]
-            back = leading_to(run.after, through.after, origin)
-            units = [*back, *units_placed(units, end_of(back, run.after))]
-            again = applicable_run(edits[-1].after if edits else start, moved)
-            units += leading_to(units[-1].after, again.after, origin)
-            edits += [again, *leading_to(again.after, units[-1].after, run.last.fitted_to(origin))]
-        edits = units_placed(edits, start)
-        end = edits[-1].after if edits else start
-        if delta(end, goal := with_spared(run, end, other)):
-            nodes = spared(other)
-            images = [
-                Step(e, o) for whole, o in steps_in(flat(edits)) for e in split_by(whole, nodes)[0]
-            ]
-            own = [Step(e, o) for whole, o in run.steps for e in split_by(whole, nodes)[1]]
-            origin = other.wanted.origin.fitted_to(run.last)
-            edits = [direct := replay([*images, *own], start, goal, run.last.fitted_to(origin))]
-            units = units_placed(units, run.after)
-            units += leading_to(units[-1].after if units else run.after, direct.after, origin)
-        return edits, [replace(other, units=units)] if units else []
+        if is_pre:
+            return cross_detour(run, other, self._fill)
+        return cross_detour(run, other, lambda edits, units: _swapped(self._fill(units, edits)))
 
 
 def storable(units: Iterable[Unit]) -> list[Segment]:

@@ -4,7 +4,7 @@ Members stay together only if both runs leave them together.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache, partial
 
 from ..atoms import Value, same
@@ -16,7 +16,7 @@ from ..operations.base import Operation
 from ..operations.edits import Delete, Liveness, Restore, Write
 from ..schema import ListNode
 from ..state import Place
-from .timeline import Run, split_by
+from .timeline import Replacements, Run, split_by
 
 
 def asked_by(run: Run, node: str, at: Rows) -> Origin | None:
@@ -52,7 +52,7 @@ def wholes_in(other: Run, run: Run) -> dict[Place, Rows]:
 
 def remarked(run: Run, other: Run) -> Run:
     """The run with the marks that it needs after the other, which has regrouped members too."""
-    wholes, replacements = wholes_in(other, run), dict[int, Sequence[Operation]]()
+    wholes, replacements = wholes_in(other, run), Replacements()
     for table, row in (*wholes, *(run.members.merged.keys() & other.members.merged.keys())):
         number = run.lists[Place(table, at := row[:-1])].toggled[row[-1]]
         edit = run.operations[number]

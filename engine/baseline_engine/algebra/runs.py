@@ -4,7 +4,7 @@ The winner's edits run after the loser's, so its writes stand and its rows come 
 its own side took back is no intention, and wins nothing. Nor does one that nobody asked for.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from ..atoms import same
 from ..change import Origin, Step
@@ -28,9 +28,7 @@ from .consequences import consequences
 from .contests import Contests
 from .parts import asked_by, refinement, remarked, reveals
 from .replay import Cells, anchors_in, needed_rows, without_cells
-from .timeline import Run, attributed, is_residue, remarks_in
-
-_Replacements = dict[int, Sequence[Operation]]
+from .timeline import Replacements, Run, attributed, is_residue, remarks_in
 
 
 def merge_runs(winner: Run, loser: Run, contests: Contests) -> tuple[Run, Run]:
@@ -119,7 +117,7 @@ def _decide_cells(winner: Run, loser: Run, contests: Contests) -> tuple[Cells, C
     return moot, lost
 
 
-def _dropping(run: Run, cells: Cells) -> _Replacements:
+def _dropping(run: Run, cells: Cells) -> Replacements:
     if not any(cells.values()):
         return {}
     return {
@@ -129,7 +127,7 @@ def _dropping(run: Run, cells: Cells) -> _Replacements:
     }
 
 
-def _merged(run: Run, replacements: _Replacements, moot: Cells, start: State) -> State:
+def _merged(run: Run, replacements: Replacements, moot: Cells, start: State) -> State:
     """The state after a run with these replacements, from one that has the same schema."""
     state = start.fork()
     for number in sorted(n for touches in run.lists.values() for n in touches.edits):
@@ -151,7 +149,7 @@ def _row_edits(run: Run, place: Place) -> Iterator[tuple[int, RowEdit]]:
         yield number, edit
 
 
-def _winning_rows(place: Place, winner: Run, loser: Run, contests: Contests) -> _Replacements:
+def _winning_rows(place: Place, winner: Run, loser: Run, contests: Contests) -> Replacements:
     mine, theirs = winner.lists[place], loser.lists[place]
     old, wanted, rival = (s.order(*place) for s in (winner.before, winner.after, loser.after))
     both = (mine.inserted.keys() | mine.toggled) & (theirs.inserted.keys() | theirs.toggled)
@@ -161,7 +159,7 @@ def _winning_rows(place: Place, winner: Run, loser: Run, contests: Contests) -> 
     )
     if reorders and reorders_anything(place, loser):
         contests.clashes += _order_clashes(place, winner, loser)
-    replacements: _Replacements = {}
+    replacements: Replacements = {}
     for number, edit in _row_edits(winner, place) if both or mine.reordered else ():
         if isinstance(edit, Reorder):
             replacements[number] = [edit] * reorders
@@ -186,11 +184,11 @@ def _winning_rows(place: Place, winner: Run, loser: Run, contests: Contests) -> 
 
 def _losing_rows(
     place: Place, winner: Run, loser: Run, merged: State, moves: list[Operation]
-) -> _Replacements:
+) -> Replacements:
     """The loser's edits of a list, for its merged order. What they miss is added to `moves`."""
     mine, theirs = loser.lists[place], winner.lists[place]
     start, goal = winner.after.order(*place), merged.order(*place)
-    edits, replacements = dict(_row_edits(loser, place)), _Replacements()
+    edits, replacements = dict(_row_edits(loser, place)), Replacements()
     for number, anchor in anchors_in(merged, winner.after, edits).items():
         if isinstance(edit := edits[number], Insert) and edit.before != anchor:
             edits[number] = Insert(edit.node, edit.at, edit.rows, anchor)

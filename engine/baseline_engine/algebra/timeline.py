@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, chain, groupby
@@ -42,7 +42,7 @@ from ..state import CONFLICTS, RESOLVED, Place, State
 from .footprints import Footprint
 from .membership import Membership
 
-Replacements = Mapping[int, Sequence[Operation]]
+Replacements = dict[int, Sequence[Operation]]
 """For some of a run's edits, by number, what takes their place."""
 
 _DATA_EDITS = frozenset((Write, Fill, Insert, Delete, Restore, Reorder))
@@ -410,7 +410,7 @@ def _revivals(edits: Sequence[Operation], before: State) -> Replacements:
     for number, edit in enumerate(edits):
         if type(edit) is Insert:
             inserts[edit.node, edit.at].append((number, edit))
-    found = {}
+    found = Replacements()
     for place, group in inserts.items():
         known = before.order(*place).known([row for _, edit in group for row in edit.rows])
         for number, edit in group:

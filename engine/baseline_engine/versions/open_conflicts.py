@@ -22,6 +22,7 @@ from ..reading import read
 from ..schema import Atom
 from ..state import CONFLICTS, RESOLVED, Place, State
 from . import undoing
+from .search import find
 
 _ABOUT_CELLS: Final = ("overwritten", "removed")
 
@@ -131,7 +132,7 @@ def _traced(history: History, conflicts: dict[str, Conflict]) -> dict[str, Place
     """Where the losses of these conflicts are now. It is empty for one that no reshaping met."""
     found: dict[str, Places] = {name: [] for name in conflicts}
     recorded: dict[str, int] = {}
-    for index, change in undoing.find(history, lambda change: bool(_flagged(change))):
+    for index, change in find(history, lambda change: bool(_flagged(change))):
         recorded = dict.fromkeys(_flagged(change) & conflicts.keys(), index) | recorded
         if len(recorded) == len(conflicts):
             break

@@ -24,7 +24,7 @@ from ..operations.fields import Rename
 from ..operations.wrappers import ONE
 from ..schema import Atom, Schema, same_shape
 from ..state import Place, State
-from .search import find as find
+from .search import find
 from .withdrawals import carried_by
 
 _UNDONE = "an undo left no place for what was written here since"

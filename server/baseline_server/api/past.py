@@ -15,9 +15,9 @@ from baseline_engine.codec import encode_conflict
 from baseline_engine.errors import MalformedData, brief
 from baseline_engine.history import History, change_of, line_of, next_digest
 from baseline_engine.operations.edits import Resolve
-from baseline_engine.versions import undoing
 from baseline_engine.versions.describing import describe
 from baseline_engine.versions.open_conflicts import ConflictReader, OpenConflict, open_conflict
+from baseline_engine.versions.search import find
 from baseline_engine.versions.undo_change import mark_as_undo, plan_undo
 from baseline_engine.versions.withdrawals import closes_transfer
 from baseline_protocol.errors import Exists, Forbidden, NotFound
@@ -94,7 +94,7 @@ async def _undo(call: Call) -> Response:
 
 def _find(history: History, wanted: str, is_own: bool) -> tuple[int, Change]:
     """By its own ID, or else by the one that it has where it was transferred from."""
-    matches = undoing.find(history, lambda each: wanted == (each.id if is_own else each.source))
+    matches = find(history, lambda each: wanted == (each.id if is_own else each.source))
     if not (wanted and (found := next(matches, None))):
         raise NotFound(f"the history has no change {brief(wanted)}")
     return found

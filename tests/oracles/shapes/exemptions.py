@@ -77,7 +77,9 @@ def _made_equal(expected, tables):
         {new, order}
         for side in sides
         for new in (
-            side.flat.rows if side.has_joined and side.has_merged else side.added_while_joined
+            {*side.flat.rows, *expected.base.rows}
+            if side.has_joined and side.has_merged
+            else side.added_while_joined
         )
         for order in expected.orders
         if any(all(held((new, x)) & held((order, x)) - {None} for x in table) for table in tables)

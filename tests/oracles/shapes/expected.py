@@ -182,7 +182,9 @@ class Expected:
         order = cell[0]
         if order in side.relinked[cell]:
             return True
-        return side.invisibly_relinked(self.base, order) and cell in side.merged_since_link
+        other = self.loser if side is self.winner else self.winner
+        is_merged = cell in side.merged_since_link or other.has_merged
+        return is_merged and side.invisibly_relinked(self.base, order)
 
     def _links_differ(self, cell, side, other):
         apart = not side.kin[cell] & other.kin[cell] and cell[1] == "name"

@@ -72,7 +72,8 @@ class Side:
 
     def link(self, order, other, columns):
         for column in columns:
-            former = self.visitors[self.flat.places[other, column][:2]]
+            rows = (self.flat.places[other, each][:2] for each in ("name", column))
+            former = set().union(*map(self.visitors.get, rows))
             self.relinked[order, column] = self.kin[other, column] | former
             self.kin[order, column] = self.relinked[order, column] | {order}
             self.ever_linked[order, column] |= self.relinked[order, column] - {order}
