@@ -100,7 +100,6 @@ class _Audit:
         )
         is_blended = claim.is_absorbed or bool(images and not is_whole)
         for first in self._fatal(place, claim, is_whole):
-            held = first.state.cell(*first.place) if first.held is None else first.held
             for fate in _at_end(first, self.merge):
                 is_present = (fate.overwritten or fate in claim.fates) and holds_atom(
                     merged, fate.place
@@ -108,7 +107,7 @@ class _Audit:
                 if is_present and _stands(value, fate.place, merged, is_link=is_link):
                     continue
                 state = merged if is_present else fate.state
-                loss = loss_at(state, fate.place, self._lost_value(place, fate, held))
+                loss = loss_at(state, fate.place, self._lost_value(place, value, first))
                 if fate.overwritten and not self._yields(claim, fate, is_blended):
                     yield fate._replace(state=state), loss
                 elif not (fate.overwritten or self._is_spare(place, claim, fate, loss)):
@@ -132,14 +131,15 @@ class _Audit:
         fates = sorted(pieces or claim.fates, key=lambda f: f.place.rows == claim.written_at.rows)
         return () if survives else fates[-1:]
 
-    def _lost_value(self, place: Place, fate: Fate, held: Value) -> Value:
+    def _lost_value(self, place: Place, value: Value, fate: Fate) -> Value:
         """As it was written, unless it had become part of a text, or a link had become values."""
-        value = self.mine.cell(*place)
-        if place.node not in self.mine.schema.links:
-            return held if fate.place.node != place.node and _is_piece(value, held) else value
-        if fate.place.node not in fate.state.schema.links:
-            return held
-        return (rows := target_of(self.mine, place.node, value)) and plain(rows)
+        is_link = place.node in self.mine.schema.links
+        if is_link and fate.place.node in fate.state.schema.links:
+            return (rows := target_of(self.mine, place.node, value)) and plain(rows)
+        if fate.place.node == place.node and not is_link:
+            return value
+        held = fate.state.cell(*fate.place) if fate.held is None else fate.held
+        return held if is_link or _is_piece(value, held) else value
 
     def _yields(self, claim: Claim, fate: Fate, is_blended: bool) -> bool:
         """Of a blended value, the other side may have overwritten what this one never changed."""

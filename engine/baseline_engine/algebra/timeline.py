@@ -62,6 +62,15 @@ class ListTouches:
     toggled: dict[str, int] = field(default_factory=dict)
     """Deleted or restored."""
 
+    def add(self, edit: RowEdit, number: int) -> None:
+        self.edits.append(number)
+        kind = type(edit)
+        rows = (
+            self.inserted if kind is Insert else self.reordered if kind is Reorder else self.toggled
+        )
+        for row in edit.rows:
+            rows[row] = number
+
     def __contains__(self, row: str) -> bool:
         return row in self.inserted or row in self.reordered or row in self.toggled
 
@@ -79,7 +88,7 @@ class Run:
         """The edits are applied, unless the state that they lead to is known."""
         run = cls(list(parts), before, before)
         run.after = after or applied(before, run.operations)
-        revivals = _revivals(run.operations, before)
+        revivals = _revivals(run)
         return cls(run.edited(revivals), before, run.after) if revivals else run
 
     def extended(self, steps: Sequence[Step], after: State | None = None) -> Run:
@@ -120,28 +129,11 @@ class Run:
     @cached_property
     def writes(self) -> dict[str, dict[Rows, int]]:
         """For each node and each cell written, the number of the last edit that wrote it."""
-        writes: dict[str, dict[Rows, int]] = defaultdict(dict)
-        for number, edit in enumerate(self.operations):
-            if type(edit) is Write:
-                writes[edit.node][edit.at] = number
-            elif type(edit) is Fill:
-                cells = dict.fromkeys(edit.addresses, number)
-                for node in edit.columns:
-                    writes[node].update(cells)
-        return dict(writes)
+        return self._index[0]
 
     @cached_property
     def lists(self) -> dict[Place, ListTouches]:
-        lists: dict[tuple[str, Rows], ListTouches] = defaultdict(ListTouches)
-        for number, edit in enumerate(self.operations):
-            if type(edit) is not Write and isinstance(edit, RowEdit):
-                touches = lists[edit.node, edit.at]
-                touches.edits.append(number)
-                rows = touches.inserted if type(edit) is Insert else touches.toggled
-                rows = touches.reordered if type(edit) is Reorder else rows
-                for row in edit.rows:
-                    rows[row] = number
-        return {Place(*place): touches for place, touches in lists.items()}
+        return self._index[1]
 
     @cached_property
     def nodes(self) -> frozenset[str]:
@@ -210,6 +202,22 @@ class Run:
         old, new = (s.column(node).get_many(addresses, initial) for s in (self.before, self.after))
         outcomes = zip(addresses, map(same, old, new), strict=True)
         return {at: cells[at] for at, is_same in outcomes if not is_same}
+
+    @cached_property
+    def _index(self) -> tuple[dict[str, dict[Rows, int]], dict[Place, ListTouches]]:
+        """Both in one pass, since most of the cost is in fetching each edit."""
+        writes: dict[str, dict[Rows, int]] = defaultdict(dict)
+        lists: dict[tuple[str, Rows], ListTouches] = defaultdict(ListTouches)
+        for number, edit in enumerate(self.operations):
+            if type(edit) is Write:
+                writes[edit.node][edit.at] = number
+            elif isinstance(edit, RowEdit):
+                lists[edit.node, edit.at].add(edit, number)
+            elif type(edit) is Fill:
+                cells = dict.fromkeys(edit.addresses, number)
+                for node in edit.columns:
+                    writes[node].update(cells)
+        return dict(writes), {Place(*place): touches for place, touches in lists.items()}
 
     @cached_property
     def _starts(self) -> list[int]:
@@ -404,19 +412,16 @@ def _revival(edit: Insert, known: set[str]) -> list[Operation]:
     return [*fresh, Reorder(*edit.place, edit.rows, edit.before), Restore(*edit.place, revived)]
 
 
-def _revivals(edits: Sequence[Operation], before: State) -> Replacements:
+def _revivals(run: Run) -> Replacements:
     """`spelled_out` for each of a run's edits, with no need for the states between them."""
-    inserts: dict[tuple[str, Rows], list[tuple[int, Insert]]] = defaultdict(list)
-    for number, edit in enumerate(edits):
-        if type(edit) is Insert:
-            inserts[edit.node, edit.at].append((number, edit))
     found = Replacements()
-    for place, group in inserts.items():
-        known = before.order(*place).known([row for _, edit in group for row in edit.rows])
-        for number, edit in group:
-            if not known.isdisjoint(edit.rows):
-                found[number] = _revival(edit, known)
-            known.update(edit.rows)
+    for place, touches in run.lists.items():
+        known = run.before.order(*place).known(list(touches.inserted))
+        for number in touches.edits if touches.inserted else ():
+            if type(edit := run.operations[number]) is Insert:
+                if not known.isdisjoint(edit.rows):
+                    found[number] = _revival(edit, known)
+                known.update(edit.rows)
     return found
 
 
