@@ -75,5 +75,5 @@ def test_the_oracle_catches_a_fault_in_a_diff(fault, kind):
 
 def test_the_oracle_catches_a_diff_that_lists_byproducts(monkeypatch):
     monkeypatch.setattr("baseline_engine.versions.describing.is_byproduct", lambda *_: False)
-    with pytest.raises(stories.Broken, match="nobody|does not clear"):
+    with pytest.raises(stories.Broken, match=r"nobody|does not clear"):
         stories.replay(partial(Player, Shop), RELINK)
