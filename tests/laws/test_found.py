@@ -10,6 +10,14 @@ from tests.laws.squares import Corner, operations_in, retraction, square
 from tests.laws.story import Story
 
 FOUND = {
+    "a Dedupe that is parted again leaves its tombstones in lists of links": """links
+        b: .u insert f before q; .u.p.b write "9000000"
+        c: .t.s.all unlink "q"
+        sync c b data
+        a: .t delete r; .u insert g before p
+        b: .u Dedupe
+        b: .u restore q
+        undo b 0""",
     "a new field's place is gone by the time that it is added": """links
         c: .u.* Delete b
         b: .u.*.b Pull .t.*.all

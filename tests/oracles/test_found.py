@@ -194,6 +194,15 @@ SHAPES = {
         a write o5 item M1
         sync a b
     """,
+    "an equal new order on a server does not share an edit to another's city": """
+        a Split customers
+        a Split cities
+        a Dedupe cities
+        a Dedupe customers
+        b add o8 o4 equal
+        c write o4 city M1
+        arrive a b c
+    """,
     "a customer's edit that gives way on a server is kept": """
         base Split customers
         base Dedupe customers

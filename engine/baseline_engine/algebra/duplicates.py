@@ -16,6 +16,7 @@ from ..operations.edits import Delete, Insert, Liveness, Restore, Write
 from ..operations.sweeps import Dedupe, GroupedDedupe
 from ..schema import Atom, ListNode
 from ..state import Place
+from .layout import placed
 from .replay import replay
 from .timeline import Run, Segment, Turn, attributed, is_residue, joined, split_by
 
@@ -40,17 +41,20 @@ def grouped(segments: Sequence[Segment]) -> list[Segment]:
 
 
 def ungrouped(segments: Sequence[Segment]) -> list[Segment]:
-    """The same timeline, in operations that can be stored."""
+    """The same timeline, in operations that can be stored. It may end with more tombstones."""
     result: list[Segment] = []
-    for segment in segments:
-        if isinstance(segment, Turn) and isinstance(segment.reshaping, GroupedDedupe):
-            plain = Turn.of(segment.before, segment.reshaping.intent(), segment.origin)
-            origin = segment.origin.fitted_to(segment.origin)._replace(residue=True)
-            steps = attributed(delta(plain.after, segment.after), origin)
-            result += [replace(plain, after=segment.after)] if not steps else [plain]
-            result.append(Run(steps, plain.after, segment.after))
-        else:
+    for index, segment in enumerate(segments):
+        if not (isinstance(segment, Turn) and isinstance(segment.reshaping, GroupedDedupe)):
             result.append(segment)
+            continue
+        plain = Turn.of(segment.before, segment.reshaping.intent(), segment.origin)
+        origin = segment.origin.fitted_to(segment.origin)._replace(residue=True)
+        residue = Run.of(plain.after, attributed(delta(plain.after, segment.after), origin))
+        if delta(segment.after, residue.after):  # a list of links keeps the key that it was given
+            rest = ungrouped(placed(segments[index + 1 :], residue.after))
+            return joined([*result, plain, residue, *rest])
+        result.append(plain if residue.parts else replace(plain, after=segment.after))
+        result.append(replace(residue, after=segment.after))
     return joined(result)
 
 

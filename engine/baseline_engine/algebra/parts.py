@@ -11,9 +11,10 @@ from ..atoms import Value, same
 from ..change import Origin
 from ..column import Rows
 from ..delta import mirror
-from ..links import key_of
+from ..links import key_of, targets
 from ..operations.base import Operation
 from ..operations.edits import Delete, Liveness, Restore, Write
+from ..reading import signatures
 from ..schema import ListNode
 from ..state import Place
 from .timeline import Replacements, Run, split_by
@@ -136,12 +137,19 @@ def _edited_rows(run: Run, table: str) -> set[Rows]:
         at
         for node in inside & run.writes.keys()
         for at, number in run.changed(node).items()
-        if not (node in schema.links and run.follows(number))
+        if not (node in schema.links and run.follows(number) and _shows_the_same(run, node, at))
     )
     lists = (at for node, at in run.lists if node in inside)
     own = ((at, touches) for (node, at), touches in run.lists.items() if node == table)
     rows = ((*at, row) for at, touches in own for row in touches.toggled)
     return {at[:depth] for at in (*cells, *lists, *rows)}
+
+
+def _shows_the_same(run: Run, link: str, at: Rows) -> bool:
+    """Whether the row that a link has gone to holds what the one before it did."""
+    table, states = run.after.schema.linked(link), (run.before, run.after)
+    old, new = (table and signatures(s, [table.element], targets(s, link, at)) for s in states)
+    return old == new
 
 
 def _links_written(run: Run, table: str) -> dict[Value, list[tuple[str, Rows, int]]]:

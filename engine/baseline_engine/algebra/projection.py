@@ -9,7 +9,6 @@ from ..state import State
 from .audit import casualties
 from .cancelling import with_early_deletions, without_cancelled
 from .clashes import name_repairs
-from .detours import flat
 from .grid import Grid, storable
 from .timeline import Segment, Turn, end_of
 
@@ -48,7 +47,8 @@ def project(
     pre, base = with_early_deletions(pre, base), with_early_deletions(base, pre)
     grid = Grid(base_schema_wins)
     post, adjust = grid.project(pre, base)
-    result = Projection(storable(post), storable(adjust), end_of([*base, *flat(post)], start))
+    stored = storable(post)
+    result = Projection(stored, storable(adjust), end_of([*base, *stored], start))
 
     for own, merge in ((pre, adjust), (base, post)):
         is_pending, is_logged = (base_schema_wins and own is side for side in (pre, base))
