@@ -10,6 +10,16 @@ from tests.laws.squares import Corner, operations_in, retraction, square
 from tests.laws.story import Story
 
 FOUND = {
+    "a Split takes along a column that is restored meanwhile": """link
+        c: .u.* Delete a
+        sync a c
+        b: .t.*.to Join
+        transfer b c""",
+    "a field is put before one that has moved to another record": """duplicates
+        c: .t Extract .spare
+        a: .t.* Delete a
+        c: .spare.*.a Pull .t
+        b: .t.*.n Define Links .t; .t.*.a Pull .t.*.n""",
     "a Dedupe that is parted again leaves its tombstones in lists of links": """links
         b: .u insert f before q; .u.p.b write "9000000"
         c: .t.s.all unlink "q"

@@ -203,6 +203,37 @@ SHAPES = {
         c write o4 city M1
         arrive a b c
     """,
+    "an equal new order on a server keeps its city when the first order goes": """
+        a add o8 o2 equal
+        b delete o2
+        c Split customers
+        c Split cities
+        c Dedupe cities
+        c Dedupe customers
+        arrive c a b
+    """,
+    "a write to an order that was relinked, and whose link then followed a part, is kept": """
+        a Split customers
+        a Dedupe customers
+        a link o2 o3
+        b write o1 city M1
+        c write o2 country M2
+        arrive a b c
+    """,
+    "a write that a server has taken across a Split is one to the customer": """
+        a write o1 city M1
+        b Split customers
+        c Split customers
+        c link o1 o5
+        arrive b a c
+    """,
+    "a link that a server has taken across a Join is its values": """
+        base Split customers
+        a link o5 o7
+        b write o5 address M1
+        c Join customers
+        arrive c a b
+    """,
     "a customer's edit that gives way on a server is kept": """
         base Split customers
         base Dedupe customers

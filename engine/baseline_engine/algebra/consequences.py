@@ -137,7 +137,7 @@ def _links_to_parts(own: Run, other: Run, state: State) -> Iterator[Step]:
 
 
 def _new_links(run: Run) -> Iterator[tuple[str, Rows, str, int]]:
-    """Each link that an author made and that still shows, with its key and its edit's number."""
+    """Each link that shows and is an author's or a newcomer's, with its key and edit's number."""
     after, links = run.after, run.after.schema.links
     made = [
         (link, at, after.cell(link, at), number)
@@ -151,7 +151,9 @@ def _new_links(run: Run) -> Iterator[tuple[str, Rows, str, int]]:
         if after.order(link, at).shows(key)
     ]
     for link, at, key, number in sorted(made, key=lambda entry: (entry[3], entry[:2])):
-        if key and after.shows(link, at) and not run.follows(number):
+        rows = (Place(table, at[:n]) for n, table in enumerate(after.schema.lists[link], 1))
+        is_own = not run.follows(number) or not run.members.newcomers.isdisjoint(rows)
+        if key and is_own and after.shows(link, at):
             yield link, at, key, number
 
 

@@ -58,10 +58,7 @@ def turn_again(turn: Turn, reshaping: Reshaping, state: State) -> Turn:
         after.reshape(applied(State(state.schema), [reshaping]).schema)
     for node in (data | turn.added) & after.schema.nodes.keys():
         after.adopt(node, turn.after)
-    again = Turn(reshaping, turn.origin, state, after)
-    if reshaping is turn.reshaping:
-        again.footprint = turn.footprint
-    return again
+    return Turn(reshaping, turn.origin, state, after)
 
 
 def tombstones_for(turn: Turn, state: State) -> list[Segment]:
@@ -105,8 +102,13 @@ def field_delta(old: Schema, new: Schema) -> Iterator[Reshaping]:
 
 
 def _anchored(turn: Turn, schema: Schema, goal: Schema | None) -> Reshaping:
-    """A new field goes where the goal has it, or else as near to its own place as there is."""
+    """A new field goes where the goal has it. Any other goes as near to its place as there is."""
     reshaping = turn.reshaping
+    if isinstance(reshaping, ReorderField) and (owner := schema.owners.get(reshaping.field)):
+        before = anchor_in(schema, turn.before.schema, owner.id, reshaping.before)
+        if before == reshaping.field:
+            before = owner.after(before)
+        return reshaping if before == reshaping.before else replace(reshaping, before=before)
     if not isinstance(reshaping, InsertField):
         return reshaping
     field, record = reshaping.field.id, reshaping.record

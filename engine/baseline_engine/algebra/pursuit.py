@@ -121,9 +121,9 @@ class Pursuit:
             if before.shows(*here) and same(before.cell(*here), after.cell(*there)):
                 add(self.cells, there, claims)
         for link in run.writes.keys() & self.links.keys():
-            for at, number in run.changed(link, self.links[link].keys()).items():
-                if not run.follows(number):
-                    self.unlinked |= dict.fromkeys(self.links[link].pop(at), run.origin(number))
+            for at in run.changed(link, self.links[link].keys()):
+                if asked := run.asked.get(Place(link, at)):
+                    self.unlinked |= dict.fromkeys(self.links[link].pop(at), run.origin(asked[0]))
         for (node, at), touches in run.lists.items():
             for row, number in touches.toggled.items():
                 self.deleters[node, (*at, row)] = run, number

@@ -179,13 +179,14 @@ class Run:
         number = self.writes.get(node, {}).get(at)
         if number is None or not self.follows(number):
             return None if number is None else self.origin(number)
-        asked = self._asked.get(Place(node, at))
+        asked = self.asked.get(Place(node, at))
         return (
             self.origin(asked[0]) if asked and same(asked[1], self.after.cell(node, at)) else None
         )
 
     @cached_property
-    def _asked(self) -> dict[Place, tuple[int, Value]]:
+    def asked(self) -> dict[Place, tuple[int, Value]]:
+        """For each cell, the number and the value of the last write that somebody asked for."""
         return {
             write.place: (number, write.value)
             for number, edit in enumerate(self.operations)

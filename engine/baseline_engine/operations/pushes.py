@@ -143,7 +143,9 @@ class Push(Shift):
     def reached_by(self, place: Place, crossing: Crossing) -> Place | None:
         schema = crossing.before.schema
         is_moved = schema.is_within(place.node, schema.content(self.field).id)
-        return Place(self.link, place.rows[: len(schema.lists[self.link])]) if is_moved else None
+        if not (is_moved and isinstance(schema.nodes[self.link], Atom)):
+            return None
+        return Place(self.link, place.rows[: len(schema.lists[self.link])])
 
     def stranded(self, edit: PlacedEdit, crossing: Crossing) -> bool:
         return not self.locate_back(edit.place, crossing)

@@ -111,11 +111,12 @@ class Side:
             if flat.get(cell) == value
         }
         self.ever_written |= winner.ever_written
-        self.through_link |= winner.through_link
+        self.through_link |= winner.through_link | set(filter(flat.is_linked, self.written))
         self.reached |= winner.reached
         self.relinked |= winner.relinked
         self.copied |= winner.copied
         self.has_joined |= winner.has_joined
+        self.copied |= self.relinked.keys() if self.has_joined else set()
         self.merged_since_link |= winner.merged_since_link
         for row, orders in winner.visitors.items():
             self.visitors[row] = self.visitors.get(row, set()) | orders
