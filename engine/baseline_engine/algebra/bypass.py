@@ -7,7 +7,7 @@ from ..change import Step
 from ..column import Rows
 from ..delta import delta
 from ..operations.base import Crossing, Operation, PlacedEdit
-from ..operations.edits import Delete, unpacked
+from ..operations.edits import Delete, is_mark, unpacked
 from ..schema import ListNode, Schema, differences
 from ..state import Place, State
 from .backwards import before_turn
@@ -138,6 +138,8 @@ def _deletes_otherwise(edit: Operation, undone: Turn, wanted: Turn) -> bool:
 def _is_displaced(edit: Operation, detour: Detour) -> bool:
     """Whether an edit is in a row that a detour drops, and whose ID it gives to another row."""
     assert isinstance(edit, PlacedEdit)
+    if is_mark(edit):  # it is about merged rows that the detour makes anew
+        return True
     before, after = detour.before, detour.after
     if not (edit.at and edit.node in before.schema.nodes):
         return False
