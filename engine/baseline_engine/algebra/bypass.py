@@ -39,9 +39,9 @@ def cross_detour(
         again = applicable_run(edits[-1].after if edits else start, moved)
         units += leading_to(units[-1].after, again.after, origin)
         edits += [again, *leading_to(again.after, units[-1].after, run.last.fitted_to(origin))]
-    end = edits[-1].after if edits else start
-    if delta(end, goal := _with_spared(run, end, detour)):
-        steps = _sparing(run, edits, spared(detour))
+    end, nodes = edits[-1].after if edits else start, spared(detour)
+    if delta(end, goal := _with_spared(run, end, nodes)):
+        steps = _sparing(run, edits, nodes)
         edits = [replay(steps, start, goal, run.last.fitted_to(origin))]
         units = units_placed(units, run.after)
         units += leading_to(units[-1].after if units else run.after, edits[-1].after, origin)
@@ -97,10 +97,10 @@ def spared(detour: Detour) -> frozenset[str]:
     return _settled(kept - changed, detour.before, detour.after)
 
 
-def _with_spared(run: Run, end: State, detour: Detour) -> State:
+def _with_spared(run: Run, end: State, nodes: frozenset[str]) -> State:
     """The end of a run and a detour, with the run's own data in the nodes that are spared."""
     own = end.fork()
-    for node in _settled(spared(detour), run.after, end, free=spared(detour)):
+    for node in _settled(nodes, run.after, end, free=nodes):
         own.adopt(node, run.after)
     return applicable_run(end, attributed(delta(end, own), run.last)).after
 

@@ -178,9 +178,8 @@ def _write(
             if same(replaced, run.after.cell(node, at)):
                 continue
         origin: Origin | None = run.origin(number)
-        if is_link or run.members.in_whole(
-            node, at
-        ):  # a merge writes these too, and for nobody's sake
+        # A merge writes links and parts too, and for nobody's sake.
+        if is_link or run.members.in_whole(node, at):
             origin = asked_by(run, node, at)
         # An undo also writes what deleted rows hide.
         if origin and not origin.residue and (not origin.undoes or run.after.shows(node, at)):

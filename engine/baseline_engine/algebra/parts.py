@@ -74,9 +74,8 @@ def remarked(run: Run, other: Run) -> Run:
 def refinement(run: Run, other: Run) -> Iterator[Operation]:
     """The edits that part a run's merged rows wherever the other run's edits tell members apart."""
     yield from _newcomers_out(run, other)
-    for node in (
-        other.writes if run.members.separated else ()
-    ):  # or what it wrote while hidden would show
+    # A part says its values again, or what the other run wrote to it while hidden would show.
+    for node in other.writes if run.members.separated else ():
         for at in other.writes[node].keys() - run.writes.get(node, {}).keys():
             if run.after.knows(node, at) and reveals(run, other, node, at):
                 yield Write(node, at, run.after.cell(node, at))
@@ -92,9 +91,8 @@ def _newcomers_out(run: Run, other: Run) -> Iterator[Operation]:
         element = after.schema.expect(table, ListNode).element
         if not (Place(table, row) in run.members.newcomers and after.shows(element.id, whole)):
             continue
-        origin = run.members.separated.get(
-            Place(table, whole)
-        )  # if it is the row, only the ID changed
+        # If this is the row itself, only its ID changed.
+        origin = run.members.separated.get(Place(table, whole))
         if origin != row and not edited(table).isdisjoint((row, whole, origin)):
             yield Restore(table, row[:-1], row[-1:], whole[-1])
             yield from mirror(element, after, whole, after, row)

@@ -53,11 +53,11 @@ class Pursuit:
 
     def _through_detour(self, detour: Detour) -> None:
         """What it takes apart only to put it together again is not lost."""
-        before, after = detour.before, detour.after
+        before, after, nodes = detour.before, detour.after, spared(detour)
         waiting = [
             (claims, place, claims[node].pop(at))
             for claims in (self.cells, self.links)
-            for node in claims.keys() & spared(detour)
+            for node in claims.keys() & nodes
             for at in list(claims[node])
             if after.knows(*(place := Place(node, at)))
             and same(before.cell(*place), after.cell(*place))
@@ -145,9 +145,8 @@ class Pursuit:
             if row in self.deleters:
                 return Run.origin(*self.deleters[row])
             own = [turn for turn in turns if row.node in turn.scope | turn.added]
-            return ([turn for turn in own if not turn.reshaping.is_lossless] or own or merge)[
-                -1
-            ].last
+            lossy = [turn for turn in own if not turn.reshaping.is_lossless]
+            return (lossy or own or merge)[-1].last
 
         for node, cells in self.cells.items() if self.deleters or turns else ():
             for at in list(cells):
